@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use crate::limits::Status;
+use crate::status::Status;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 

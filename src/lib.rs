@@ -70,13 +70,14 @@ mod ranking;
 #[allow(missing_docs)] // Reachable only through `internal`.
 mod report;
 mod rules;
+mod status;
 #[allow(missing_docs)] // Reachable only through `internal`.
 mod study;
 mod units;
 
 pub use error::{Error, InputError};
 pub use infer::{Answer, Estimate, Explanation, Marginals, Method, Options, Scenario, explain, marginals, query};
-pub use limits::Status;
 pub use network::{Evidence, Network, Variable};
 pub use prune::Pruning;
 pub use ranking::Engine;
+pub use status::Status;

@@ -1,69 +1,14 @@
 //! Time, memory, cancellation and progress: what every long computation is handed.
 
-use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
+use crate::status::Status;
 
-/// Why a computation ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Status {
-    /// It did all that was asked.
-    Complete,
-    /// Gibbs sampling met its stopping rule.
-    Converged,
-    /// The time limit cut it short.
-    TimeLimit,
-    /// It needs more memory than it was allowed.
-    MemoryLimit,
-    /// It used up its fixed allowance of samples or search.
-    WorkLimit,
-    /// Gibbs chains settled on different answers.
-    ChainsDisagree,
-    /// It cannot honour the rules given as evidence.
-    Unsupported,
-    /// It was cancelled.
-    Interrupted,
-}
-
-impl Status {
-    /// The name used in JSON and CSV, such as `time_limit`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Complete => "complete",
-            Self::Converged => "converged",
-            Self::TimeLimit => "time_limit",
-            Self::MemoryLimit => "memory_limit",
-            Self::WorkLimit => "work_limit",
-            Self::ChainsDisagree => "chains_disagree",
-            Self::Unsupported => "unsupported",
-            Self::Interrupted => "interrupted",
-        }
-    }
-
-    /// Whether the computation reached its goal.
-    pub fn is_finished(self) -> bool {
-        matches!(self, Self::Complete | Self::Converged)
-    }
-}
-
-impl fmt::Display for Status {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Complete => "complete",
-            Self::Converged => "converged",
-            Self::TimeLimit => "stopped at the time limit",
-            Self::MemoryLimit => "stopped at the memory limit",
-            Self::WorkLimit => "stopped at its work limit",
-            Self::ChainsDisagree => "stopped because the chains disagree",
-            Self::Unsupported => "cannot honour rules over so many variables",
-            Self::Interrupted => "interrupted",
-        })
-    }
-}
+/// Steps of a few nanoseconds each between two looks at the clock.
+const STEPS_BETWEEN_CHECKS: usize = 1 << 17;
 
 pub(crate) type ProgressSink = Arc<dyn Fn(&str) + Send + Sync>;
 

@@ -15,7 +15,7 @@ use super::solver::Ending;
 use super::task::{Answer, Sink, Task};
 use super::{band, smart, weight};
 use crate::error::{Error, Result};
-use crate::limits::Status;
+use crate::status::Status;
 
 const BANDS: usize = 0;
 const CORES: usize = 1;

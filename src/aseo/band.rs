@@ -14,7 +14,8 @@ use super::task::{Answer, Sink};
 use super::weight;
 use super::width::Width;
 use crate::error::Result;
-use crate::limits::{Status, unless_stopped};
+use crate::limits::unless_stopped;
+use crate::status::Status;
 
 /// The most answers held for sorting when all are wanted, and when k is given.
 const BATCH_FOR_ALL: u64 = 1 << 13;

@@ -14,7 +14,8 @@ use super::solver::{self, Ending, Grounding};
 use super::source::{Source, naming};
 use super::task::{Answer, Projection, Task};
 use crate::error::{Error, InputError, Result};
-use crate::limits::{Budget, Status, unless_stopped};
+use crate::limits::{Budget, unless_stopped};
+use crate::status::Status;
 
 /// clingo options that would change which answer sets are listed, or end the search unnoticed.
 const RESERVED: [&str; 8] = [

@@ -8,7 +8,7 @@ use super::objective::Cost;
 use super::solver::{Ending, Model, Solver};
 use super::task::{Projection, Task};
 use crate::error::Result;
-use crate::limits::Status;
+use crate::status::Status;
 
 /// Each solve leaves a little behind in clasp. Starting afresh this often keeps memory flat.
 const SOLVES_PER_SOLVER: u32 = 512;

@@ -21,7 +21,8 @@ use super::ground::{Ground, Literal, Literals, Statement};
 use super::objective::Cost;
 use super::source::Source;
 use crate::error::{Error, InputError, Result};
-use crate::limits::{Budget, Status};
+use crate::limits::Budget;
+use crate::status::Status;
 
 const POLL_SECONDS: f64 = 0.005;
 const MESSAGE_LIMIT: c_uint = 50;

@@ -8,7 +8,8 @@ use smallvec::SmallVec;
 use super::kernel::{Factors, Kernel};
 use super::{Factor, Plan, Var, log_ratio, log_sum};
 use crate::error::{Error, Result};
-use crate::limits::{Budget, Status};
+use crate::limits::Budget;
+use crate::status::Status;
 
 /// Leaves room below it for the posteriors that the pass down multiplies in.
 const SMALLEST_PRODUCT: f64 = 1e-200;

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::Method;
-use crate::limits::Status;
 use crate::network::{Network, StateId, VarId};
 use crate::prune::Problem;
 use crate::ranking::Engine;
+use crate::status::Status;
 
 /// The answer to a query.
 #[derive(Debug, Clone)]

@@ -8,10 +8,11 @@ use super::possible::{check_possible, with_conflict};
 use super::prepared::Prepared;
 use crate::error::{Error, Result};
 use crate::factor::{Wanted, log_sum};
-use crate::limits::{Budget, Status, unless_stopped};
+use crate::limits::{Budget, unless_stopped};
 use crate::network::Evidence;
 use crate::prune;
 use crate::ranking::{self, Engine};
+use crate::status::Status;
 
 const DEFAULT_K: usize = 10;
 

@@ -9,9 +9,10 @@ use super::prepared::Prepared;
 use super::{Estimate, Method, Options, Question, ask};
 use crate::error::{Error, Result};
 use crate::factor::Wanted;
-use crate::limits::{Budget, Status, unless_stopped};
+use crate::limits::{Budget, unless_stopped};
 use crate::network::{Evidence, VarId};
 use crate::prune;
+use crate::status::Status;
 
 /// The posterior of every variable.
 #[derive(Debug, Clone)]

@@ -4,9 +4,10 @@ use std::sync::OnceLock;
 
 use crate::error::{Error, Result};
 use crate::factor::{Order, Plan, Sums, Wanted, sum_out};
-use crate::limits::{Budget, Status};
+use crate::limits::Budget;
 use crate::prune::Problem;
 use crate::ranking::{Engine, Request, Side, rules_table};
+use crate::status::Status;
 use crate::units::format_size;
 
 pub(super) struct Prepared {

@@ -10,9 +10,10 @@ use super::prepared::Prepared;
 use super::{Method, Options, bounded, gibbs, top_k};
 use crate::error::{Error, InputError, Result};
 use crate::factor::shares;
-use crate::limits::{Budget, Status, unless_stopped};
+use crate::limits::{Budget, unless_stopped};
 use crate::network::{Evidence, Network, StateId, VarId};
 use crate::prune;
+use crate::status::Status;
 
 /// A variable, or one of its states against the others.
 #[derive(Debug, Clone, Copy)]

@@ -6,8 +6,9 @@ use super::prepared::Prepared;
 use super::{Method, Options};
 use crate::error::Result;
 use crate::factor::{MiniBuckets, Plan, log_sum, shares};
-use crate::limits::{Budget, Status, unless_stopped};
+use crate::limits::{Budget, unless_stopped};
 use crate::ranking::{self, Ranked, Side};
+use crate::status::Status;
 
 const LEADING_SCENARIOS: usize = 3;
 /// Below this share of the mass, the estimate is called unreliable.

@@ -6,8 +6,9 @@ use super::{Ranked, Request, for_each_side};
 use crate::aseo::{self, Algorithm, Ending};
 use crate::error::{Error, Result};
 use crate::factor::{Factor, MiniBuckets, Plan, Var, table_size};
-use crate::limits::{Budget, Status, unless_stopped};
+use crate::limits::{Budget, unless_stopped};
 use crate::prune::Problem;
+use crate::status::Status;
 
 /// Cost shifting uses the largest tables that keep the program within this many entries, or its original size.
 const SHIFTED_ENTRIES: f64 = 3000.0;

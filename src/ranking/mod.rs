@@ -14,8 +14,9 @@ pub(crate) use source::program_text;
 use crate::aseo::Algorithm;
 use crate::error::Result;
 use crate::factor::Order;
-use crate::limits::{Budget, Status, unless_stopped};
+use crate::limits::{Budget, unless_stopped};
 use crate::prune::Problem;
+use crate::status::Status;
 
 /// What lists the most probable assignments. All give the same probabilities.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]

@@ -11,8 +11,9 @@ use std::rc::Rc;
 use super::{Ranked, Request, Side, for_each_side};
 use crate::error::{Error, Result};
 use crate::factor::{MiniBuckets, Plan, Step};
-use crate::limits::{Budget, Status};
+use crate::limits::Budget;
 use crate::prune::Problem;
+use crate::status::Status;
 
 /// Tables are split beyond this much work, about a few seconds' worth, even if memory would hold them.
 const MOST_WORK: f64 = 1e9;

@@ -10,8 +10,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::aseo::{self, Ground, Grounding, Literal, Source, Statement, naming};
 use crate::error::{Error, InputError, Result};
-use crate::limits::{Budget, Status};
+use crate::limits::Budget;
 use crate::network::{Evidence, Network, VarId};
+use crate::status::Status;
 
 #[derive(Debug)]
 pub(crate) struct Rules {

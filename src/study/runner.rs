@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::journal::{Journal, Tally};
 use crate::error::{Error, Result};
-use crate::limits::{Budget, Status};
+use crate::limits::Budget;
+use crate::status::Status;
 
 /// Rounds grow until they take about this long, or hold this many cases.
 const ROUND: Duration = Duration::from_millis(500);

@@ -12,8 +12,9 @@ use super::bounds::{Outcomes, by_outcome, intervals, widest};
 use super::{Method, Options};
 use crate::error::{Error, Result};
 use crate::factor::{MiniBuckets, Order, Plan, Step, log_sum, shares};
-use crate::limits::{Budget, Status, unless_stopped};
+use crate::limits::{Budget, unless_stopped};
 use crate::prune::Problem;
+use crate::status::Status;
 use head::Head;
 use tail::{CHUNK, Weights};
 

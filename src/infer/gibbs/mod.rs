@@ -14,9 +14,10 @@ use super::answer::{Detail, Estimate};
 use super::bounds::Outcomes;
 use super::possible::possible_assignment;
 use crate::error::Result;
-use crate::limits::{Budget, Status, unless_stopped};
+use crate::limits::{Budget, unless_stopped};
 use crate::network::random_stream;
 use crate::prune::Problem;
+use crate::status::Status;
 use chain::{Chain, Model};
 
 const CHAINS: u64 = 8;
