@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use crate::status::Status;
+use crate::units::format_size;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -36,6 +37,10 @@ pub enum Error {
     /// A limit or a cancellation came before any answer.
     #[error("no answer: {0}")]
     Stopped(Status),
+    /// A stop for memory with its figures. The public functions return it as `Stopped`.
+    #[doc(hidden)]
+    #[error("no answer: {}; {}", Status::MemoryLimit, .0)]
+    OutOfMemory(Shortage),
     /// clingo failed for a reason other than the program's text.
     #[error("clingo: {0}")]
     Solver(String),
@@ -46,9 +51,46 @@ impl Error {
         move |source| Self::Io { path: path.to_owned(), source }
     }
 
+    /// The limit behind this error, if it is one.
+    pub(crate) fn status(&self) -> Option<Status> {
+        match self {
+            Self::Stopped(status) => Some(*status),
+            Self::OutOfMemory(_) => Some(Status::MemoryLimit),
+            _ => None,
+        }
+    }
+
+    /// As the public functions promise it.
+    pub(crate) fn without_figures(self) -> Self {
+        self.status().map_or(self, Self::Stopped)
+    }
+
     /// A proof of impossibility, before anyone has looked for the findings behind it.
     pub(crate) fn impossible() -> Self {
         Self::Impossible { conflict: Vec::new() }
+    }
+}
+
+/// What exact inference lacked.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Shortage {
+    /// Bytes.
+    Memory { needed: f64, allowed: u64 },
+    /// One table would break the limit on its entries, or is beyond any machine.
+    Table,
+}
+
+impl fmt::Display for Shortage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self::Memory { needed, allowed } = *self else {
+            return f.write_str("exact inference needs larger tables than the limits allow");
+        };
+        let rounded = [format_size(needed), format_size(allowed as f64)];
+        if rounded[0] == rounded[1] {
+            write!(f, "exact inference needs {needed:.0} bytes and may use {allowed}")
+        } else {
+            write!(f, "exact inference needs {} and may use {}", rounded[0], rounded[1])
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-pub use crate::infer::memory_need;
+pub use crate::infer::query_with_figures;
 pub use crate::report::escape::printable;
 pub use crate::study::batch::Batch;
 pub use crate::study::evaluate::Evaluation;
@@ -55,9 +55,11 @@ pub fn encode(target: Option<&str>, evidence: &Evidence, options: &Options) -> R
     let (network, budget) = (evidence.network, options.start()?);
     let question = target.map(|target| Question::parse(network, target)).transpose()?;
     let problem =
-        prune::for_evidence(evidence).and_then(|whole| check_possible(&whole, &budget)).and_then(|()| match question {
-            Some(question) => Ok(prune::for_query(evidence, question.variable, options.pruning)?.0),
-            None => prune::for_all_variables(evidence, options.pruning),
+        prune::for_evidence(evidence, &budget).and_then(|whole| check_possible(&whole, &budget)).and_then(|()| {
+            match question {
+                Some(question) => Ok(prune::for_query(evidence, question.variable, options.pruning, &budget)?.0),
+                None => prune::for_all_variables(evidence, options.pruning, &budget),
+            }
         });
     let claim = question.and_then(|question| Some((question.variable, question.state?)));
     Ok(ranking::program_text(network, &with_conflict(problem, evidence, &budget)?, claim))

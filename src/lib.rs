@@ -74,6 +74,7 @@ mod status;
 #[allow(missing_docs)] // Reachable only through `internal`.
 mod study;
 mod units;
+mod warning;
 
 pub use error::{Error, InputError};
 pub use infer::{Answer, Estimate, Explanation, Marginals, Method, Options, Scenario, explain, marginals, query};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Shortage};
 use crate::status::Status;
 
 /// Steps of a few nanoseconds each between two looks at the clock.
@@ -65,6 +65,18 @@ impl Budget {
         self.stop().map_or(Ok(()), |status| Err(Error::Stopped(status)))
     }
 
+    /// Fails unless tables of so many bytes are allowed.
+    pub fn admit(&self, needed: f64) -> Result<()> {
+        if needed > self.memory as f64 {
+            return Err(Error::OutOfMemory(Shortage::Memory { needed, allowed: self.memory }));
+        }
+        Ok(())
+    }
+
+    pub fn pacer(&self) -> Pacer<'_> {
+        Pacer { budget: self, unchecked: 0 }
+    }
+
     pub fn report(&self, message: impl FnOnce() -> String) {
         if let Some(sink) = &self.progress {
             sink(&message());
@@ -72,11 +84,31 @@ impl Budget {
     }
 }
 
+/// For loops whose steps are too short to read the clock in each.
+pub(crate) struct Pacer<'a> {
+    budget: &'a Budget,
+    unchecked: usize,
+}
+
+impl Pacer<'_> {
+    #[inline]
+    pub fn advance(&mut self, steps: usize) -> Result<()> {
+        self.unchecked += steps;
+        if self.unchecked < STEPS_BETWEEN_CHECKS {
+            return Ok(());
+        }
+        self.unchecked = 0;
+        self.budget.check()
+    }
+}
+
 /// Tells a limit, after which partial results still count, from a failure.
 pub(crate) fn unless_stopped<T>(result: Result<T>) -> Result<Result<T, Status>> {
     match result {
         Ok(value) => Ok(Ok(value)),
-        Err(Error::Stopped(status)) => Ok(Err(status)),
-        Err(error) => Err(error),
+        Err(error) => match error.status() {
+            Some(status) => Ok(Err(status)),
+            None => Err(error),
+        },
     }
 }

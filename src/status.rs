@@ -22,6 +22,8 @@ pub enum Status {
     Unsupported,
     /// It was cancelled.
     Interrupted,
+    /// It reached its goal, but another method contradicts it.
+    Contradicted,
 }
 
 impl Status {
@@ -34,6 +36,7 @@ impl Status {
             Self::MemoryLimit => "memory_limit",
             Self::WorkLimit => "work_limit",
             Self::ChainsDisagree => "chains_disagree",
+            Self::Contradicted => "contradicted",
             Self::Unsupported => "unsupported",
             Self::Interrupted => "interrupted",
         }
@@ -54,6 +57,7 @@ impl fmt::Display for Status {
             Self::MemoryLimit => "stopped at the memory limit",
             Self::WorkLimit => "stopped at its work limit",
             Self::ChainsDisagree => "stopped because the chains disagree",
+            Self::Contradicted => "contradicted by another method",
             Self::Unsupported => "cannot honour rules over so many variables",
             Self::Interrupted => "interrupted",
         })

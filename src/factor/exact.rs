@@ -9,7 +9,6 @@ use super::kernel::{Factors, Kernel};
 use super::{Factor, Plan, Var, log_ratio, log_sum};
 use crate::error::{Error, Result};
 use crate::limits::Budget;
-use crate::status::Status;
 
 /// Leaves room below it for the posteriors that the pass down multiplies in.
 const SMALLEST_PRODUCT: f64 = 1e-200;
@@ -42,9 +41,7 @@ pub(crate) fn sum_out(
     wanted: Wanted,
     budget: &Budget,
 ) -> Result<Sums> {
-    if wanted.bytes(plan) > budget.memory as f64 {
-        return Err(Error::Stopped(Status::MemoryLimit));
-    }
+    budget.admit(wanted.bytes(plan))?;
     let run = |factors: &[Factor], in_logs| {
         Run { kernel: Kernel::new(cards, budget), plan, factors, in_logs }.passes(cards.len(), wanted)
     };
@@ -52,9 +49,7 @@ pub(crate) fn sum_out(
         return Ok(sums);
     }
     // A sum of logarithms holds a second copy of what it is building.
-    if wanted.bytes(plan) + plan.bytes_passing() > budget.memory as f64 {
-        return Err(Error::Stopped(Status::MemoryLimit));
-    }
+    budget.admit(wanted.bytes(plan) + plan.bytes_passing())?;
     let logarithms: Vec<Factor> = factors.iter().map(Factor::logarithm).collect();
     Ok(run(&logarithms, true)?.expect("logarithms cannot underflow"))
 }

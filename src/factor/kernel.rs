@@ -5,10 +5,11 @@ use smallvec::SmallVec;
 
 use super::{Factor, Var, log_ratio, strides};
 use crate::error::Result;
-use crate::limits::Budget;
+use crate::limits::{Budget, Pacer};
 
 const BLOCK: usize = 512;
-const ENTRIES_BETWEEN_CHECKS: usize = 1 << 18;
+/// With very many tables the blocks shrink, so that all their offsets together stay below this.
+const MOST_OFFSETS: usize = 1 << 15;
 
 pub(super) type Factors = SmallVec<[Factor; 1]>;
 
@@ -17,6 +18,7 @@ pub(super) type Factors = SmallVec<[Factor; 1]>;
 enum Layout {
     Constant,
     Contiguous,
+    Strided(usize),
     /// Its offsets start here in `Walk::offsets`.
     Scattered(usize),
 }
@@ -36,6 +38,11 @@ impl Walk {
         match self.layouts[table] {
             Layout::Constant => block.iter_mut().for_each(|cell| *cell = combine(*cell, values[0])),
             Layout::Contiguous => block.iter_mut().zip(values).for_each(|(cell, &value)| *cell = combine(*cell, value)),
+            Layout::Strided(step) => {
+                for (cell, &value) in block.iter_mut().zip(values.iter().step_by(step)) {
+                    *cell = combine(*cell, value);
+                }
+            }
             Layout::Scattered(start) => {
                 block
                     .iter_mut()
@@ -52,6 +59,11 @@ impl Walk {
             Layout::Constant => values[0] = block.iter().copied().fold(values[0], combine),
             Layout::Contiguous => {
                 values.iter_mut().zip(block).for_each(|(value, &cell)| *value = combine(*value, cell))
+            }
+            Layout::Strided(step) => {
+                for (value, &cell) in values.iter_mut().step_by(step).zip(block) {
+                    *value = combine(*value, cell);
+                }
             }
             Layout::Scattered(start) => {
                 block
@@ -72,17 +84,16 @@ impl Walk {
 
 pub(super) struct Kernel<'a> {
     cards: &'a [usize],
-    budget: &'a Budget,
+    pacer: Pacer<'a>,
     walk: Walk,
     /// For each table, its stride along each variable of the joint scope.
     strides: Vec<usize>,
     block: Vec<f64>,
-    unchecked: usize,
 }
 
 impl<'a> Kernel<'a> {
     pub fn new(cards: &'a [usize], budget: &'a Budget) -> Self {
-        Self { cards, budget, walk: Walk::default(), strides: Vec::new(), block: Vec::new(), unchecked: 0 }
+        Self { cards, pacer: budget.pacer(), walk: Walk::default(), strides: Vec::new(), block: Vec::new() }
     }
 
     /// Calls `visit` for each block of the joint table over `scope`, with the inputs and then the outputs positioned.
@@ -94,12 +105,13 @@ impl<'a> Kernel<'a> {
         mut visit: impl FnMut(&Walk, &mut [f64]),
     ) -> Result<()> {
         let (cards, walk) = (self.cards, &mut self.walk);
+        let tables = inputs.len() + outputs.len();
+        let largest_block = BLOCK.min(MOST_OFFSETS / tables);
         let (mut outer, mut size) = (scope.len(), 1);
-        while outer > 0 && (size == 1 || size * cards[scope[outer - 1]] <= BLOCK) {
+        while outer > 0 && (size == 1 || size * cards[scope[outer - 1]] <= largest_block) {
             outer -= 1;
             size *= cards[scope[outer]];
         }
-        let tables = inputs.len() + outputs.len();
         walk.layouts.clear();
         walk.offsets.clear();
         walk.bases.clear();
@@ -118,11 +130,7 @@ impl<'a> Kernel<'a> {
         let mut states: SmallVec<[usize; 16]> = SmallVec::from_elem(0, outer);
         'blocks: loop {
             visit(walk, &mut self.block);
-            self.unchecked += size * tables;
-            if self.unchecked > ENTRIES_BETWEEN_CHECKS {
-                self.unchecked = 0;
-                self.budget.check()?;
-            }
+            self.pacer.advance(size * tables)?;
             for axis in (0..outer).rev() {
                 let moves = walk.bases.iter_mut().zip(self.strides[axis..].iter().step_by(scope.len()));
                 if states[axis] + 1 < cards[scope[axis]] {
@@ -232,6 +240,9 @@ fn lay_out(inner: &[Var], steps: &[usize], cards: &[usize], offsets: &mut Vec<us
     }
     if strides(inner, cards).zip(steps.iter().rev()).all(|((_, stride), &step)| stride == step) {
         return Layout::Contiguous;
+    }
+    if let [step] = steps {
+        return Layout::Strided(*step);
     }
     let start = offsets.len();
     offsets.resize(start + inner.iter().map(|&var| cards[var]).product::<usize>(), 0);

@@ -3,10 +3,12 @@
 //! One `Plan` of buckets and one `Kernel` serve exact sums, max-product tables and weighted bounds.
 
 mod exact;
+mod graph;
 mod kernel;
 mod minibucket;
 mod order;
 mod plan;
+mod sampler;
 mod steps;
 
 use smallvec::SmallVec;
@@ -15,6 +17,7 @@ pub(crate) use exact::{Sums, Wanted, sum_out};
 pub(crate) use minibucket::MiniBuckets;
 pub(crate) use order::Order;
 pub(crate) use plan::Plan;
+pub(crate) use sampler::{EXPLORERS, Sampler};
 pub(crate) use steps::Step;
 
 /// A variable's place in a problem. Its number of states is `cards[var]`.

@@ -2,12 +2,13 @@
 
 use smallvec::SmallVec;
 
+use super::order::HOPELESS_WORK;
 use super::{Factor, Order, Scope, Var, table_size};
+use crate::error::Result;
 use crate::limits::Budget;
 
 const ENTRY_BYTES: f64 = size_of::<f64>() as f64;
-/// No machine has the memory or the time for more.
-const HOPELESS_WORK: f64 = 1e15;
+const STEPS_PER_INPUT: usize = 64;
 
 /// Where a bucket's input comes from.
 #[derive(Debug, Clone, Copy)]
@@ -52,7 +53,8 @@ pub(crate) struct Plan {
 
 impl Plan {
     /// Splits every bucket whose joint table would have more than `limit` entries, and more than any of its inputs.
-    pub fn new(cards: &[usize], factors: &[Factor], order: &Order, limit: f64) -> Self {
+    pub fn new(cards: &[usize], factors: &[Factor], order: &Order, limit: f64, budget: &Budget) -> Result<Self> {
+        let mut pacer = budget.pacer();
         let mut position = vec![0; cards.len()];
         order.vars.iter().enumerate().for_each(|(place, &var)| position[var] = place);
         let mut waiting = vec![SmallVec::<[Input; 3]>::new(); cards.len()];
@@ -74,6 +76,7 @@ impl Plan {
             let parts = plan.partition(var, std::mem::take(&mut waiting[var]), cards, factors, limit);
             plan.is_exact &= parts.len() == 1;
             for mut bucket in parts {
+                pacer.advance(STEPS_PER_INPUT * (1 + bucket.inputs.len()))?;
                 bucket.scope.sort_unstable_by_key(|&var| position[var]);
                 let bytes = |bucket: &Bucket| ENTRY_BYTES * table_size(bucket.separator(), cards);
                 let (sent, received) =
@@ -89,7 +92,7 @@ impl Plan {
                 plan.buckets.push(bucket);
             }
         }
-        plan
+        Ok(plan)
     }
 
     fn partition(
@@ -146,31 +149,46 @@ impl Plan {
     }
 
     /// The plan without splits, unless it is hopeless or breaks the budget's limit on one table.
-    pub fn exact(cards: &[usize], factors: &[Factor], order: &Order, budget: &Budget) -> Option<Self> {
+    pub fn exact(cards: &[usize], factors: &[Factor], order: &Order, budget: &Budget) -> Result<Option<Self>> {
+        if order.work >= HOPELESS_WORK {
+            return Ok(None);
+        }
         let limit = if budget.table_entries == u64::MAX { f64::INFINITY } else { budget.table_entries as f64 };
-        (order.work < HOPELESS_WORK).then(|| Self::new(cards, factors, order, limit)).filter(|plan| plan.is_exact)
+        let plan = Self::new(cards, factors, order, limit, budget)?;
+        Ok(plan.is_exact.then_some(plan))
     }
 
-    /// The plan with the largest tables, up to `limit`, that `fits`; the smallest plan if none does.
+    /// The plan with the largest tables, up to `limit`, that `fits`, and their size; the smallest plan if none does.
     pub fn largest(
         cards: &[usize],
         factors: &[Factor],
         order: &Order,
         limit: f64,
+        budget: &Budget,
         fits: impl Fn(&Self) -> bool,
-    ) -> (Self, f64) {
-        let attempt = |limit| Some((Self::new(cards, factors, order, limit), limit)).filter(|(plan, _)| fits(plan));
-        attempt(limit).unwrap_or_else(|| {
-            let (mut best, mut low, mut high) = (None, 0, limit.log2().ceil() as i32);
-            while high - low > 1 {
-                let middle = (low + high) / 2;
-                match attempt(2_f64.powi(middle)) {
-                    Some(found) => (best, low) = (Some(found), middle),
-                    None => high = middle,
-                }
+    ) -> Result<(Self, f64)> {
+        let plan = Self::new(cards, factors, order, limit, budget)?;
+        if fits(&plan) {
+            return Ok((plan, limit));
+        }
+        // Bisection on the exponent.
+        let mut best = None;
+        let (mut low, mut high) = (0, limit.log2().ceil() as i32);
+        while high - low > 1 {
+            let middle = (low + high) / 2;
+            let limit = 2_f64.powi(middle);
+            let plan = Self::new(cards, factors, order, limit, budget)?;
+            if fits(&plan) {
+                best = Some((plan, limit));
+                low = middle;
+            } else {
+                high = middle;
             }
-            best.unwrap_or_else(|| (Self::new(cards, factors, order, 1.0), 1.0))
-        })
+        }
+        match best {
+            Some(best) => Ok(best),
+            None => Ok((Self::new(cards, factors, order, 1.0, budget)?, 1.0)),
+        }
     }
 
     /// Bytes for one pass that frees each message after use.

@@ -99,11 +99,6 @@ impl MiniBuckets<'_> {
 }
 
 impl Step<'_> {
-    /// Elsewhere the proposal is the exact conditional, and leaves an importance weight unchanged.
-    pub fn is_split(&self) -> bool {
-        self.parts.len() > 1
-    }
-
     /// The earlier variables that this step looks at; one may come more than once.
     pub fn context(&self) -> impl Iterator<Item = Var> {
         self.parts.iter().flat_map(|part| &part.message.context).map(|&(var, _)| var as usize)

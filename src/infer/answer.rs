@@ -7,6 +7,7 @@ use crate::network::{Network, StateId, VarId};
 use crate::prune::Problem;
 use crate::ranking::Engine;
 use crate::status::Status;
+use crate::warning::Warning;
 
 /// The answer to a query.
 #[derive(Debug, Clone)]
@@ -62,6 +63,8 @@ pub struct Estimate {
     pub likely: Option<Vec<[f64; 2]>>,
     /// Reasons for doubt, or why there is no posterior, in words.
     pub warnings: Vec<String>,
+    /// The same, as data.
+    pub(crate) doubts: Vec<Warning>,
     pub(crate) detail: Detail,
 }
 
@@ -93,8 +96,23 @@ impl Estimate {
             certain: None,
             likely: None,
             warnings: Vec::new(),
+            doubts: Vec::new(),
             detail: Detail::None,
         }
+    }
+
+    pub(crate) fn warn(&mut self, warning: Warning) {
+        self.warnings.push(warning.to_string());
+        self.doubts.push(warning);
+    }
+
+    pub(crate) fn warn_first(&mut self, warning: Warning) {
+        self.warnings.insert(0, warning.to_string());
+        self.doubts.insert(0, warning);
+    }
+
+    pub(crate) fn is_unreliable(&self) -> bool {
+        self.doubts.iter().any(Warning::is_unreliable)
     }
 
     /// For ASEO, the share of the posterior that the assignments found hold, if that is known.

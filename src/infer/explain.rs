@@ -11,8 +11,9 @@ use crate::factor::{Wanted, log_sum};
 use crate::limits::{Budget, unless_stopped};
 use crate::network::Evidence;
 use crate::prune;
-use crate::ranking::{self, Engine};
+use crate::ranking::{self, Engine, Ordered};
 use crate::status::Status;
+use crate::warning::{Warning, in_words};
 
 const DEFAULT_K: usize = 10;
 
@@ -28,6 +29,8 @@ pub struct Explanation<'n> {
     pub engine: Engine,
     /// The time taken.
     pub seconds: f64,
+    /// Reasons for doubt, in words.
+    pub warnings: Vec<String>,
 }
 
 /// The k most probable complete scenarios.
@@ -41,7 +44,7 @@ pub fn explain<'n>(evidence: &Evidence<'n>, options: &Options) -> Result<Explana
 
 /// ln P(evidence), unless that is beyond the budget.
 pub(super) fn log_evidence(evidence: &Evidence, budget: &Budget) -> Result<Option<f64>> {
-    let problem = prune::for_evidence(evidence)?;
+    let problem = prune::for_evidence(evidence, budget)?;
     let log_scale = problem.log_scale;
     let sums = Prepared::new(problem, budget).and_then(|prepared| prepared.exact(Wanted::Last, budget));
     Ok(unless_stopped(sums)?.ok().map(|sums| sums.log_total + log_scale))
@@ -49,11 +52,12 @@ pub(super) fn log_evidence(evidence: &Evidence, budget: &Budget) -> Result<Optio
 
 fn rank<'n>(evidence: &Evidence<'n>, options: &Options, budget: &Budget) -> Result<Explanation<'n>> {
     let started = Instant::now();
-    let prepared = Prepared::new(prune::for_all_variables(evidence, options.pruning)?, budget)?;
+    let prepared = Prepared::new(prune::for_all_variables(evidence, options.pruning, budget)?, budget)?;
     let problem = &prepared.problem;
     let k = options.k.unwrap_or(DEFAULT_K);
-    let (engine, mut sides) = ranking::rank(&prepared.request(&[None], k, k, options.engine, budget), budget)?;
-    let mut ranked = sides.remove(0);
+    let Ordered { engine, mut ranked, is_rounded } =
+        ranking::in_true_order(prepared.request(&[None], k, k, options.engine, budget)?, budget)?;
+    let warnings = if is_rounded { in_words(&[Warning::RoundedRanks]) } else { Vec::new() };
     ranked.leading.truncate(ranked.proven);
     if ranked.leading.is_empty() {
         check_possible(problem, budget)?;
@@ -65,5 +69,5 @@ fn rank<'n>(evidence: &Evidence<'n>, options: &Options, budget: &Budget) -> Resu
     };
     let implied = problem.fixed.iter().copied().filter(|&(id, _)| !evidence.is_observed(id));
     let scenarios = Scenario::all(evidence.network, problem, implied, ranked.leading, log_total);
-    Ok(Explanation { scenarios, status: ranked.status, engine, seconds: started.elapsed().as_secs_f64() })
+    Ok(Explanation { scenarios, status: ranked.status, engine, warnings, seconds: started.elapsed().as_secs_f64() })
 }

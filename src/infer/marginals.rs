@@ -13,6 +13,7 @@ use crate::limits::{Budget, unless_stopped};
 use crate::network::{Evidence, VarId};
 use crate::prune;
 use crate::status::Status;
+use crate::warning::{Warning, in_words};
 
 /// The posterior of every variable.
 #[derive(Debug, Clone)]
@@ -61,7 +62,7 @@ pub fn marginals(evidence: &Evidence, options: &Options) -> Result<Marginals> {
 }
 
 fn together(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Marginals> {
-    let prepared = Prepared::new(prune::for_all_variables(evidence, options.pruning)?, budget)?;
+    let prepared = Prepared::new(prune::for_all_variables(evidence, options.pruning, budget)?, budget)?;
     let (problem, sums) = (&prepared.problem, prepared.exact(Wanted::All, budget)?);
     let mut posteriors: Vec<Vec<f64>> =
         evidence.network.variables().iter().map(|variable| vec![0.0; variable.states().len()]).collect();
@@ -79,7 +80,7 @@ fn together(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<M
 }
 
 fn one_by_one(evidence: &Evidence, options: &Options, reason: Status, budget: &Budget) -> Result<Marginals> {
-    check_possible(&prune::for_evidence(evidence)?, budget)?;
+    check_possible(&prune::for_evidence(evidence, budget)?, budget)?;
     let log_evidence = log_evidence(evidence, &budget.time_share(0.2))?;
     let count = evidence.network.variables().len();
     let solve = |index: usize, methods: Methods, budget: &Budget| -> Result<Estimate> {
@@ -109,8 +110,6 @@ fn one_by_one(evidence: &Evidence, options: &Options, reason: Status, budget: &B
         return Err(Error::Stopped(estimates[0].status));
     }
     let approximate = estimates.iter().filter(|estimate| estimate.method != Method::Exact).count();
-    let warning = format!(
-        "one propagation for all variables {reason}, so each was answered on its own; {approximate} of {count} are approximate or missing"
-    );
-    Ok(Marginals { estimates, log_evidence, warnings: vec![warning], seconds: 0.0 })
+    let warnings = in_words(&[Warning::OneByOne { reason, approximate, variables: count }]);
+    Ok(Marginals { estimates, log_evidence, warnings, seconds: 0.0 })
 }

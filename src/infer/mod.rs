@@ -1,6 +1,7 @@
 //! From a problem to an answer: the methods, and the three questions that use them.
 
 mod answer;
+mod attempts;
 mod bounded;
 mod bounds;
 mod explain;
@@ -10,15 +11,18 @@ mod options;
 mod possible;
 mod prepared;
 mod query;
+mod question;
+mod reconcile;
 mod top_k;
 
 pub use answer::{Answer, Estimate, Scenario};
 pub use explain::{Explanation, explain};
 pub use marginals::{Marginals, marginals};
 pub use options::{Method, Options};
-pub use query::{memory_need, query};
+pub use query::{query, query_with_figures};
 
 pub(crate) use answer::Detail;
 pub(crate) use options::Methods;
 pub(crate) use possible::{check_possible, with_conflict};
-pub(crate) use query::{Question, ask};
+pub(crate) use query::ask;
+pub(crate) use question::Question;

@@ -15,10 +15,11 @@ pub(super) fn possible_assignment(
     random: &mut Xoshiro256PlusPlus,
     budget: &Budget,
 ) -> Result<Vec<u16>> {
-    match problem.rules.is_none().then(|| find_witness(problem, random)) {
-        Some(Witness::Found(states)) => Ok(states),
-        Some(Witness::Impossible) => Err(Error::impossible()),
-        Some(Witness::Undecided) | None => any_assignment(problem, random.random(), budget),
+    let witness = if problem.rules.is_none() { find_witness(problem, random, budget)? } else { Witness::Undecided };
+    match witness {
+        Witness::Found(states) => Ok(states),
+        Witness::Impossible => Err(Error::impossible()),
+        Witness::Undecided => any_assignment(problem, random.random(), budget),
     }
 }
 
@@ -41,7 +42,7 @@ pub(crate) fn with_conflict<T>(result: Result<T>, evidence: &Evidence, budget: &
 /// conflict among thousands of findings takes few tests. Out of time, it keeps what is left.
 fn minimal_conflict<'n>(evidence: &Evidence<'n>, budget: &Budget) -> Evidence<'n> {
     let is_impossible = |evidence: &Evidence| {
-        let verdict = budget.check().and_then(|()| check_possible(&prune::for_evidence(evidence)?, budget));
+        let verdict = budget.check().and_then(|()| check_possible(&prune::for_evidence(evidence, budget)?, budget));
         matches!(verdict, Err(Error::Impossible { .. }))
     };
     let mut conflict = evidence.clone();

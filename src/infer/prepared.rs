@@ -2,13 +2,16 @@
 
 use std::sync::OnceLock;
 
-use crate::error::{Error, Result};
-use crate::factor::{Order, Plan, Sums, Wanted, sum_out};
+use crate::error::{Error, Result, Shortage};
+use crate::factor::{MiniBuckets, Order, Plan, Sums, Wanted, sum_out};
 use crate::limits::Budget;
 use crate::prune::Problem;
 use crate::ranking::{Engine, Request, Side, rules_table};
 use crate::status::Status;
-use crate::units::format_size;
+
+/// In table entries.
+const SMALL_WORK: f64 = 3e5;
+const QUICK_WORK: f64 = 3e8;
 
 pub(super) struct Prepared {
     pub problem: Problem,
@@ -34,27 +37,45 @@ impl Prepared {
         self.with_rules_table.as_ref().unwrap_or(&self.problem)
     }
 
-    pub fn order(&self, budget: &Budget) -> &Order {
-        self.order.get_or_init(|| self.relaxed().order(budget))
-    }
-
-    pub fn exact_plan(&self, budget: &Budget) -> Option<&Plan> {
-        let Problem { cards, factors, .. } = self.relaxed();
-        self.plan.get_or_init(|| Plan::exact(cards, factors, self.order(budget), budget)).as_ref()
-    }
-
-    pub fn memory_need(&self, budget: &Budget) -> String {
-        let allowed = format_size(budget.memory as f64);
-        match self.exact_plan(budget) {
-            Some(plan) => format!("exact inference needs {} and may use {allowed}", format_size(plan.bytes_passing())),
-            None => "exact inference needs larger tables than the limits allow".to_owned(),
+    pub fn order(&self, budget: &Budget) -> Result<&Order> {
+        if let Some(order) = self.order.get() {
+            return Ok(order);
         }
+        let order = self.relaxed().order(budget)?;
+        Ok(self.order.get_or_init(|| order))
+    }
+
+    pub fn exact_plan(&self, budget: &Budget) -> Result<Option<&Plan>> {
+        if let Some(plan) = self.plan.get() {
+            return Ok(plan.as_ref());
+        }
+        let Problem { cards, factors, .. } = self.relaxed();
+        let plan = Plan::exact(cards, factors, self.order(budget)?, budget)?;
+        Ok(self.plan.get_or_init(|| plan).as_ref())
+    }
+
+    /// Weighted mini-buckets that are quick to make, whatever the problem.
+    pub fn small_tables(&self, rounds: usize, budget: &Budget) -> Result<MiniBuckets<'_>> {
+        let Problem { cards, factors, .. } = self.relaxed();
+        let fits = |plan: &Plan| plan.work <= SMALL_WORK && plan.bytes_iterating() <= budget.memory as f64;
+        let limit = SMALL_WORK.min(budget.table_entries as f64);
+        let (plan, _) = Plan::largest(cards, factors, self.order(budget)?, limit, budget, fits)?;
+        MiniBuckets::sum(cards, factors, plan, rounds, budget)
     }
 
     pub fn exact(&self, wanted: Wanted, budget: &Budget) -> Result<Sums> {
         let Problem { cards, factors, .. } = self.tabulated()?;
         budget.check()?;
-        sum_out(cards, factors, self.exact_plan(budget).ok_or(Error::Stopped(Status::MemoryLimit))?, wanted, budget)
+        let plan = self.exact_plan(budget)?.ok_or(Error::OutOfMemory(Shortage::Table))?;
+        sum_out(cards, factors, plan, wanted, budget)
+    }
+
+    /// The exact masses, if they cost no more than an approximation would.
+    pub fn quick_exact_masses(&self, budget: &Budget) -> Result<Vec<f64>> {
+        match self.exact_plan(budget)? {
+            Some(plan) if plan.work <= QUICK_WORK => self.exact_masses(budget),
+            _ => Err(Error::Stopped(Status::WorkLimit)),
+        }
     }
 
     /// The mass of each of the query's states, as logarithms without the problem's scale.
@@ -70,15 +91,15 @@ impl Prepared {
         keep: usize,
         engine: Engine,
         budget: &Budget,
-    ) -> Request<'a> {
-        Request {
+    ) -> Result<Request<'a>> {
+        Ok(Request {
             problem: &self.problem,
             tabulated: self.tabulated().ok(),
-            order: self.order(budget),
+            order: self.order(budget)?,
             sides,
             k,
             keep,
             engine,
-        }
+        })
     }
 }

@@ -3,54 +3,22 @@
 use std::time::Instant;
 
 use super::answer::{Answer, Detail, Estimate, Scenario};
+use super::attempts::{When, attempts};
 use super::bounds::{Outcomes, by_outcome, intervals};
-use super::options::Methods;
 use super::possible::{check_possible, with_conflict};
 use super::prepared::Prepared;
-use super::{Method, Options, bounded, gibbs, top_k};
-use crate::error::{Error, InputError, Result};
+use super::reconcile::reconcile;
+use super::{Method, Options, Question, bounded, gibbs, top_k};
+use crate::error::{Error, Result};
 use crate::factor::shares;
 use crate::limits::{Budget, unless_stopped};
-use crate::network::{Evidence, Network, StateId, VarId};
+use crate::network::{Evidence, Network};
 use crate::prune;
 use crate::status::Status;
+use crate::warning::Warning;
 
-/// A variable, or one of its states against the others.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Question {
-    pub variable: VarId,
-    pub state: Option<StateId>,
-}
-
-impl Question {
-    /// `VAR` or `VAR=STATE`. A variable whose name is the whole text comes first.
-    pub fn parse(network: &Network, text: &str) -> Result<Self, InputError> {
-        match network.variable(text) {
-            Ok(variable) => Ok(Self { variable, state: None }),
-            Err(_) if text.contains('=') => {
-                network.variable_and_state(text).map(|(variable, state)| Self { variable, state: Some(state) })
-            }
-            Err(error) => Err(error),
-        }
-    }
-
-    pub fn outcome_names(&self, network: &Network) -> Vec<String> {
-        let variable = &network[self.variable];
-        match self.state.map(|state| variable.state_name(state)) {
-            Some(state) => vec![state.to_owned(), format!("not {state}")],
-            None => variable.states().to_vec(),
-        }
-    }
-
-    /// For each outcome, its places among the states that pruning has `left`.
-    fn outcomes(&self, network: &Network, left: &[StateId]) -> Vec<Vec<usize>> {
-        let mut outcomes = vec![Vec::new(); self.state.map_or(network[self.variable].states().len(), |_| 2)];
-        for (place, &state) in left.iter().enumerate() {
-            outcomes[self.state.map_or(state.index(), |asked| usize::from(state != asked))].push(place);
-        }
-        outcomes
-    }
-}
+/// Of the time that is left, for a method that others may follow.
+const LEADING_SHARE: f64 = 0.7;
 
 /// The posterior of `target`, which is `VARIABLE` or `VARIABLE=STATE`.
 ///
@@ -58,6 +26,11 @@ impl Question {
 /// [`Error::Input`] for an unknown name, [`Error::Impossible`] for evidence of probability 0,
 /// [`Error::Options`] for bad settings, and [`Error::Stopped`] if the limits left no method an answer.
 pub fn query<'n>(target: &str, evidence: &Evidence<'n>, options: &Options) -> Result<Answer<'n>> {
+    query_with_figures(target, evidence, options).map_err(Error::without_figures)
+}
+
+/// Like `query`, but a stop for memory says what was needed.
+pub fn query_with_figures<'n>(target: &str, evidence: &Evidence<'n>, options: &Options) -> Result<Answer<'n>> {
     ask(Question::parse(evidence.network, target)?, evidence, options, &options.start()?)
 }
 
@@ -70,16 +43,10 @@ pub(crate) fn ask<'n>(
     with_conflict(answer(question, evidence, options, budget), evidence, budget)
 }
 
-/// What exact inference would need for a query, in words.
-pub fn memory_need(target: &str, evidence: &Evidence, options: &Options) -> Result<String> {
-    let (question, budget) = (Question::parse(evidence.network, target)?, options.start()?);
-    let (problem, _) = prune::for_query(evidence, question.variable, options.pruning)?;
-    Ok(Prepared::new(problem, &budget)?.memory_need(&budget))
-}
-
 fn answer<'n>(question: Question, evidence: &Evidence<'n>, options: &Options, budget: &Budget) -> Result<Answer<'n>> {
-    let (network, started) = (evidence.network, Instant::now());
-    let (problem, rest) = prune::for_query(evidence, question.variable, options.pruning)?;
+    let network = evidence.network;
+    let started = Instant::now();
+    let (problem, rest) = prune::for_query(evidence, question.variable, options.pruning, budget)?;
     check_possible(&rest, budget)?;
     let outcomes = question.outcomes(network, problem.query.map_or(&[], |query| &problem.states[query]));
     let prepared = Prepared::new(problem, budget)?;
@@ -94,26 +61,31 @@ fn answer<'n>(question: Question, evidence: &Evidence<'n>, options: &Options, bu
         is_possible: false,
         shared_seconds: started.elapsed().as_secs_f64(),
     };
-    run.all(budget)?;
-    let Run { results, scenarios, .. } = run;
-    let Some((method, posterior)) = results.iter().find_map(|result| Some((result.method, result.posterior.clone()?)))
-    else {
-        let reasons = results.iter().map(|result| result.status);
-        return Err(Error::Stopped(
-            reasons.min_by_key(|&status| status == Status::Unsupported).unwrap_or(Status::TimeLimit),
-        ));
-    };
-    let (variable, open_variables) =
-        (network[question.variable].name(), prepared.problem.cards.iter().filter(|&&card| card > 1).count());
+    run.attempt_all(budget)?;
+    let Run { mut results, scenarios, .. } = run;
+    reconcile(&mut results);
+    let leader = results.iter().find_map(|result| Some((result.method, result.posterior.clone()?)));
+    let Some((method, posterior)) = leader else { return Err(why_unanswered(&results)) };
     Ok(Answer {
-        variable,
+        variable: network[question.variable].name(),
         outcomes: question.outcome_names(network),
         method,
         posterior,
         results,
         scenarios,
-        open_variables,
+        open_variables: prepared.problem.cards.iter().filter(|&&card| card > 1).count(),
     })
+}
+
+/// The limit that stopped the first method that could have answered.
+fn why_unanswered(results: &[Estimate]) -> Error {
+    let Some(first) = results.iter().find(|result| result.status != Status::Unsupported) else {
+        return Error::Stopped(Status::Unsupported);
+    };
+    match first.doubts.first() {
+        Some(Warning::OutOfMemory(shortage)) => Error::OutOfMemory(*shortage),
+        _ => Error::Stopped(first.status),
+    }
 }
 
 struct Run<'a, 'n> {
@@ -129,98 +101,107 @@ struct Run<'a, 'n> {
 }
 
 impl Run<'_, '_> {
-    /// The most trustworthy method goes first, with most of the time.
-    fn all(&mut self, budget: &Budget) -> Result<()> {
-        let listed = |method| matches!(&self.options.methods, Methods::Listed(methods) if methods.contains(&method));
-        let (is_usual, is_best) = (self.options.methods == Methods::Usual, self.options.methods == Methods::Best);
-        let (aseo, gibbs, mut bounded) =
-            (is_usual || listed(Method::Aseo), is_usual || listed(Method::Gibbs), listed(Method::Bounded));
-        let share = |others_follow: bool| budget.time_share(if others_follow { 0.7 } else { 1.0 });
-        let mut replaced = None;
-        if is_usual || is_best || listed(Method::Exact) {
-            self.run(Method::Exact, &share(is_best || aseo || gibbs || bounded))?;
-            if (is_usual || is_best) && matches!(self.results[0].status, Status::MemoryLimit | Status::TimeLimit) {
-                (replaced, bounded) = (self.results.pop(), true);
+    fn attempt_all(&mut self, budget: &Budget) -> Result<()> {
+        let attempts = attempts(&self.options.methods);
+        for (index, attempt) in attempts.iter().enumerate() {
+            if !attempt.is_due(&self.results) {
+                continue;
             }
-        }
-        if bounded {
-            self.run(Method::Bounded, &share(aseo || gibbs))?;
-        }
-        if let Some(reason) = replaced.and_then(|mut exact| exact.warnings.pop()) {
-            self.results[0].warnings.insert(0, format!("{reason}, so the bounded method takes its place"));
-        }
-        if aseo || (is_best && self.results[0].status == Status::Unsupported) {
-            self.run(Method::Aseo, &share(gibbs))?;
-        }
-        if gibbs {
-            self.run(Method::Gibbs, budget)?;
+            let replaced = if attempt.when == When::ExactDoesNotFit { self.results.pop() } else { None };
+            let is_first = index == 0;
+            let others_follow = attempts[index + 1..].iter().any(|later| is_first || later.is_due(&self.results));
+            let share = if others_follow { LEADING_SHARE } else { 1.0 };
+            let mut estimate = self.attempt(attempt.method, &budget.time_share(share))?;
+            if let Some(reason) = replaced.and_then(|mut exact| exact.doubts.pop()) {
+                estimate.warn_first(Warning::Replaced(Box::new(reason)));
+            }
+            self.results.push(estimate);
         }
         Ok(())
     }
 
-    fn run(&mut self, method: Method, budget: &Budget) -> Result<()> {
+    /// A limit leaves an estimate without a posterior, whose one warning says why.
+    fn attempt(&mut self, method: Method, budget: &Budget) -> Result<Estimate> {
         let started = Instant::now();
         budget.report(|| format!("{}: working", method.name()));
-        let mut estimate =
-            unless_stopped(self.estimate(method, budget))?.unwrap_or_else(|status| Estimate::new(method, status, None));
-        if estimate.posterior.is_none() {
-            estimate.warnings = vec![match (method, estimate.status) {
-                (Method::Exact, Status::MemoryLimit) => self.prepared.memory_need(budget),
-                (_, status) => format!("{} has no answer: {status}", method.name()),
-            }];
+        let mut estimate = match self.estimate(method, budget) {
+            Err(Error::OutOfMemory(shortage)) => {
+                let mut estimate = Estimate::new(method, Status::MemoryLimit, None);
+                estimate.warn(Warning::OutOfMemory(shortage));
+                estimate
+            }
+            outcome => unless_stopped(outcome)?.unwrap_or_else(|status| Estimate::new(method, status, None)),
+        };
+        if estimate.posterior.is_none() && estimate.doubts.is_empty() {
+            estimate.warn(Warning::Stopped { method: method.name(), status: estimate.status });
         }
         estimate.seconds = self.shared_seconds + started.elapsed().as_secs_f64();
-        self.results.push(estimate);
-        Ok(())
-    }
-
-    fn exact(&mut self, budget: &Budget) -> Result<Vec<f64>> {
-        if self.exact_masses.is_none() {
-            self.exact_masses = Some(self.prepared.exact_masses(budget)?);
-            self.is_possible = true;
-        }
-        Ok(by_outcome(self.outcomes, self.exact_masses.as_deref().unwrap_or_default()))
+        Ok(estimate)
     }
 
     fn estimate(&mut self, method: Method, budget: &Budget) -> Result<Estimate> {
-        let Self { prepared, outcomes, options, .. } = *self;
-        let exact = match method {
-            Method::Exact => Some(self.exact(budget)),
-            Method::Bounded if self.results.is_empty() || self.exact_masses.is_some() => {
-                unless_stopped(self.exact(&budget.time_share(0.7)))?.ok().map(Ok)
+        match method {
+            Method::Exact => self.exact(budget),
+            Method::Bounded => self.bounded(budget),
+            Method::Aseo => self.aseo(budget),
+            Method::Gibbs => {
+                self.make_sure_possible(budget)?;
+                gibbs::estimate(self.prepared, self.outcomes, self.options.seed, budget)
             }
-            _ => None,
-        };
-        if !self.is_possible && !matches!(exact, Some(Err(Error::Stopped(Status::TimeLimit | Status::Interrupted)))) {
-            // An approximation must not put a number on impossible evidence, and a refusal must not hide it.
-            check_possible(&prepared.problem, budget)?;
+        }
+    }
+
+    /// An approximation must not put a number on impossible evidence, and a refusal must not hide it.
+    fn make_sure_possible(&mut self, budget: &Budget) -> Result<()> {
+        if !self.is_possible {
+            check_possible(&self.prepared.problem, budget)?;
             self.is_possible = true;
         }
-        match (method, exact.transpose()?) {
-            (Method::Aseo, _) => {
-                let result = top_k::estimate(prepared, outcomes, self.exact_masses.clone(), options, budget)?;
-                self.scenarios = Scenario::all(
-                    self.network,
-                    &prepared.problem,
-                    std::iter::empty(),
-                    result.leading,
-                    result.log_total,
-                );
-                Ok(result.estimate)
+        Ok(())
+    }
+
+    fn exact(&mut self, budget: &Budget) -> Result<Estimate> {
+        match self.prepared.exact_masses(budget) {
+            Ok(masses) => {
+                let posterior = shares(&by_outcome(self.outcomes, &masses));
+                self.exact_masses = Some(masses);
+                self.is_possible = true;
+                Ok(Estimate::new(Method::Exact, Status::Complete, posterior))
             }
-            (Method::Gibbs, _) => gibbs::estimate(prepared.tabulated()?, outcomes, options.seed, budget),
-            (_, None) => bounded::estimate(prepared.tabulated()?, prepared.order(budget), outcomes, options, budget),
-            (Method::Exact, Some(masses)) => Ok(Estimate::new(method, Status::Complete, shares(&masses))),
-            (Method::Bounded, Some(masses)) => {
-                let point = Some(intervals(&masses, &masses));
-                let detail = Detail::Bounded { samples: 0, effective_samples: 0.0 };
-                Ok(Estimate {
-                    certain: point.clone(),
-                    likely: point,
-                    detail,
-                    ..Estimate::new(method, Status::Complete, shares(&masses))
-                })
+            Err(error) => {
+                if matches!(error.status(), Some(Status::MemoryLimit | Status::Unsupported)) {
+                    // Running out of time here changes nothing about why there is no exact answer.
+                    let _ = unless_stopped(self.make_sure_possible(budget))?;
+                }
+                Err(error)
             }
         }
+    }
+
+    fn bounded(&mut self, budget: &Budget) -> Result<Estimate> {
+        let Self { prepared, outcomes, options, .. } = *self;
+        if self.exact_masses.is_none() {
+            self.exact_masses = unless_stopped(prepared.quick_exact_masses(&budget.time_share(LEADING_SHARE)))?.ok();
+        }
+        let Some(masses) = &self.exact_masses else {
+            self.make_sure_possible(budget)?;
+            return bounded::estimate(prepared.tabulated()?, prepared.order(budget)?, outcomes, options, budget);
+        };
+        let masses = by_outcome(outcomes, masses);
+        let point = Some(intervals(&masses, &masses));
+        Ok(Estimate {
+            certain: point.clone(),
+            likely: point,
+            detail: Detail::Bounded { samples: 0, effective_samples: 0.0 },
+            ..Estimate::new(Method::Bounded, Status::Complete, shares(&masses))
+        })
+    }
+
+    fn aseo(&mut self, budget: &Budget) -> Result<Estimate> {
+        self.make_sure_possible(budget)?;
+        let result = top_k::estimate(self.prepared, self.outcomes, self.exact_masses.clone(), self.options, budget)?;
+        let problem = &self.prepared.problem;
+        self.scenarios = Scenario::all(self.network, problem, std::iter::empty(), result.leading, result.log_total);
+        Ok(result.estimate)
     }
 }

@@ -5,20 +5,16 @@ use super::bounds::{Outcomes, by_outcome, intervals};
 use super::prepared::Prepared;
 use super::{Method, Options};
 use crate::error::Result;
-use crate::factor::{MiniBuckets, Plan, log_sum, shares};
+use crate::factor::{log_sum, shares};
 use crate::limits::{Budget, unless_stopped};
-use crate::ranking::{self, Ranked, Side};
+use crate::ranking::{self, ROUNDING_SLACK, Ranked, Side};
 use crate::status::Status;
+use crate::warning::Warning;
 
 const LEADING_SCENARIOS: usize = 3;
 /// Below this share of the mass, the estimate is called unreliable.
 const RELIABLE_SHARE: f64 = 0.9;
-/// The bound may cost this many table entries, so that it does not outweigh the enumeration.
-const EXACT_BOUND_WORK: f64 = 3e8;
-const LOOSE_BOUND_WORK: f64 = 3e5;
 const BOUND_ROUNDS: usize = 8;
-/// clingo ranks by rounded costs, so what it has not found may be this much likelier than its last.
-const RANKING_SLACK: f64 = 1e-3;
 
 pub(super) struct TopKResult {
     pub estimate: Estimate,
@@ -28,16 +24,10 @@ pub(super) struct TopKResult {
 
 /// An upper bound on the log mass of each of the query's states, and whether it is the mass itself.
 fn upper_bounds(prepared: &Prepared, budget: &Budget) -> Result<Option<(Vec<f64>, bool)>> {
-    if prepared.exact_plan(budget).is_some_and(|plan| plan.work <= EXACT_BOUND_WORK)
-        && let Ok(masses) = unless_stopped(prepared.exact_masses(budget))?
-    {
+    if let Ok(masses) = unless_stopped(prepared.quick_exact_masses(budget))? {
         return Ok(Some((masses, true)));
     }
-    let problem = prepared.relaxed();
-    let fits = |plan: &Plan| plan.work <= LOOSE_BOUND_WORK && plan.bytes_iterating() <= budget.memory as f64;
-    let limit = LOOSE_BOUND_WORK.min(budget.table_entries as f64);
-    let (plan, _) = Plan::largest(&problem.cards, &problem.factors, prepared.order(budget), limit, fits);
-    let tables = unless_stopped(MiniBuckets::sum(&problem.cards, &problem.factors, plan, BOUND_ROUNDS, budget))?;
+    let tables = unless_stopped(prepared.small_tables(BOUND_ROUNDS, budget))?;
     Ok(tables.ok().map(|tables| (tables.log_bounds_by_state(), false)))
 }
 
@@ -56,7 +46,7 @@ pub(super) fn estimate(
     let k = options.assignments_per_side();
     let sides: Vec<Side> = outcomes.iter().cloned().map(Some).collect();
     let (engine, mut ranked) =
-        ranking::rank(&prepared.request(&sides, k, LEADING_SCENARIOS, options.engine, budget), budget)?;
+        ranking::rank(&prepared.request(&sides, k, LEADING_SCENARIOS, options.engine, budget)?, budget)?;
     let mut leading: Vec<_> = ranked.iter_mut().flat_map(|side| std::mem::take(&mut side.leading)).collect();
     leading.sort_by(|a, b| b.0.total_cmp(&a.0));
     leading.truncate(LEADING_SCENARIOS);
@@ -67,7 +57,7 @@ pub(super) fn estimate(
     let upper_of = |index: usize| match &ranked[index] {
         Ranked { exhausted: true, .. } => lower[index],
         side => {
-            let likeliest_left = side.proven.checked_sub(1).map_or(0.0, |last| side.log_masses[last] + RANKING_SLACK);
+            let likeliest_left = side.proven.checked_sub(1).map_or(0.0, |last| side.log_masses[last] + ROUNDING_SLACK);
             let by_count = log_sum([lower[index], log_assignments + likeliest_left]);
             by_tables.as_ref().map_or(by_count, |bounds| by_count.min(bounds[index])).max(lower[index])
         }
@@ -88,11 +78,7 @@ pub(super) fn estimate(
     let mass_covered = log_total.map(|total| covered(&lower, total));
     let at_least = mass_covered.unwrap_or_else(|| covered(&lower, log_sum(upper.iter().copied())));
     if estimate.posterior.is_some() && at_least < RELIABLE_SHARE {
-        let how_much = if mass_covered.is_some() { "hold only" } else { "may hold as little as" };
-        let share = crate::units::format_share(at_least);
-        estimate
-            .warnings
-            .push(format!("the ASEO estimate is unreliable: the assignments found {how_much} {share} of the mass"));
+        estimate.warn(Warning::LittleMass { method: "ASEO", share: at_least, is_known: mass_covered.is_some() });
     }
     let point =
         |(k, masses): (usize, Vec<f64>)| Some((k, shares(&masses)?, log_total.map(|total| covered(&masses, total))));

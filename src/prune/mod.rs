@@ -8,6 +8,7 @@ pub(crate) use problem::Problem;
 pub(crate) use support::{Witness, find_witness};
 
 use crate::error::Result;
+use crate::limits::Budget;
 use crate::network::{Evidence, VarId};
 
 /// How much of the network is set aside before inference. No choice changes an exact answer.
@@ -35,30 +36,35 @@ impl Pruning {
 }
 
 /// The part that bears on `query`, and the rest, which matters only in that it must be possible.
-pub(crate) fn for_query(evidence: &Evidence, query: VarId, pruning: Pruning) -> Result<(Problem, Problem)> {
+pub(crate) fn for_query(
+    evidence: &Evidence,
+    query: VarId,
+    pruning: Pruning,
+    budget: &Budget,
+) -> Result<(Problem, Problem)> {
     if pruning == Pruning::None {
         return Ok((Problem::new(evidence, evidence.network.topological_order(), Some(query))?, Problem::default()));
     }
-    Ok(of_ancestors(evidence, Some(query), pruning)?.split_off_unconnected())
+    Ok(of_ancestors(evidence, Some(query), pruning, budget)?.split_off_unconnected())
 }
 
 /// The least problem whose total mass is P(evidence).
-pub(crate) fn for_evidence(evidence: &Evidence) -> Result<Problem> {
-    of_ancestors(evidence, None, Pruning::Full)
+pub(crate) fn for_evidence(evidence: &Evidence, budget: &Budget) -> Result<Problem> {
+    of_ancestors(evidence, None, Pruning::Full, budget)
 }
 
 /// Every variable is kept, or fixed in the one state left to it.
-pub(crate) fn for_all_variables(evidence: &Evidence, pruning: Pruning) -> Result<Problem> {
+pub(crate) fn for_all_variables(evidence: &Evidence, pruning: Pruning, budget: &Budget) -> Result<Problem> {
     let mut problem = Problem::new(evidence, evidence.network.topological_order(), None)?;
     if pruning == Pruning::Full {
-        problem.propagate_zeros()?;
+        problem.propagate_zeros(budget)?;
         problem.drop_idle_parents();
     }
     Ok(problem)
 }
 
 /// A variable that is no ancestor of the query or the evidence sums to 1.
-fn of_ancestors(evidence: &Evidence, query: Option<VarId>, pruning: Pruning) -> Result<Problem> {
+fn of_ancestors(evidence: &Evidence, query: Option<VarId>, pruning: Pruning, budget: &Budget) -> Result<Problem> {
     let network = evidence.network;
     let ruled = evidence.rules.iter().flat_map(|rules| rules.mentioned());
     let mut pending: Vec<VarId> = evidence.findings.keys().copied().chain(query).chain(ruled).collect();
@@ -74,7 +80,7 @@ fn of_ancestors(evidence: &Evidence, query: Option<VarId>, pruning: Pruning) -> 
     let mut problem = Problem::new(evidence, &ancestors, query)?;
     if pruning == Pruning::Full {
         if ancestors.iter().any(|&id| network[id].has_zeros) {
-            problem.propagate_zeros()?;
+            problem.propagate_zeros(budget)?;
         }
         problem.drop_idle_parents();
         problem.drop_barren_variables();

@@ -152,7 +152,7 @@ impl Problem {
     }
 
     /// An elimination order that ends with the query.
-    pub fn order(&self, budget: &Budget) -> Order {
+    pub fn order(&self, budget: &Budget) -> Result<Order> {
         Order::find(&self.cards, &self.factors, self.query, budget)
     }
 }

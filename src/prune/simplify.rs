@@ -4,6 +4,7 @@ use super::problem::{Problem, States, select};
 use super::support::Domains;
 use crate::error::{Error, Result};
 use crate::factor::{Factor, Var};
+use crate::limits::Budget;
 use crate::network::StateId;
 
 /// Rows sum to 1 only up to rounding.
@@ -11,9 +12,9 @@ const SUM_TOLERANCE: f64 = 1e-13;
 
 impl Problem {
     /// Removes every state that some table rules out, until none does.
-    pub(super) fn propagate_zeros(&mut self) -> Result<()> {
-        let mut domains = Domains::new(self);
-        if !domains.settle() {
+    pub(super) fn propagate_zeros(&mut self, budget: &Budget) -> Result<()> {
+        let mut domains = Domains::new(self, budget);
+        if !domains.settle()? {
             return Err(Error::impossible());
         }
         let alive: Vec<States> =

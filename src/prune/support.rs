@@ -5,7 +5,9 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use smallvec::SmallVec;
 
 use super::Problem;
+use crate::error::Result;
 use crate::factor::{Factor, Var};
+use crate::limits::{Budget, Pacer};
 
 /// Search without learning is quick on easy cases, and gives up on the others after this many dead ends.
 const MOST_DEAD_ENDS: usize = 200;
@@ -22,10 +24,11 @@ pub(super) struct Domains<'a> {
     trail: Vec<usize>,
     pending: Vec<usize>,
     is_pending: Vec<bool>,
+    pacer: Pacer<'a>,
 }
 
 impl<'a> Domains<'a> {
-    pub fn new(problem: &'a Problem) -> Self {
+    pub fn new(problem: &'a Problem, budget: &'a Budget) -> Self {
         let constraints_on = problem.factors_by_variable(|factor| factor.values.contains(&0.0));
         let starts = problem.cards.iter().scan(0, |next, card| Some(std::mem::replace(next, *next + card))).collect();
         let alive = vec![true; problem.cards.iter().sum()];
@@ -39,6 +42,7 @@ impl<'a> Domains<'a> {
             trail: Vec::new(),
             pending: Vec::new(),
             is_pending,
+            pacer: budget.pacer(),
         };
         (0..problem.cards.len()).for_each(|var| domains.wake(var, None));
         domains
@@ -69,24 +73,25 @@ impl<'a> Domains<'a> {
         }
     }
 
-    /// Returns false if some variable has no state left.
-    pub fn settle(&mut self) -> bool {
+    /// Returns false if some table has no positive entry left.
+    pub fn settle(&mut self) -> Result<bool> {
         while let Some(index) = self.pending.pop() {
             self.is_pending[index] = false;
             let Factor { scope, values } = &self.problem.factors[index];
+            self.pacer.advance(values.len())?;
             let mut unsupported: SmallVec<[usize; 8]> = scope.iter().map(|&var| self.alive(var).count()).collect();
             for &var in scope {
                 self.supported[self.starts[var]..][..self.problem.cards[var]].fill(false);
             }
             if !self.mark_supported(scope, values, &mut unsupported) {
                 self.pending.drain(..).for_each(|index| self.is_pending[index] = false);
-                return false;
+                return Ok(false);
             }
             for (&var, _) in scope.iter().zip(unsupported).filter(|(_, unsupported)| *unsupported > 0) {
                 self.narrow(var, Some(index), |domains, state| domains.supported[domains.starts[var] + state]);
             }
         }
-        true
+        Ok(true)
     }
 
     /// Marks the live states that occur in a positive entry, and returns whether there is such an entry.
@@ -118,30 +123,43 @@ pub(crate) enum Witness {
     Undecided,
 }
 
+/// A state that search gave to a variable, and the trail's length before it.
+struct Choice {
+    var: Var,
+    state: usize,
+    trail: usize,
+}
+
 /// Backtracking search with random choices. It does not look at the problem's rules.
-pub(crate) fn find_witness(problem: &Problem, random: &mut Xoshiro256PlusPlus) -> Witness {
-    let mut domains = Domains::new(problem);
-    // For each assigned variable, its state and the trail's length before it.
-    let mut choices: Vec<(usize, usize)> = Vec::with_capacity(problem.cards.len());
+pub(crate) fn find_witness(problem: &Problem, random: &mut Xoshiro256PlusPlus, budget: &Budget) -> Result<Witness> {
+    let mut domains = Domains::new(problem, budget);
+    let mut states = vec![0; problem.cards.len()];
+    // Only choices that could have gone another way, so that taking one back always leaves a state.
+    let mut choices: Vec<Choice> = Vec::new();
     let mut dead_ends = 0;
+    let mut var = 0;
     loop {
-        if !domains.settle() {
+        if !domains.settle()? {
             dead_ends += 1;
-            let Some((state, length)) = choices.pop() else { return Witness::Impossible };
+            let Some(choice) = choices.pop() else { return Ok(Witness::Impossible) };
             if dead_ends > MOST_DEAD_ENDS {
-                return Witness::Undecided;
+                return Ok(Witness::Undecided);
             }
-            domains.undo_to(length);
-            domains.narrow(choices.len(), None, |_, other| other != state);
+            domains.undo_to(choice.trail);
+            domains.narrow(choice.var, None, |_, other| other != choice.state);
+            var = choice.var;
             continue;
         }
-        let var = choices.len();
         if var == problem.cards.len() {
-            return Witness::Found(choices.into_iter().map(|(state, _)| state as u16).collect());
+            return Ok(Witness::Found(states));
         }
         let alive: SmallVec<[usize; 8]> = domains.alive(var).collect();
         let state = alive[random.random_range(0..alive.len())];
-        choices.push((state, domains.trail.len()));
-        domains.narrow(var, None, |_, other| other == state);
+        states[var] = state as u16;
+        if alive.len() > 1 && !domains.constraints_on[var].is_empty() {
+            choices.push(Choice { var, state, trail: domains.trail.len() });
+            domains.narrow(var, None, |_, other| other == state);
+        }
+        var += 1;
     }
 }

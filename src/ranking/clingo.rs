@@ -23,13 +23,14 @@ pub(super) fn rank(request: &Request, algorithm: Algorithm, patient: bool, budge
     // The paper's algorithms run on the paper's program.
     let costs = if algorithm == Algorithm::Band {
         let limit = LARGEST_SHIFTED_TABLE.min(budget.table_entries as f64);
-        let (plan, _) = Plan::largest(cards, factors, request.order, limit, |plan| plan.work <= SHIFTED_ENTRIES);
+        let (plan, _) =
+            Plan::largest(cards, factors, request.order, limit, budget, |plan| plan.work <= SHIFTED_ENTRIES)?;
         Costs::new(MiniBuckets::maximum(cards, factors, plan, budget)?.regret_tables(budget)?)
     } else {
         Costs::of_probabilities(factors)
     };
     let mut encoding = Encoding::choices(request.problem, 0..cards.len());
-    encoding.charge(&costs, cards);
+    encoding.charge(&costs, cards, budget)?;
     let logarithms: Vec<Factor> = factors.iter().map(Factor::logarithm).collect();
     let options: Vec<String> = (!patient).then(|| format!("--solve-limit={PATIENCE}")).into_iter().collect();
     for_each_side(request.sides, budget, |side, budget| {
@@ -44,23 +45,32 @@ pub(super) fn rank(request: &Request, algorithm: Algorithm, patient: bool, budge
                 // From the original tables, not from the rounded cost.
                 let log_mass = logarithms.iter().map(|table| table.values[table.index(cards, &states)]).sum();
                 ranked.log_masses.push(log_mass);
-                if ranked.leading.len() < request.keep {
-                    ranked.leading.push((log_mass, states));
+                ranked.leading.push((log_mass, states));
+                if ranked.leading.len() > request.keep.saturating_mul(2) {
+                    keep_best(&mut ranked.leading, request.keep);
                 }
                 true
             });
         let ending = unless_stopped(ending)?;
         ranked.log_masses.sort_by(|a, b| b.total_cmp(a));
-        ranked.leading.sort_by(|a, b| b.0.total_cmp(&a.0));
+        keep_best(&mut ranked.leading, request.keep);
         let status = ending.err().unwrap_or(Status::Complete);
         Ok(Ranked { proven: ranked.log_masses.len(), exhausted: ending == Ok(Ending::Exhausted), status, ..ranked })
     })
 }
 
+fn keep_best(assignments: &mut Vec<(f64, Vec<u16>)>, count: usize) {
+    assignments.sort_by(|a, b| b.0.total_cmp(&a.0));
+    assignments.truncate(count);
+}
+
 /// An assignment of positive mass that satisfies the rules; `seed` varies which.
 pub(crate) fn any_assignment(problem: &Problem, seed: u16, budget: &Budget) -> Result<Vec<u16>> {
     let mut encoding = Encoding::choices(problem, 0..problem.cards.len());
-    problem.factors.iter().for_each(|factor| encoding.forbid(factor, &problem.cards, 0.0));
+    let mut pacer = budget.pacer();
+    for factor in &problem.factors {
+        encoding.forbid(factor, &problem.cards, 0.0, &mut pacer)?;
+    }
     let task = encoding.into_task(vec!["--sign-def=rnd".to_owned(), format!("--seed={seed}")]);
     let mut found = None;
     aseo::rank(&task, Algorithm::Naive, 1, budget, &mut |answer| {

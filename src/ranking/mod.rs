@@ -3,12 +3,14 @@
 mod clingo;
 mod costs;
 mod native;
+mod ordered;
 mod program;
 mod source;
 
 use rayon::prelude::*;
 
 pub(crate) use clingo::{any_assignment, rules_table};
+pub(crate) use ordered::{Ordered, ROUNDING_SLACK, in_true_order};
 pub(crate) use source::program_text;
 
 use crate::aseo::Algorithm;
@@ -55,10 +57,12 @@ impl Engine {
 const QUICK_ENTRIES: usize = 16_000;
 const QUICK_VARIABLES: usize = 300;
 const QUICK_K: usize = 50_000;
+const MOST_SHARES: usize = 64;
 
 /// The states of the query that count for one side; nothing for no restriction.
 pub(crate) type Side = Option<Vec<usize>>;
 
+#[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
     pub problem: &'a Problem,
     /// The same with its rules as a table, if they fit one; native search needs that.
@@ -125,7 +129,12 @@ fn for_each_side(
     let width = rayon::current_num_threads();
     let mut ranked = Vec::with_capacity(sides.len());
     for wave in sides.chunks(width) {
-        let waves_left = (sides.len() - ranked.len()).div_ceil(width);
+        if let Some(status) = budget.stop() {
+            ranked.resize(sides.len(), Ranked::empty(status));
+            break;
+        }
+        // With very many sides, an even share would be too short for any of them.
+        let waves_left = (sides.len() - ranked.len()).div_ceil(width).min(MOST_SHARES);
         let budget = budget.time_share(1.0 / waves_left as f64);
         budget.report(|| format!("ranking assignments: side {} of {}", ranked.len() + 1, sides.len()));
         let results = wave.par_iter().map(|side| match side {

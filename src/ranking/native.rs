@@ -21,6 +21,7 @@ const MOST_WORK: f64 = 1e9;
 const ENTRY_BYTES: f64 = 128.0;
 /// The queues may always hold this many entries, whatever the memory limit.
 const LEAST_ROOM: usize = 1 << 14;
+const STEPS_BETWEEN_CHECKS: usize = 1 << 12;
 
 pub(super) fn rank(request: &Request, budget: &Budget) -> Result<Vec<Ranked>> {
     let Problem { cards, factors, .. } = request.tabulated.ok_or(Error::Stopped(Status::Unsupported))?;
@@ -29,7 +30,7 @@ pub(super) fn rank(request: &Request, budget: &Budget) -> Result<Vec<Ranked>> {
     let fits = |plan: &Plan| {
         plan.bytes_keeping() <= 0.75 * memory && plan.work <= MOST_WORK * if plan.is_exact { 1.0 } else { 0.05 }
     };
-    let (plan, _) = Plan::largest(cards, factors, request.order, limit, fits);
+    let (plan, _) = Plan::largest(cards, factors, request.order, limit, budget, fits)?;
     // Two sides' worth, whatever the number of threads, so that results do not depend on it.
     let room = (((memory - plan.bytes_keeping()) / 2.0 / ENTRY_BYTES) as usize).max(LEAST_ROOM);
     let tables = MiniBuckets::maximum(cards, factors, plan, budget)?;
@@ -38,13 +39,26 @@ pub(super) fn rank(request: &Request, budget: &Budget) -> Result<Vec<Ranked>> {
     for (position, step) in steps.iter().enumerate() {
         step.context().for_each(|var| dependents[var].push(position));
     }
-    let shared =
-        Shared { steps, dependents, log_bound: tables.log_bound, is_exact: tables.plan.is_exact, room, request };
+    let mut first_regrets = vec![0.0; steps.first().map_or(0, |step| step.card)];
+    if let Some(first) = steps.first() {
+        first.regrets(&vec![0; cards.len()], &mut first_regrets);
+    }
+    let shared = Shared {
+        steps,
+        first_regrets,
+        dependents,
+        log_bound: tables.log_bound,
+        is_exact: tables.plan.is_exact,
+        room,
+        request,
+    };
     for_each_side(request.sides, budget, |side, budget| Ok(Search::new(&shared, side).run(budget)))
 }
 
 struct Shared<'a> {
     steps: Vec<Step<'a>>,
+    /// Those of the query, which is eliminated last and so comes first. Each side takes its own from them.
+    first_regrets: Vec<f64>,
     /// For each variable, the steps whose regrets depend on it.
     dependents: Vec<Vec<usize>>,
     log_bound: f64,
@@ -87,10 +101,20 @@ impl Eq for Entry {}
 
 /// A step's regrets along the first greedy dive. Most steps of most dives see the same context again.
 struct Reference {
-    regrets: Vec<f64>,
-    best: usize,
+    /// The states that are not best, with their regrets.
+    others: Vec<(u16, f64)>,
+    best: u16,
     least: f64,
     runner_up: f64,
+}
+
+impl Reference {
+    fn new(mut others: Vec<(u16, f64)>) -> Self {
+        let cheapest = (0..others.len()).min_by(|&a, &b| others[a].1.total_cmp(&others[b].1)).unwrap_or(0);
+        let (best, least) = others.remove(cheapest);
+        let runner_up = others.iter().map(|&(_, regret)| regret).fold(f64::INFINITY, f64::min);
+        Self { others, best, least, runner_up }
+    }
 }
 
 struct Search<'a> {
@@ -127,19 +151,19 @@ impl<'a> Search<'a> {
         let mut states = vec![0; shared.steps.len()];
         let mut reference = Vec::with_capacity(states.len());
         for (position, step) in shared.steps.iter().enumerate() {
-            let mut regrets = vec![0.0; step.card];
-            step.regrets(&states, &mut regrets);
-            // The query is eliminated last, so it is the first step.
-            if let (0, Some(allowed)) = (position, side) {
-                (0..step.card)
-                    .filter(|state| !allowed.contains(state))
-                    .for_each(|state| regrets[state] = f64::INFINITY);
-            }
-            let best = least(&regrets);
-            let runner_up =
-                (0..step.card).filter(|&state| state != best).map(|state| regrets[state]).fold(f64::INFINITY, f64::min);
-            states[step.var] = best as u16;
-            reference.push(Reference { least: regrets[best], regrets, best, runner_up });
+            let choices = match (position, side) {
+                (0, Some(allowed)) => {
+                    allowed.iter().map(|&state| (state as u16, shared.first_regrets[state])).collect()
+                }
+                _ => {
+                    let mut regrets = vec![0.0; step.card];
+                    step.regrets(&states, &mut regrets);
+                    (0..=u16::MAX).zip(regrets).collect()
+                }
+            };
+            let own = Reference::new(choices);
+            states[step.var] = own.best;
+            reference.push(own);
         }
         let (open, complete, is_stale) = (BinaryHeap::new(), BinaryHeap::new(), vec![false; states.len()]);
         Self {
@@ -160,7 +184,8 @@ impl<'a> Search<'a> {
         let Shared { request, is_exact, room, .. } = *self.shared;
         let mut ranked = Ranked::empty(Status::Complete);
         self.dive(&Entry { cost: 0.0, changes: Rc::new([]), last: None });
-        for round in 0_u64.. {
+        let rounds_between_checks = (STEPS_BETWEEN_CHECKS / self.states.len().max(1)).max(1) as u64;
+        for round in 1_u64.. {
             let proven_up_to = self.open.peek().map_or(self.horizon, |next| next.cost.min(self.horizon));
             self.emit(&mut ranked, proven_up_to);
             let wanted = request.k - ranked.log_masses.len();
@@ -175,7 +200,7 @@ impl<'a> Search<'a> {
             if self.open.len() > 2 * enough {
                 self.horizon = self.horizon.min(truncate(&mut self.open, enough).1);
             }
-            if let Some(status) = round.is_multiple_of(64).then(|| budget.stop()).flatten() {
+            if let Some(status) = round.is_multiple_of(rounds_between_checks).then(|| budget.stop()).flatten() {
                 ranked.status = status;
                 break;
             }
@@ -223,25 +248,30 @@ impl<'a> Search<'a> {
         let mut cost = from.cost;
         for (position, step) in steps.iter().enumerate().skip(start) {
             let reference = &self.reference[position];
-            let (regrets, best) = if self.is_stale[position] {
+            let mut pass_over = |state: u16, regret: f64| {
+                if cost + regret < self.horizon {
+                    self.passed_over.push((cost + regret, (position as u32, state)));
+                }
+            };
+            let (best, regret) = if self.is_stale[position] {
                 self.regrets.resize(step.card, 0.0);
                 step.regrets(&self.states, &mut self.regrets);
-                (&self.regrets, least(&self.regrets))
+                let best = least(&self.regrets);
+                for (state, &regret) in self.regrets.iter().enumerate().filter(|&(state, _)| state != best) {
+                    pass_over(state as u16, regret);
+                }
+                (best as u16, self.regrets[best])
             } else if reference.least == 0.0 && cost + reference.runner_up >= self.horizon {
                 continue;
             } else {
-                (&reference.regrets, reference.best)
+                reference.others.iter().for_each(|&(state, regret)| pass_over(state, regret));
+                (reference.best, reference.least)
             };
-            for (state, regret) in
-                regrets.iter().enumerate().filter(|&(state, regret)| state != best && cost + regret < self.horizon)
-            {
-                self.passed_over.push((cost + regret, (position as u32, state as u16)));
-            }
-            cost += regrets[best];
+            cost += regret;
             if cost > self.horizon || cost.is_infinite() {
                 break;
             }
-            self.take((position as u32, best as u16));
+            self.take((position as u32, best));
         }
         let changes: Rc<[Change]> = self.changes[..].into();
         self.open.extend(self.passed_over.drain(..).map(|(cost, last)| Entry {
@@ -253,7 +283,7 @@ impl<'a> Search<'a> {
             self.complete.push(Entry { cost, changes, last: None });
         }
         for (position, _) in self.changes.drain(..) {
-            self.states[steps[position as usize].var] = self.reference[position as usize].best as u16;
+            self.states[steps[position as usize].var] = self.reference[position as usize].best;
         }
         self.is_stale.fill(false);
     }

@@ -2,8 +2,12 @@
 
 use super::costs::Costs;
 use crate::aseo::{Answer, Ground, Literal, Projection, Task};
+use crate::error::Result;
 use crate::factor::{Factor, Var};
+use crate::limits::{Budget, Pacer};
 use crate::prune::Problem;
+
+const STEPS_PER_ENTRY: usize = 16;
 
 #[derive(Clone)]
 pub(super) struct Encoding {
@@ -39,32 +43,40 @@ impl Encoding {
     }
 
     /// Forbids the entries of `table` that are `impossible`.
-    pub fn forbid(&mut self, table: &Factor, cards: &[usize], impossible: f64) {
-        for index in (0..table.values.len()).filter(|&index| table.values[index] == impossible) {
-            self.ground.forbid(&self.entry(table, cards, index));
+    pub fn forbid(&mut self, table: &Factor, cards: &[usize], impossible: f64, pacer: &mut Pacer) -> Result<()> {
+        for (index, &value) in table.values.iter().enumerate() {
+            pacer.advance(STEPS_PER_ENTRY)?;
+            if value == impossible {
+                self.ground.forbid(&self.entry(table, cards, index));
+            }
         }
+        Ok(())
     }
 
-    pub fn charge(&mut self, costs: &Costs, cards: &[usize]) {
+    pub fn charge(&mut self, costs: &Costs, cards: &[usize], budget: &Budget) -> Result<()> {
+        let mut pacer = budget.pacer();
         let mut terms = Vec::new();
         for table in &costs.tables {
-            self.forbid(table, cards, f64::INFINITY);
+            self.forbid(table, cards, f64::INFINITY, &mut pacer)?;
             for (index, &cost) in table.values.iter().enumerate().filter(|(_, cost)| cost.is_finite()) {
+                pacer.advance(STEPS_PER_ENTRY)?;
                 let mut atom = None;
                 for weight in costs.weights(cost) {
-                    terms.push((
-                        *atom.get_or_insert_with(|| self.ground.any_of(&[self.entry(table, cards, index)])),
-                        weight,
-                    ));
+                    let atom = atom.get_or_insert_with(|| self.ground.any_of(&[self.entry(table, cards, index)]));
+                    terms.push((*atom, weight));
                 }
             }
         }
         self.ground.minimize.insert(0, terms);
+        Ok(())
     }
 
+    /// `allowed` is in ascending order.
     pub fn restrict(&mut self, var: Var, allowed: &[usize]) {
-        for (_, &atom) in self.atoms[var].iter().enumerate().filter(|(state, _)| !allowed.contains(state)) {
-            self.ground.forbid(&[atom]);
+        for (state, &atom) in self.atoms[var].iter().enumerate() {
+            if allowed.binary_search(&state).is_err() {
+                self.ground.forbid(&[atom]);
+            }
         }
     }
 

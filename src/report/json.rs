@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 
 use crate::infer::{Answer, Detail, Estimate, Explanation, Marginals, Method, Scenario};
 use crate::network::Network;
+use crate::warning::Warning;
 
 pub(crate) fn by_name<T: Serialize>(names: &[String], values: &[T]) -> Value {
     Value::Object(names.iter().cloned().zip(values.iter().map(|value| json!(value))).collect())
@@ -31,6 +32,7 @@ pub(crate) fn estimate(estimate: &Estimate, outcomes: &[String]) -> Value {
         intervals.as_ref().inspect(|intervals| object[key] = by_name(outcomes, intervals));
     }
     object["warnings"] = json!(estimate.warnings);
+    object["warning_kinds"] = estimate.doubts.iter().map(Warning::kind).collect();
     object
 }
 
@@ -44,6 +46,7 @@ pub fn answer(answer: &Answer) -> Value {
         "posterior": by_name(&answer.outcomes, &answer.posterior),
         "results": Value::Object(results.collect()),
         "open_variables": answer.open_variables,
+        "warnings": answer.results.iter().flat_map(|result| &result.warnings).collect::<Vec<_>>(),
     })
 }
 
@@ -75,13 +78,15 @@ pub fn explanation<'a>(explanation: &'a Explanation) -> impl Serialize + 'a {
         engine: &'static str,
         seconds: f64,
         scenarios: Vec<Lazy<'a, Scenario<'a>>>,
+        warnings: &'a [String],
     }
-    let Explanation { status, engine, seconds, scenarios } = explanation;
+    let Explanation { status, engine, seconds, scenarios, warnings } = explanation;
     Output {
         status: status.name(),
         engine: engine.name(),
         seconds: *seconds,
         scenarios: scenarios.iter().map(Lazy).collect(),
+        warnings,
     }
 }
 
@@ -103,6 +108,7 @@ pub fn marginals(marginals: &Marginals, network: &Network) -> Value {
         "status": marginals.status().name(),
         "seconds": marginals.seconds,
         "results": Value::Object(inexact.collect()),
+        "warnings": marginals.warnings,
     })
 }
 

@@ -5,7 +5,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::escape::printable;
-use crate::infer::{Answer, Explanation, Marginals, Method};
+use crate::infer::{Answer, Estimate, Explanation, Marginals, Method};
 use crate::network::Network;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -158,6 +158,10 @@ fn distribution(heading: String, names: &[String], values: Option<&Vec<f64>>) ->
     [(heading, None)].into_iter().chain(rows).collect()
 }
 
+fn verdict(estimate: &Estimate) -> String {
+    if estimate.is_unreliable() { "unreliable".to_owned() } else { estimate.status.to_string() }
+}
+
 /// Picks what to draw from ASEO's estimate and mass covered at one k.
 type Reading<'a> = &'a dyn Fn(&[f64], Option<f64>) -> Option<f64>;
 
@@ -165,7 +169,7 @@ type Reading<'a> = &'a dyn Fn(&[f64], Option<f64>) -> Option<f64>;
 pub fn answer(answer: &Answer) -> String {
     let rows = answer.results.iter().flat_map(|result| {
         distribution(
-            format!("{} ({})", result.method.name(), result.status),
+            format!("{} ({})", result.method.name(), verdict(result)),
             &answer.outcomes,
             result.posterior.as_ref(),
         )

@@ -74,6 +74,9 @@ fn distribution(outcomes: &[String], estimate: &Estimate) -> Vec<String> {
 fn label(estimate: &Estimate) -> String {
     match estimate.method {
         Method::Exact => "exact".to_owned(),
+        method if estimate.is_unreliable() => {
+            format!("an unreliable estimate by {}, {}", method.name(), estimate.status)
+        }
         method => format!("an estimate by {}, {}", method.name(), estimate.status),
     }
 }
@@ -90,8 +93,8 @@ fn account(estimate: &Estimate) -> String {
             format!("; {}, k = {}: {found} with {share} of the mass", top.engine.name(), top.k)
         }
     };
-    let is_unreliable = estimate.warnings.iter().any(|warning| warning.contains("unreliable"));
-    let verdict = if is_unreliable { format!(": {}", style("unreliable").yellow().bold()) } else { String::new() };
+    let verdict =
+        if estimate.is_unreliable() { format!(": {}", style("unreliable").yellow().bold()) } else { String::new() };
     format!("{}{detail}{verdict}", estimate.status)
 }
 
@@ -153,7 +156,7 @@ pub fn answer(answer: &Answer, evidence: &Evidence) -> String {
 
 /// The output of `explain`.
 pub fn explanation(explanation: &Explanation, evidence: &Evidence) -> String {
-    let Explanation { scenarios, status, engine, seconds } = explanation;
+    let Explanation { scenarios, status, engine, seconds, .. } = explanation;
     let title = style(format!(
         "The {}{}",
         counted(scenarios.len(), "most probable scenario"),

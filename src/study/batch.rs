@@ -16,6 +16,7 @@ use crate::limits::Budget;
 use crate::network::Evidence;
 use crate::report::escape::{number_cell, push_csv_record};
 use crate::report::json;
+use crate::status::Status;
 
 /// A column of the input with one of these names gets the prefix `input_`.
 const OWN_NAMES: [&str; 10] =
@@ -183,6 +184,7 @@ impl Scorer<'_> {
                     Error::Input(_) => (&mut tally.bad, "bad_input"),
                     Error::Impossible { .. } => (&mut tally.impossible, "impossible"),
                     Error::Stopped(status) => (&mut tally.unanswered, status.name()),
+                    Error::OutOfMemory(_) => (&mut tally.unanswered, Status::MemoryLimit.name()),
                     _ => return Err(error),
                 };
                 *count = 1;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use bnquery::internal::{self, Batch, Evaluation, Tally, json, plot, text};
-use bnquery::{Error, Evidence, Network, Options, Status};
+use bnquery::{Error, Evidence, Network, Options};
 use clap::CommandFactory;
 
 use crate::arguments::{Arguments, Case, Command, Format, RowFormat, Settings, Single};
@@ -85,11 +85,7 @@ impl Terminal {
         match command {
             Command::Query { case, query, single } => self.single(case, single, |network, evidence, options| {
                 let target = query.as_ref().ok_or_else(|| missing_query(network))?;
-                let answer = bnquery::query(target, evidence, options).inspect_err(|error| {
-                    if matches!(error, Error::Stopped(Status::MemoryLimit)) {
-                        self.warn_all(&internal::memory_need(target, evidence, options));
-                    }
-                })?;
+                let answer = internal::query_with_figures(target, evidence, options)?;
                 self.show(single.format, || json::answer(&answer), || text::answer(&answer, evidence))?;
                 self.warn_all(answer.results.iter().flat_map(|result| &result.warnings));
                 Ok(single.plot.is_some().then(|| plot::answer(&answer)))
@@ -108,6 +104,7 @@ impl Terminal {
                     || json::explanation(&explanation),
                     || text::explanation(&explanation, evidence),
                 )?;
+                self.warn_all(&explanation.warnings);
                 Ok(single.plot.is_some().then(|| plot::explanation(&explanation)))
             }),
             Command::Marginals { case, single } => self.single(case, single, |network, evidence, options| {

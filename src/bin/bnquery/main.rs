@@ -43,9 +43,7 @@ fn report_error(terminal: &Terminal, error: &Error, command: &Command) -> u8 {
         Error::Io { source, .. } if source.kind() == ErrorKind::BrokenPipe => return 0,
         Error::Options(_) => (BAD_USAGE, ""),
         Error::Impossible { .. } => (IMPOSSIBLE, ""),
-        Error::Stopped(Status::MemoryLimit) if matches!(command, Command::Query { .. }) => {
-            (NO_ANSWER, "; raise --max-memory, or try --method bounded")
-        }
+        Error::OutOfMemory(_) => (NO_ANSWER, "; raise --max-memory, or try --method bounded"),
         Error::Stopped(Status::MemoryLimit) => (NO_ANSWER, "; raise --max-memory"),
         Error::Stopped(Status::TimeLimit) => (NO_ANSWER, "; raise --time-limit"),
         Error::Stopped(Status::Unsupported) => (NO_ANSWER, "; --method aseo can, with any engine but native"),

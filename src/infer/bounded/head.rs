@@ -2,15 +2,23 @@
 //! are left open divide everything else among them, each with its own upper bound.
 
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
-use crate::factor::{Step, log_sum};
+use rayon::prelude::*;
+
+use super::tail::{Open, Tail};
+use super::weights::Weights;
+use crate::factor::{Sampler, Step, log_sum};
 use crate::limits::Budget;
+use crate::network::random_stream;
 
 /// A node, its place in the queue and then in a tail, with the slack of growing vectors.
-const NODE_BYTES: f64 = 64.0;
+const NODE_BYTES: f64 = 96.0;
 /// Nodes for each table entry that the stage has tightened, within these limits.
 const NODES_PER_ENTRY: f64 = 2.0;
 const MOST_NODES: f64 = 2e5;
+/// Samples from one random stream.
+pub(super) const CHUNK: u64 = 64;
 const ROOT: u32 = u32::MAX;
 
 struct Node {
@@ -20,15 +28,6 @@ struct Node {
     query_state: u16,
     /// How many steps are assigned.
     depth: u32,
-}
-
-/// The open nodes under one state of the query.
-#[derive(Clone, Default)]
-pub(super) struct Tail {
-    pub log_bound: f64,
-    nodes: Vec<u32>,
-    /// Running totals of the nodes' shares of the bound.
-    cumulative: Vec<f64>,
 }
 
 pub(super) struct Head<'a> {
@@ -81,19 +80,12 @@ impl<'a> Head<'a> {
                 );
             }
         }
-        head.tails = vec![Tail::default(); log_bounds.len()];
-        for (_, index) in open.into_vec() {
-            head.tails[usize::from(head.nodes[index as usize].query_state)].nodes.push(index);
+        let mut by_state = vec![Vec::new(); log_bounds.len()];
+        for (_, node) in open.into_vec() {
+            let Node { log_bound, depth, query_state, .. } = head.nodes[node as usize];
+            by_state[usize::from(query_state)].push(Open { node, depth, log_bound });
         }
-        for tail in &mut head.tails {
-            let bounds = tail.nodes.iter().map(|&index| head.nodes[index as usize].log_bound);
-            tail.log_bound = log_sum(bounds.clone());
-            let running = |sum: &mut f64, log: f64| {
-                *sum += (log - tail.log_bound).exp();
-                Some(*sum)
-            };
-            tail.cumulative = bounds.scan(0.0, running).collect();
-        }
+        head.tails = by_state.into_iter().map(Tail::new).collect();
         head
     }
 
@@ -118,14 +110,47 @@ impl<'a> Head<'a> {
         self.nodes[node as usize].depth as usize
     }
 
-    /// Like `restore`, for the node of `tail` that a uniform number picks in proportion to its bound.
-    pub fn restore_at_random(&self, tail: &Tail, uniform: f64, states: &mut [u16]) -> usize {
-        let index = tail.cumulative.partition_point(|&sum| sum <= uniform);
-        self.restore(tail.nodes[index.min(tail.nodes.len() - 1)], states)
-    }
-
     /// Whether nothing is left to sample.
     pub fn is_whole(&self) -> bool {
-        self.tails.iter().all(|tail| tail.nodes.is_empty())
+        self.tails.iter().all(|tail| tail.open.is_empty())
+    }
+
+    /// Adds the given chunks of samples to each state's weights. Past the budget's end, it adds no more.
+    pub fn sample(&self, weights: &mut [Weights], chunks: Range<u64>, seed: u64, budget: &Budget) {
+        let open_states = (0..weights.len()).filter(|&state| !self.tails[state].open.is_empty());
+        let jobs: Vec<(usize, u64)> =
+            open_states.flat_map(|state| chunks.clone().map(move |chunk| (state, chunk))).collect();
+        let run = |sampler: &mut Sampler, &(state, chunk): &(usize, u64)| {
+            let mut random = random_stream(seed, &[state as u64, chunk]);
+            let mut weights = Weights::default();
+            if budget.stop().is_none() {
+                for _ in 0..CHUNK {
+                    let restore = |node, states: &mut [u16]| _ = self.restore(node, states);
+                    weights = weights.merge(self.tails[state].sample(sampler, restore, &mut random));
+                }
+            }
+            weights
+        };
+        let results: Vec<Weights> =
+            jobs.par_iter().map_init(|| Sampler::new(self.steps, self.variables), run).collect();
+        for ((state, _), more) in jobs.iter().zip(results) {
+            weights[*state] = weights[*state].merge(more);
+        }
+    }
+
+    /// Notes what an assignment would weigh as a sample, unless it is in the part that was summed exactly.
+    pub fn weigh_scout(&self, scout: &[u16], weights: &mut [Weights]) {
+        // Parents come before their children.
+        let mut agrees = Vec::with_capacity(self.nodes.len());
+        for node in &self.nodes {
+            let is_on_path = node.parent == ROOT || agrees[node.parent as usize];
+            agrees.push(is_on_path && scout[self.steps[node.depth as usize - 1].var] == node.state);
+        }
+        let state = usize::from(scout[self.steps[0].var]);
+        if let Some(index) = self.tails[state].open.iter().position(|open| agrees[open.node as usize]) {
+            let mut sampler = Sampler::new(self.steps, self.variables);
+            sampler.states.copy_from_slice(scout);
+            weights[state].note_scout(self.tails[state].retrace(index, &mut sampler));
+        }
     }
 }

@@ -5,47 +5,49 @@
 //! stages of ever larger tables. Effort is counted, never timed, so that the seed fixes the result.
 
 mod head;
+mod reading;
+mod scouts;
+mod stages;
 mod tail;
+mod weights;
+
+use rand::RngExt;
 
 use super::answer::{Detail, Estimate};
-use super::bounds::{Outcomes, by_outcome, intervals, widest};
+use super::bounds::Outcomes;
 use super::{Method, Options};
 use crate::error::{Error, Result};
-use crate::factor::{MiniBuckets, Order, Plan, Step, log_sum, shares};
+use crate::factor::{MiniBuckets, Order, Plan};
 use crate::limits::{Budget, unless_stopped};
+use crate::network::random_stream;
 use crate::prune::Problem;
 use crate::status::Status;
-use head::Head;
-use tail::{CHUNK, Weights};
+use crate::warning::Warning;
+use head::{CHUNK, Head};
+use reading::Reading;
+use stages::Stages;
+use weights::Weights;
 
-const FIRST_TABLES: f64 = 256.0;
-/// Tables this small take less room than the bookkeeping around them, so no memory limit forbids them.
-const LEAST_TABLES: f64 = 16.0;
-const GROWTH: f64 = 32.0;
 const TIGHTENING_ROUNDS: usize = 12;
-/// The share of memory for tables; the head's frontier has the rest.
-const TABLE_SHARE: f64 = 0.85;
 /// Sampling one variable costs about as much as tightening this many table entries.
 const ENTRIES_PER_STEP: f64 = 0.1;
 /// A round of sampling covers at most this many variables for each state, so that progress shows.
 const LONGEST_ROUND: u64 = 1 << 21;
 
-/// What one stage knows.
-#[derive(Clone)]
-struct Reading {
-    posterior: Vec<f64>,
-    certain: Vec<[f64; 2]>,
-    likely: Vec<[f64; 2]>,
-    samples: u64,
-    effective_samples: f64,
-    is_trusted: bool,
-}
-
 struct Run<'a> {
+    problem: &'a Problem,
     outcomes: &'a Outcomes,
     options: &'a Options,
     budget: &'a Budget,
+    /// Found when the first stage needs them.
+    scouts: Option<Vec<Vec<u16>>>,
     best: Option<Reading>,
+}
+
+#[derive(PartialEq, Eq)]
+enum Verdict {
+    Done,
+    NeedsLargerTables,
 }
 
 pub(super) fn estimate(
@@ -55,121 +57,100 @@ pub(super) fn estimate(
     options: &Options,
     budget: &Budget,
 ) -> Result<Estimate> {
-    let mut run = Run { outcomes, options, budget, best: None };
-    let status = unless_stopped(run.stages(problem, order))?.err().unwrap_or(Status::Complete);
+    let mut run = Run { problem, outcomes, options, budget, scouts: None, best: None };
+    let status = unless_stopped(run.stages(order))?.err().unwrap_or(Status::Complete);
     let best = run.best.ok_or(Error::Stopped(status))?;
+    let is_a_guess = !best.is_trusted && best.width() > options.tolerance;
     let mut estimate = Estimate::new(Method::Bounded, status, Some(best.posterior));
-    if !best.is_trusted && widest(&best.likely) > options.tolerance {
-        estimate.warnings.push(
-            "too few samples were useful: the bounded estimate is a guess, and only its interval can be trusted"
-                .to_owned(),
-        );
+    if is_a_guess {
+        estimate.warn(Warning::FewSamples);
     }
     estimate.detail = Detail::Bounded { samples: best.samples, effective_samples: best.effective_samples };
     Ok(Estimate { certain: Some(best.certain), likely: Some(best.likely), ..estimate })
 }
 
 impl Run<'_> {
-    fn stages(&mut self, problem: &Problem, order: &Order) -> Result<()> {
-        let Problem { cards, factors, .. } = problem;
-        let memory = self.budget.memory as f64;
-        let most = memory.max(LEAST_TABLES).min(self.budget.table_entries as f64);
-        let least_bytes = Plan::new(cards, factors, order, LEAST_TABLES).bytes_iterating();
-        let fits = |plan: &Plan| plan.bytes_iterating() <= least_bytes.max(TABLE_SHARE * memory);
-        let (mut plan, mut limit) = Plan::largest(cards, factors, order, FIRST_TABLES.min(most), fits);
-        for stage in 0_u64.. {
-            let next = Some(Plan::largest(cards, factors, order, (limit * GROWTH).min(most), fits))
-                .filter(|(_, next)| *next > limit && !plan.is_exact);
-            self.budget.report(|| format!("bounded: tightening tables of {limit} entries{}", self.progress()));
-            let room = memory - plan.bytes_keeping();
-            let work = plan.work;
-            let tables = MiniBuckets::sum(cards, factors, plan, TIGHTENING_ROUNDS, self.budget)?;
+    fn stages(&mut self, order: &Order) -> Result<()> {
+        let (mut stages, first) = Stages::new(self.problem, order, self.budget)?;
+        let mut seeds = random_stream(self.options.seed, &[]);
+        let mut current = Some(first);
+        while let Some(plan) = current {
+            current = stages.larger()?;
             // Sample for a fraction of what larger tables would cost.
-            let allowance = next.as_ref().map_or(f64::INFINITY, |(next, _)| next.work / ENTRIES_PER_STEP / 4.0);
-            let steps: Vec<Step> = tables
-                .steps()
-                .into_iter()
-                .enumerate()
-                .filter(|(position, step)| *position == 0 || step.in_cutset)
-                .map(|(_, step)| step)
-                .collect();
-            let head = Head::enumerate(&steps, cards.len(), &tables.log_bounds_by_state(), room, work, self.budget);
-            match next {
-                _ if self.sample(&head, stage, allowance)? => break,
-                Some(larger) => (plan, limit) = larger,
-                None => break,
+            let allowance = current.as_ref().map_or(f64::INFINITY, |next| next.work / ENTRIES_PER_STEP / 4.0);
+            if self.stage(plan, seeds.random(), allowance)? == Verdict::Done {
+                break;
             }
         }
         Ok(())
     }
 
+    fn stage(&mut self, plan: Plan, seed: u64, allowance: f64) -> Result<Verdict> {
+        let Problem { cards, factors, .. } = self.problem;
+        let work = plan.work;
+        let room = self.budget.memory as f64 - plan.bytes_keeping();
+        self.budget.report(|| format!("bounded: tightening {work} table entries{}", self.progress()));
+        let tables = MiniBuckets::sum(cards, factors, plan, TIGHTENING_ROUNDS, self.budget)?;
+        let mut steps = tables.steps();
+        let query = steps[0].var;
+        steps.retain(|step| step.var == query || step.in_cutset);
+        let head = Head::enumerate(&steps, cards.len(), &tables.log_bounds_by_state(), room, work, self.budget);
+        self.sample(&head, seed, allowance)
+    }
+
     fn progress(&self) -> String {
         self.best
             .as_ref()
-            .map_or(String::new(), |best| format!("; {:.4} within {:.4}", best.posterior[0], widest(&best.likely)))
+            .map_or(String::new(), |best| format!("; {:.4} within {:.4}", best.posterior[0], best.width()))
     }
 
-    /// Samples until the intervals are narrow enough (true) or the allowance of steps is spent (false).
-    fn sample(&mut self, head: &Head, stage: u64, allowance: f64) -> Result<bool> {
+    /// Samples until the intervals are narrow enough, or the allowance of steps is spent.
+    fn sample(&mut self, head: &Head, seed: u64, allowance: f64) -> Result<Verdict> {
         let mut weights = vec![Weights::default(); head.log_solved.len()];
         let earlier = self.best.clone();
         let steps_per_chunk = CHUNK * head.steps.len() as u64;
         let mut done = 0;
         loop {
-            let reading = self.read(head, &weights, earlier.as_ref())?;
-            let is_narrow = widest(&reading.likely) <= self.options.tolerance;
-            let is_better = earlier.as_ref().is_none_or(|earlier| widest(&reading.likely) <= widest(&earlier.likely));
-            if is_better || is_narrow {
-                self.best = Some(reading);
+            let reading = Reading::new(head, &weights, self.outcomes, earlier.as_ref())?;
+            let is_narrow = reading.width() <= self.options.tolerance;
+            let is_confirmed =
+                earlier.as_ref().is_some_and(|earlier| earlier.is_trusted && earlier.agrees_with(&reading));
+            let is_settled = !reading.wants_confirming || is_confirmed || allowance.is_infinite();
+            self.keep_if_better(reading, earlier.as_ref());
+            if head.is_whole() || (is_narrow && is_settled) {
+                return Ok(Verdict::Done);
             }
-            if is_narrow || head.is_whole() || (done * steps_per_chunk * weights.len() as u64) as f64 > allowance {
-                return Ok(is_narrow || head.is_whole());
+            if is_narrow || (done * steps_per_chunk * weights.len() as u64) as f64 > allowance {
+                return Ok(Verdict::NeedsLargerTables);
             }
             self.budget.check()?;
             self.budget.report(|| format!("bounded: sampling{}", self.progress()));
+            if done == 0 {
+                self.weigh_scouts(head, &mut weights)?;
+            }
             let more = (done / 4).min(LONGEST_ROUND / steps_per_chunk).max(2);
-            tail::sample(head, &mut weights, done..done + more, [self.options.seed, stage], self.budget);
+            head.sample(&mut weights, done..done + more, seed, self.budget);
             done += more;
         }
     }
 
-    fn read(&self, head: &Head, weights: &[Weights], earlier: Option<&Reading>) -> Result<Reading> {
-        let masses = |share_of_tail: &dyn Fn(&Weights) -> f64| {
-            let states = head.log_solved.iter().zip(&head.tails).zip(weights);
-            let masses: Vec<f64> = states
-                .map(|((&solved, tail), weights)| log_sum([solved, tail.log_bound + share_of_tail(weights)]))
-                .collect();
-            by_outcome(self.outcomes, &masses)
+    /// Larger tables overrule an earlier stage that they contradict, however narrow it was.
+    fn keep_if_better(&mut self, reading: Reading, earlier: Option<&Reading>) {
+        let is_narrow = reading.width() <= self.options.tolerance;
+        let earlier = earlier.filter(|earlier| earlier.width() < reading.width() && earlier.agrees_with(&reading));
+        self.best = match earlier {
+            Some(earlier) if !is_narrow => Some(earlier.clone()),
+            _ => Some(reading),
         };
-        let (lower, upper) = (masses(&|_| f64::NEG_INFINITY), masses(&|_| 0.0));
-        let mut certain = intervals(&lower, &upper);
-        let mut likely =
-            intervals(&masses(&|weights| weights.log_interval()[0]), &masses(&|weights| weights.log_interval()[1]));
-        let narrow =
-            |interval: &mut [f64; 2], [low, high]: [f64; 2]| *interval = interval.map(|end| end.max(low).min(high));
-        for (index, certain) in certain.iter_mut().enumerate() {
-            earlier.inspect(|earlier| narrow(certain, earlier.certain[index]));
-            narrow(&mut likely[index], *certain);
+    }
+
+    fn weigh_scouts(&mut self, head: &Head, weights: &mut [Weights]) -> Result<()> {
+        if self.scouts.is_none() {
+            self.scouts = Some(scouts::scouts(self.problem, self.options.seed, self.budget)?);
         }
-        let sampled = || {
-            head.tails.iter().zip(weights).filter(|(tail, _)| tail.log_bound.is_finite()).map(|(_, weights)| weights)
-        };
-        // Without useful samples the bounds' own ratio is the better guess, as their slack largely cancels.
-        let is_trusted = sampled().all(Weights::is_trusted);
-        let is_informed = sampled().any(Weights::is_trusted);
-        let posterior = is_informed.then(|| shares(&masses(&Weights::log_mean))).flatten().or_else(|| shares(&upper));
-        let posterior = posterior.ok_or_else(Error::impossible)?;
-        for (interval, &probability) in likely.iter_mut().zip(&posterior) {
-            *interval = [interval[0].min(probability), interval[1].max(probability)];
+        for scout in self.scouts.iter().flatten() {
+            head.weigh_scout(scout, weights);
         }
-        let effective_samples = sampled().map(Weights::effective).sum();
-        Ok(Reading {
-            posterior,
-            certain,
-            likely,
-            samples: sampled().map(|weights| weights.count).sum(),
-            effective_samples,
-            is_trusted,
-        })
+        Ok(())
     }
 }

@@ -13,7 +13,7 @@ use crate::prune::Problem;
 const SMALLEST_TOTAL: f64 = 1e-250;
 const READS_BETWEEN_CHECKS: f64 = 2e5;
 
-pub(super) struct Model<'a> {
+pub(in crate::infer) struct Model<'a> {
     problem: &'a Problem,
     /// All tables, end to end.
     values: Vec<f64>,
@@ -35,7 +35,7 @@ impl<'a> Model<'a> {
     }
 }
 
-pub(super) struct Chain<'a> {
+pub(in crate::infer) struct Chain<'a> {
     model: &'a Model<'a>,
     states: Vec<u16>,
     /// The current entry of each factor, as an index into `Model::values`.
@@ -51,6 +51,10 @@ impl<'a> Chain<'a> {
             Some(std::mem::replace(start, *start + factor.values.len()) + factor.index(cards, &states))
         });
         Self { model, places: places.collect(), states, weights: Vec::new(), random }
+    }
+
+    pub fn into_states(self) -> Vec<u16> {
+        self.states
     }
 
     /// The query's mean conditional distribution over some sweeps, which varies less than a count of its states.

@@ -5,6 +5,7 @@
 //! so it allows for autocorrelation and for chains stuck apart.
 
 mod chain;
+mod starts;
 
 use rayon::prelude::*;
 use statrs::statistics::Statistics;
@@ -12,26 +13,31 @@ use statrs::statistics::Statistics;
 use super::Method;
 use super::answer::{Detail, Estimate};
 use super::bounds::Outcomes;
-use super::possible::possible_assignment;
+use super::prepared::Prepared;
 use crate::error::Result;
 use crate::limits::{Budget, unless_stopped};
 use crate::network::random_stream;
-use crate::prune::Problem;
 use crate::status::Status;
-use chain::{Chain, Model};
+use crate::warning::Warning;
+pub(super) use chain::{Chain, Model};
+use starts::Starts;
 
-const CHAINS: u64 = 8;
+/// Enough that a mode with a tenth of the mass seldom goes without one. Fewer for a query with very many outcomes.
+const CHAINS: usize = 32;
+const FEW_CHAINS: usize = 8;
+const MANY_OUTCOMES: usize = 1000;
+const TIGHTENING_ROUNDS: usize = 2;
 /// Sampling stops when the 99 % interval of every outcome reaches no further than this.
-const EPSILON: f64 = 0.01;
+pub(super) const EPSILON: f64 = 0.01;
 const Z_99: f64 = 2.576;
-const FIRST_BATCH: u64 = 64;
+const FIRST_BATCH: u64 = 32;
 const FEWEST_BATCHES: usize = 8;
 /// Table entries to read before giving up: a second or two.
 const MOST_READS: f64 = 1e9;
 /// Chains disagree when their variance is this many times what their batches explain.
 const DISAGREEMENT: f64 = 5.0;
 /// With zeros, chains this far apart after this many sweeps each are taken to be trapped.
-const TRAPPED: (f64, u64) = (20.0, 2048);
+const TRAPPED: (f64, u64) = (20.0, 1024);
 
 struct Spread {
     means: Vec<f64>,
@@ -49,7 +55,7 @@ fn spread(batches: &[Vec<Vec<f64>>]) -> Spread {
         let chain_means: Vec<f64> = series().map(Statistics::mean).collect();
         let between = chain_means.iter().variance();
         let within = series().map(Statistics::variance).mean() / kept;
-        spread.standard_error = spread.standard_error.max((between.max(within) / CHAINS as f64).sqrt());
+        spread.standard_error = spread.standard_error.max((between.max(within) / batches.len() as f64).sqrt());
         if between.sqrt() > EPSILON {
             spread.disagreement = spread.disagreement.max(between / within);
         }
@@ -58,41 +64,49 @@ fn spread(batches: &[Vec<Vec<f64>>]) -> Spread {
     spread
 }
 
-pub(super) fn estimate(problem: &Problem, outcomes: &Outcomes, seed: u64, budget: &Budget) -> Result<Estimate> {
+/// Halves the number of batches by averaging neighbours.
+fn pair_up(batches: &mut Vec<Vec<f64>>) {
+    let mean = |pair: &[Vec<f64>]| pair[0].iter().zip(&pair[1]).map(|(&a, &b)| a.midpoint(b)).collect();
+    *batches = batches.chunks(2).map(mean).collect();
+}
+
+pub(super) fn estimate(prepared: &Prepared, outcomes: &Outcomes, seed: u64, budget: &Budget) -> Result<Estimate> {
+    let problem = prepared.tabulated()?;
     let model = Model::new(problem);
-    let start = |number| {
-        let mut random = random_stream(seed, &[number]);
-        Ok(Chain::new(&model, possible_assignment(problem, &mut random, budget)?, random))
+    let count = if outcomes.len() > MANY_OUTCOMES { FEW_CHAINS } else { CHAINS };
+    let tables = prepared.small_tables(TIGHTENING_ROUNDS, budget)?;
+    let starts = Starts::new(problem, &tables);
+    let start = |number: usize| {
+        let mut random = random_stream(seed, &[number as u64]);
+        Ok(Chain::new(&model, starts.of_chain(number, &mut random, budget)?, random))
     };
-    let mut chains = (0..CHAINS).into_par_iter().map(start).collect::<Result<Vec<_>>>()?;
+    let mut chains = (0..count).into_par_iter().map(start).collect::<Result<Vec<_>>>()?;
     let has_zeros = problem.has_zeros();
-    let most_sweeps = (MOST_READS / (CHAINS as f64 * model.reads_per_sweep())) as u64;
+    let most_sweeps = (MOST_READS / (count as f64 * model.reads_per_sweep())) as u64;
     let mut length = (most_sweeps / FEWEST_BATCHES as u64).clamp(1, FIRST_BATCH);
-    let mut batches = vec![Vec::<Vec<f64>>::new(); chains.len()];
-    let (mut sweeps, mut latest) = (0, None);
+    let mut batches = vec![Vec::<Vec<f64>>::new(); count];
+    let mut sweeps = 0;
+    let mut latest = None;
     let status = loop {
         let round = chains.par_iter_mut().map(|chain| chain.run(length, budget)).collect::<Result<Vec<_>>>();
-        match unless_stopped(round)? {
+        let round = match unless_stopped(round)? {
+            Ok(round) => round,
             Err(status) => break status,
-            Ok(round) => batches.iter_mut().zip(round).for_each(|(chain, means)| {
-                chain.push(outcomes.iter().map(|states| states.iter().map(|&state| means[state]).sum()).collect());
-            }),
+        };
+        for (own, means) in batches.iter_mut().zip(round) {
+            own.push(outcomes.iter().map(|states| states.iter().map(|&state| means[state]).sum()).collect());
         }
         sweeps += length;
         if batches[0].len() == 2 * FEWEST_BATCHES {
             length *= 2;
-            for chain in &mut batches {
-                *chain = chain
-                    .chunks(2)
-                    .map(|pair| pair[0].iter().zip(&pair[1]).map(|(&a, &b)| a.midpoint(b)).collect())
-                    .collect();
-            }
+            batches.iter_mut().for_each(pair_up);
         }
         let now = latest.insert(spread(&batches));
-        budget.report(|| format!("Gibbs: {} samples, within {:.3}", sweeps * CHAINS, Z_99 * now.standard_error));
+        let margin = Z_99 * now.standard_error;
+        budget.report(|| format!("Gibbs: {} samples, within {margin:.3}", sweeps * count as u64));
         if batches[0].len() < FEWEST_BATCHES {
             continue;
-        } else if Z_99 * now.standard_error <= EPSILON {
+        } else if margin <= EPSILON && now.disagreement <= DISAGREEMENT {
             break Status::Converged;
         } else if has_zeros && now.disagreement > TRAPPED.0 && sweeps >= TRAPPED.1 {
             break Status::ChainsDisagree;
@@ -100,15 +114,14 @@ pub(super) fn estimate(problem: &Problem, outcomes: &Outcomes, seed: u64, budget
             break Status::WorkLimit;
         }
     };
-    let disagree =
-        status != Status::Converged && latest.as_ref().is_some_and(|spread| spread.disagreement > DISAGREEMENT);
+    let disagree = latest.as_ref().is_some_and(|spread| spread.disagreement > DISAGREEMENT);
     let mut estimate = Estimate::new(Method::Gibbs, status, latest.map(|spread| spread.means));
-    estimate.detail = Detail::Gibbs { sweeps: sweeps * CHAINS };
+    estimate.detail = Detail::Gibbs { sweeps: sweeps * count as u64 };
     if disagree {
-        estimate.warnings.push("the Gibbs chains disagree, so their estimate is unreliable".to_owned());
+        estimate.warn(Warning::ChainsDisagree);
     }
-    if has_zeros {
-        estimate.warnings.push("zeros in the tables may trap the Gibbs chains, even if they seem to agree".to_owned());
+    if has_zeros && estimate.posterior.is_some() {
+        estimate.warn(Warning::ZerosMayTrap);
     }
     Ok(estimate)
 }

@@ -1,0 +1,41 @@
+//! What a query asks about.
+
+use crate::error::InputError;
+use crate::network::{Network, StateId, VarId};
+
+/// A variable, or one of its states against the others.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Question {
+    pub variable: VarId,
+    pub state: Option<StateId>,
+}
+
+impl Question {
+    /// `VAR` or `VAR=STATE`. A variable whose name is the whole text comes first.
+    pub fn parse(network: &Network, text: &str) -> Result<Self, InputError> {
+        match network.variable(text) {
+            Ok(variable) => Ok(Self { variable, state: None }),
+            Err(_) if text.contains('=') => {
+                network.variable_and_state(text).map(|(variable, state)| Self { variable, state: Some(state) })
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    pub fn outcome_names(&self, network: &Network) -> Vec<String> {
+        let variable = &network[self.variable];
+        match self.state.map(|state| variable.state_name(state)) {
+            Some(state) => vec![state.to_owned(), format!("not {state}")],
+            None => variable.states().to_vec(),
+        }
+    }
+
+    /// For each outcome, its places among the states that pruning has `left`.
+    pub(super) fn outcomes(&self, network: &Network, left: &[StateId]) -> Vec<Vec<usize>> {
+        let mut outcomes = vec![Vec::new(); self.state.map_or(network[self.variable].states().len(), |_| 2)];
+        for (place, &state) in left.iter().enumerate() {
+            outcomes[self.state.map_or(state.index(), |asked| usize::from(state != asked))].push(place);
+        }
+        outcomes
+    }
+}

@@ -1,0 +1,133 @@
+//! Reasons for doubt, as data. Every output words them through `Display`.
+
+use std::fmt;
+
+use crate::error::Shortage;
+use crate::status::Status;
+use crate::units::format_share;
+
+/// Methods are given by name.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Warning {
+    /// A method has no answer.
+    Stopped {
+        method: &'static str,
+        status: Status,
+    },
+    OutOfMemory(Shortage),
+    /// The bounded method stands in for exact inference, for this reason.
+    Replaced(Box<Warning>),
+    /// The assignments found hold this share of the mass: just so much, or at least.
+    LittleMass {
+        method: &'static str,
+        share: f64,
+        is_known: bool,
+    },
+    FewSamples,
+    ChainsDisagree,
+    ZerosMayTrap,
+    /// Two methods differ by more than their margins allow.
+    Contradiction {
+        method: &'static str,
+        other: &'static str,
+        gap: f64,
+    },
+    /// Scenarios closer than clingo's rounding were too many to put in order.
+    RoundedRanks,
+    /// One propagation did not fit, and so many variables are not exact.
+    OneByOne {
+        reason: Status,
+        approximate: usize,
+        variables: usize,
+    },
+    /// A list of numbers was taken as a likelihood, though it could list states.
+    NumbersAreStates {
+        variable: String,
+    },
+    /// A UAI evidence file reads both as one case of so many findings and as so many cases.
+    CouldBeSeveralCases {
+        count: usize,
+    },
+    /// A quoted cell runs over so many lines that look like rows.
+    RowsInsideCell {
+        rows: usize,
+    },
+}
+
+impl Warning {
+    /// The name used in JSON.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Stopped { .. } => "stopped",
+            Self::OutOfMemory(_) => "out_of_memory",
+            Self::Replaced(_) => "replaced",
+            Self::LittleMass { .. } => "little_mass",
+            Self::FewSamples => "few_samples",
+            Self::ChainsDisagree => "chains_disagree",
+            Self::ZerosMayTrap => "zeros_may_trap",
+            Self::Contradiction { .. } => "contradiction",
+            Self::RoundedRanks => "rounded_ranks",
+            Self::OneByOne { .. } => "one_by_one",
+            Self::NumbersAreStates { .. } => "numbers_are_states",
+            Self::CouldBeSeveralCases { .. } => "could_be_several_cases",
+            Self::RowsInsideCell { .. } => "rows_inside_cell",
+        }
+    }
+
+    /// Whether the estimate that it comes with should not be relied on.
+    pub fn is_unreliable(&self) -> bool {
+        matches!(self, Self::LittleMass { .. } | Self::FewSamples | Self::ChainsDisagree | Self::Contradiction { .. })
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Stopped { method, status } => write!(f, "{method} has no answer: {status}"),
+            Self::OutOfMemory(shortage) => write!(f, "{shortage}"),
+            Self::Replaced(reason) => write!(f, "{reason}, so the bounded method takes its place"),
+            Self::LittleMass { method, share, is_known } => {
+                let how_much = if *is_known { "hold only" } else { "may hold as little as" };
+                let share = format_share(*share);
+                write!(f, "the {method} estimate is unreliable: the assignments found {how_much} {share} of the mass")
+            }
+            Self::FewSamples => f.write_str(
+                "too few samples were useful: the bounded estimate is a guess, and only its interval can be trusted",
+            ),
+            Self::ChainsDisagree => f.write_str("the Gibbs chains disagree, so their estimate is unreliable"),
+            Self::ZerosMayTrap => {
+                f.write_str("zeros in the tables may trap the Gibbs chains, even if they seem to agree")
+            }
+            Self::Contradiction { method, other, gap } => write!(
+                f,
+                "{method} and {other} contradict each other, by {gap:.4} beyond their margins, so the {method} estimate is unreliable"
+            ),
+            Self::RoundedRanks => f.write_str(
+                "very many scenarios are about equally probable, so the ranks are right only to 0.001 in ln p",
+            ),
+            Self::OneByOne { reason, approximate, variables } => write!(
+                f,
+                "one propagation for all variables {reason}, so each was answered on its own; \
+                 {approximate} of {variables} are approximate or missing"
+            ),
+            Self::NumbersAreStates { variable } => write!(
+                f,
+                "the list of numbers for `{variable}` is read as a likelihood, though its states have those names; \
+                 to mean one of these states, put them in quotes"
+            ),
+            Self::CouldBeSeveralCases { count } => write!(
+                f,
+                "the evidence is read as one case of {count} findings, though it could also be {count} cases; \
+                 if it is, give each case a file of its own"
+            ),
+            Self::RowsInsideCell { rows } => write!(
+                f,
+                "a quoted cell takes in {rows} further lines that look like rows; if they are, remove the stray quote"
+            ),
+        }
+    }
+}
+
+pub(crate) fn in_words(warnings: &[Warning]) -> Vec<String> {
+    warnings.iter().map(Warning::to_string).collect()
+}
