@@ -48,6 +48,23 @@ pub(crate) enum Warning {
     CouldBeSeveralCases {
         count: usize,
     },
+    BlankRows {
+        first_line: usize,
+        count: usize,
+    },
+    /// Columns that are no variables, and so no evidence; and pairs of a column and the variable that it resembles.
+    UnknownColumns {
+        names: Vec<String>,
+        lookalikes: Vec<(String, String)>,
+    },
+    /// Stored results were damaged after so many cases.
+    DamagedResults {
+        kept: u64,
+    },
+    /// Stored results come from numbers that are now read differently; they were moved here.
+    OutdatedResults {
+        moved_to: String,
+    },
     /// A quoted cell runs over so many lines that look like rows.
     RowsInsideCell {
         rows: usize,
@@ -70,6 +87,10 @@ impl Warning {
             Self::OneByOne { .. } => "one_by_one",
             Self::NumbersAreStates { .. } => "numbers_are_states",
             Self::CouldBeSeveralCases { .. } => "could_be_several_cases",
+            Self::BlankRows { .. } => "blank_rows",
+            Self::UnknownColumns { .. } => "unknown_columns",
+            Self::DamagedResults { .. } => "damaged_results",
+            Self::OutdatedResults { .. } => "outdated_results",
             Self::RowsInsideCell { .. } => "rows_inside_cell",
         }
     }
@@ -119,6 +140,30 @@ impl fmt::Display for Warning {
                 f,
                 "the evidence is read as one case of {count} findings, though it could also be {count} cases; \
                  if it is, give each case a file of its own"
+            ),
+            Self::BlankRows { first_line, count } => write!(
+                f,
+                "{} with only empty cells skipped, the first on line {first_line}; write NA in a cell to keep such a row",
+                if *count == 1 { "1 row".to_owned() } else { format!("{count} rows") }
+            ),
+            Self::UnknownColumns { names, lookalikes } => {
+                let names = names.join("`, `");
+                write!(f, "these columns are not variables of the network and only pass through: `{names}`")?;
+                for (column, variable) in lookalikes {
+                    write!(f, "; `{column}` is not used as evidence unless it is renamed `{variable}`")?;
+                }
+                Ok(())
+            }
+            Self::DamagedResults { kept } => {
+                write!(
+                    f,
+                    "the saved results are damaged; the first {kept} cases are whole, and the others are done again"
+                )
+            }
+            Self::OutdatedResults { moved_to } => write!(
+                f,
+                "the saved results are from a release that misread this network, or from other options, \
+                 so all cases are done again; the old results are in {moved_to}"
             ),
             Self::RowsInsideCell { rows } => write!(
                 f,

@@ -12,11 +12,14 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
     let refuse = |what: &str| Err(Fault::new(at, format!("{what}; {KNOWN}")));
     if scanner.peek() == Some(b'<') {
         let root = xml::parse(text)?;
-        return match root.name.as_str() {
+        let mut builder = match root.name.as_str() {
             "bif" | "network" => xmlbif::read(&root),
             "smile" => xdsl::read(&root),
             other => refuse(&format!("unknown format: XML with the root element `{}`", excerpt(other))),
-        };
+        }?;
+        // Release 0.1 also took declarations from comments and quotes.
+        builder.was_misread |= text[..root.at].matches("<!ENTITY").count() > 1;
+        return Ok(builder);
     }
     match scanner.word().to_ascii_lowercase().as_str() {
         "network" | "variable" | "probability" => bif::read(text),

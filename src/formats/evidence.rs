@@ -10,7 +10,8 @@ use serde_json::value::RawValue;
 
 use super::{locate, read_file, to_text, uai};
 use crate::error::{InputError, Result};
-use crate::network::{Evidence, Fault, Finding, StateId, Variable};
+use crate::network::{Evidence, Fault, Finding, StateId, VarId, Variable};
+use crate::warning::Warning;
 
 /// An object's members as written: a map would hide a repeated key.
 pub(super) struct Members<'a>(pub Vec<(String, &'a RawValue)>);
@@ -71,7 +72,7 @@ impl Evidence<'_> {
                     if !seen.insert(id) {
                         return Err(InputError::new(format!("`{name}` is given twice")));
                     }
-                    json_finding(&self.network[id], value)?.map_or(Ok(()), |finding| extended.add(id, finding))
+                    extended.add_json(id, value)
                 });
                 let at = value.get().as_ptr().addr().saturating_sub(text.as_ptr().addr());
                 added.map_err(|error| locate(text, Fault::new(at, error.cause)))?;
@@ -80,6 +81,15 @@ impl Evidence<'_> {
         *self = extended;
         Ok(())
     }
+
+    pub(super) fn add_json(&mut self, id: VarId, value: &RawValue) -> Result<(), InputError> {
+        let variable = &self.network[id];
+        let Some(finding) = json_finding(variable, value)? else { return Ok(()) };
+        if serde_json::from_str::<Vec<f64>>(value.get()).is_ok_and(|numbers| variable.has_states_named(&numbers)) {
+            self.doubts.push(Warning::NumbersAreStates { variable: variable.name().to_owned() });
+        }
+        self.add(id, finding)
+    }
 }
 
 fn parsed<'a, T: Deserialize<'a>>(raw: &'a RawValue) -> Result<T, InputError> {
@@ -87,7 +97,7 @@ fn parsed<'a, T: Deserialize<'a>>(raw: &'a RawValue) -> Result<T, InputError> {
 }
 
 /// What one JSON value says about `variable`; `null` says nothing.
-pub(super) fn json_finding(variable: &Variable, raw: &RawValue) -> Result<Option<Finding>, InputError> {
+fn json_finding(variable: &Variable, raw: &RawValue) -> Result<Option<Finding>, InputError> {
     let name = variable.name();
     let state = |value: &Value| -> Result<StateId, InputError> {
         match value {

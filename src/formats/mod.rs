@@ -24,6 +24,9 @@ use crate::network::{Fault, Network};
 /// What a reader returns; the offset becomes a line only if someone has to see it.
 type Parsed<T> = Result<T, Fault>;
 
+const PYAGRUM_ORDER: &str = "pyAgrum wrote this file, and lists a table's rows with the first parent fastest, against \
+    the format; they are read its way. Other tools will misread the file, so prefer pyAgrum's BIF";
+
 fn locate(text: &str, fault: Fault) -> InputError {
     let before = &text.as_bytes()[..fault.at.min(text.trim_end().len())];
     InputError::new(fault.cause).on_line(1 + before.iter().filter(|&&byte| byte == b'\n').count())

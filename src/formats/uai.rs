@@ -2,11 +2,12 @@
 
 use std::borrow::Cow;
 
-use super::Parsed;
 use super::scanner::{Comments, Scanner};
+use super::{PYAGRUM_ORDER, Parsed};
 use crate::network::{
     Builder, Declaration, Entries, Evidence, Fault, Finding, Layout, MAX_STATES, MAX_VARIABLES, StateId, Table, VarId,
 };
+use crate::warning::Warning;
 
 const COMMENTS: Comments = Comments(&["#", "//"]);
 
@@ -52,13 +53,48 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
         let child = parents.pop().ok_or_else(|| Fault::new(at, "a table has no variables"))?;
         builder.tables.push(Table { at, child, parents, entries: Entries::default() });
     }
+    let layout = layout(text, &mut builder);
     for table in &mut builder.tables {
         table.at = scanner.position();
         let size = scanner.count("the size of a table")?;
-        table.entries =
-            Entries::flat(Layout::ChildFastest, (0..size).map(|_| scanner.number()).collect::<Parsed<_>>()?);
+        table.entries = Entries::flat(layout, (0..size).map(|_| scanner.number()).collect::<Parsed<_>>()?);
     }
     if scanner.peek().is_some() { Err(scanner.expected("the end of the file")) } else { Ok(builder) }
+}
+
+/// Whether the numbers are just so many cases, each a count and its pairs.
+fn splits_into_cases(mut numbers: &[(usize, usize)], cases: usize) -> bool {
+    for _ in 0..cases {
+        let Some(((_, count), rest)) = numbers.split_first() else { return false };
+        let Some(rest) = rest.get(count.saturating_mul(2)..) else { return false };
+        numbers = rest;
+    }
+    numbers.is_empty()
+}
+
+/// pyAgrum writes the first parent fastest, against the format, and does not sign its files. It puts a name
+/// after each scope, which people do too; only its exact spacing is taken for proof.
+fn layout(text: &str, builder: &mut Builder) -> Layout {
+    let Some(affected) = builder.tables.iter().find(|table| table.parents.len() > 1) else {
+        return Layout::ChildFastest;
+    };
+    let scope_lines = || builder.tables.iter().map(|table| text[table.at..].lines().next().unwrap_or_default());
+    if !scope_lines().all(|line| line.contains('#')) {
+        return Layout::ChildFastest;
+    }
+    let has_its_scopes =
+        scope_lines().all(|line| line.split_once("   # ").is_some_and(|(scope, _)| !scope.ends_with(' ')));
+    let mut rows = text.lines().filter(|line| line.starts_with(' ')).peekable();
+    let has_its_rows = rows.peek().is_some() && rows.all(|row| row.starts_with("  ") && row.ends_with(' '));
+    if has_its_scopes && has_its_rows {
+        builder.remarks.push(Fault::new(affected.at, PYAGRUM_ORDER));
+        builder.was_misread = true;
+        return Layout::ParentsReversed;
+    }
+    let doubt = "the names after the scopes suggest that pyAgrum wrote this file. It is read as the format says, \
+        but pyAgrum orders parents the other way round: if the file is from there, save it as BIF instead";
+    builder.remarks.push(Fault::new(affected.at, doubt));
+    Layout::ChildFastest
 }
 
 /// `n variable state ...`, with or without a leading count of cases.
@@ -78,6 +114,10 @@ pub(super) fn read_evidence(text: &str, evidence: &mut Evidence) -> Parsed<()> {
             ));
         }
     };
+    let count = pairs.len() / 2;
+    if count > 1 && count == numbers[0].1 && splits_into_cases(pairs, count) {
+        evidence.doubts.push(Warning::CouldBeSeveralCases { count });
+    }
     let variables = evidence.network.variables();
     for &[(at, variable), (_, state)] in pairs.as_chunks().0 {
         if variables.get(variable).is_none_or(|variable| state >= variable.states().len()) {

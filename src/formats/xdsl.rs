@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use rustc_hash::FxHashMap;
 
-use super::Parsed;
 use super::scanner::{continuous, excerpt, influence_diagram};
 use super::xml::Element;
+use super::{PYAGRUM_ORDER, Parsed};
 use crate::network::{Builder, Declaration, Entries, Fault, Layout, MAX_ENTRIES, NoisyMax, Table};
 
 fn id(element: &Element) -> Parsed<Cow<'static, str>> {
@@ -41,11 +41,12 @@ pub(super) fn read(root: &Element) -> Parsed<Builder<'static>> {
     let sizes: FxHashMap<&str, usize> =
         builder.declarations.iter().map(|node| (&*node.name, node.states.len())).collect();
     let mut room = MAX_ENTRIES;
+    let layout = if is_from_pyagrum(root) { Layout::ParentsReversed } else { Layout::ChildFastest };
     for (node, declaration) in nodes.iter().zip(&builder.declarations) {
         let parents: Vec<&str> =
             node.optional("parents")?.map_or(Vec::new(), |parents| parents.text().split_whitespace().collect());
         let entries = match node.name.as_str() {
-            "cpt" => Entries::flat(Layout::ChildFastest, node.one("probabilities")?.numbers()?),
+            "cpt" => Entries::flat(layout, node.one("probabilities")?.numbers()?),
             "deterministic" => deterministic(node.one("resultingstates")?, declaration, &mut room)?,
             _ => match parents.iter().map(|parent| sizes.get(parent).copied()).collect::<Option<Vec<_>>>() {
                 Some(sizes) => noisy_max(node, declaration, &sizes)?,
@@ -56,7 +57,18 @@ pub(super) fn read(root: &Element) -> Parsed<Builder<'static>> {
         let parents = parents.into_iter().map(|parent| parent.to_owned().into()).collect();
         builder.tables.push(Table { at: node.at, child: declaration.name.clone(), parents, entries });
     }
+    if layout == Layout::ParentsReversed
+        && let Some(affected) = builder.tables.iter().find(|table| table.parents.len() > 1)
+    {
+        builder.remarks.push(Fault::new(affected.at, PYAGRUM_ORDER));
+        builder.was_misread = true;
+    }
     Ok(builder)
+}
+
+fn is_from_pyagrum(root: &Element) -> bool {
+    let mut writers = root.all("extensions").flat_map(|extensions| extensions.all("genie"));
+    writers.any(|genie| genie.attribute("app").is_some_and(|app| app.to_ascii_lowercase().contains("agrum")))
 }
 
 fn deterministic(results: &Element, node: &Declaration, room: &mut usize) -> Parsed<Entries<'static>> {

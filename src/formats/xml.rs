@@ -69,13 +69,53 @@ struct Entities {
 }
 
 impl Entities {
-    fn declare(&mut self, doctype: &str) {
-        for declaration in doctype.split("<!ENTITY").skip(1) {
-            let Some((name, rest)) = declaration.trim_start().split_once(char::is_whitespace) else { continue };
-            let rest = rest.trim_start();
-            let value = ['"', '\''].into_iter().find_map(|quote| Some(rest.strip_prefix(quote)?.split_once(quote)?.0));
-            self.values.entry(name.to_owned()).or_insert(value.map(str::to_owned));
+    /// Reads the declarations in order, passing over comments and whatever is in quotes. The first of a name counts.
+    fn declare(&mut self, mut rest: &str, depth: usize) -> Result<(), String> {
+        fn after<'a>(text: &'a str, end: &str) -> &'a str {
+            text.split_once(end).map_or("", |(_, rest)| rest)
         }
+        while let Some(start) = rest.find(['<', '"', '\'', '%']) {
+            let (mark, body) = rest[start..].split_at(1);
+            rest = match mark {
+                "<" if body.starts_with("!--") => after(&body[3..], "-->"),
+                "<" if body.starts_with('?') => after(body, "?>"),
+                "<" => body.strip_prefix("!ENTITY").map_or(body, |declaration| self.declare_one(declaration)),
+                "%" => {
+                    // A parameter entity stands for further declarations.
+                    let name = body.split(|c: char| c == ';' || c.is_whitespace()).next().unwrap_or_default();
+                    if let Some(Some(text)) = self.values.get(&format!("%{name}")).cloned() {
+                        self.charge(&text, depth)?;
+                        self.declare(&text, depth + 1)?;
+                    }
+                    &body[name.len()..]
+                }
+                quote => after(body, quote),
+            };
+        }
+        Ok(())
+    }
+
+    /// Returns the text after the entity's name.
+    fn declare_one<'a>(&mut self, declaration: &'a str) -> &'a str {
+        let declaration = declaration.trim_start();
+        let (prefix, declaration) =
+            declaration.strip_prefix('%').map_or(("", declaration), |rest| ("%", rest.trim_start()));
+        let Some((name, rest)) = declaration.split_once(char::is_whitespace) else { return "" };
+        let rest = rest.trim_start();
+        let value = ['"', '\''].into_iter().find_map(|quote| Some(rest.strip_prefix(quote)?.split_once(quote)?.0));
+        self.values.entry(format!("{prefix}{name}")).or_insert(value.map(str::to_owned));
+        rest
+    }
+
+    fn charge(&mut self, value: &str, depth: usize) -> Result<(), String> {
+        self.spent += 1 + value.len();
+        if self.spent > MAX_EXPANSION || depth > MAX_DEPTH {
+            return Err(format!(
+                "entities expand beyond the limit of {} MiB or {MAX_DEPTH} levels",
+                MAX_EXPANSION >> 20
+            ));
+        }
+        Ok(())
     }
 
     fn expand(&mut self, name: &str, depth: usize, out: &mut String) -> Result<(), String> {
@@ -92,13 +132,7 @@ impl Entities {
             Some(None) => return Err(format!("`&{name};` is an external entity, and those are never fetched")),
             None => return Err(format!("the entity `&{};` is not declared", excerpt(name))),
         };
-        self.spent += 1 + value.len();
-        if self.spent > MAX_EXPANSION || depth > MAX_DEPTH {
-            return Err(format!(
-                "entities expand beyond the limit of {} MiB or {MAX_DEPTH} levels",
-                MAX_EXPANSION >> 20
-            ));
-        }
+        self.charge(&value, depth)?;
         self.expand_all(&value, depth + 1, out)
     }
 
@@ -163,7 +197,7 @@ pub(super) fn parse(text: &str) -> Parsed<Element> {
             Event::GeneralRef(name) => entities.expand(&name.into_inner(), 0, content.to_mut()).map_err(fault)?,
             // Writers put a comment between two rows with no space around it.
             Event::Comment(_) if open.last().is_some_and(|element| element.name == "table") => content = " ".into(),
-            Event::DocType(doctype) => entities.declare(&doctype.into_inner()),
+            Event::DocType(doctype) => entities.declare(&doctype.into_inner(), 0).map_err(fault)?,
             Event::Eof => {
                 let missing =
                     open.last().map_or("any element".to_owned(), |element| format!("</{}>", excerpt(&element.name)));

@@ -3,8 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::{Match, Network, StateId, VarId, Variable, best_match};
 use crate::error::{InputError, Result};
+use crate::warning::{Warning, in_words};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Finding {
@@ -21,12 +24,18 @@ pub struct Evidence<'n> {
     pub(crate) network: &'n Network,
     pub(crate) findings: BTreeMap<VarId, Finding>,
     pub(crate) rules: Option<Arc<crate::rules::Rules>>,
+    pub(crate) doubts: Vec<Warning>,
 }
 
 impl<'n> Evidence<'n> {
     /// No findings yet.
     pub fn new(network: &'n Network) -> Self {
-        Self { network, findings: BTreeMap::new(), rules: None }
+        Self { network, findings: BTreeMap::new(), rules: None, doubts: Vec::new() }
+    }
+
+    /// What an evidence file left open to another reading.
+    pub fn warnings(&self) -> Vec<String> {
+        in_words(&self.doubts)
     }
 
     /// `variable` is in `state`.
@@ -93,7 +102,13 @@ impl Finding {
         match states {
             [] => Err(InputError::new(format!("the list of states for `{}` is empty", variable.name()))),
             [first, rest @ ..] if rest.iter().all(|state| state == first) => Ok(Self::State(*first)),
-            _ => Ok(Self::Likelihood(variable.state_ids().map(|state| f64::from(states.contains(&state))).collect())),
+            _ => {
+                let mut weights = vec![0.0; variable.states().len()];
+                for state in states {
+                    weights[state.index()] = 1.0;
+                }
+                Ok(Self::Likelihood(weights))
+            }
         }
     }
 
@@ -151,6 +166,13 @@ impl Variable {
     pub(crate) fn numbered_state(&self, number: &str) -> Result<StateId, InputError> {
         let value = number.parse::<f64>().ok();
         self.state(number).or_else(|_| self.state_where(number, |state| value.is_some() && state.parse().ok() == value))
+    }
+
+    /// Whether each of these numbers is also the name of a state.
+    pub(crate) fn has_states_named(&self, numbers: &[f64]) -> bool {
+        let names = self.states().iter().filter_map(|state| state.trim().parse::<f64>().ok());
+        let names: FxHashSet<u64> = names.map(f64::to_bits).collect();
+        numbers.iter().all(|number| names.contains(&number.to_bits()))
     }
 
     /// A state as a spreadsheet may have rewritten it: `TRUE` for `yes`, `1.0` or `1,0` for `1`.

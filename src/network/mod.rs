@@ -6,6 +6,8 @@ mod names;
 mod noisy_max;
 mod sample;
 
+use std::sync::OnceLock;
+
 use ndarray::Array2;
 use rustc_hash::FxHashMap;
 
@@ -15,11 +17,13 @@ pub(crate) use builder::{
     Builder, Declaration, Entries, Fault, Layout, MAX_ENTRIES, MAX_STATES, MAX_VARIABLES, Row, Table,
 };
 pub(crate) use evidence::Finding;
-pub(crate) use names::{Match, best_match, nearest, readings};
+pub(crate) use names::{Match, NameIndex, best_match, nearest, readings};
 pub(crate) use noisy_max::NoisyMax;
 pub(crate) use sample::{draw, random_stream};
 
 use crate::error::InputError;
+
+const FEW_STATES: usize = 32;
 
 /// A variable's place in its network.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -40,6 +44,8 @@ impl StateId {
 pub struct Variable {
     name: String,
     states: Vec<String>,
+    /// Made on first use, and only for many states.
+    state_index: OnceLock<Box<NameIndex>>,
     pub(crate) parents: Vec<VarId>,
     /// A row for each combination of the parents' states, the last parent fastest. Rows sum to 1.
     pub(crate) table: Array2<f64>,
@@ -72,7 +78,12 @@ impl Variable {
     }
 
     pub(crate) fn state(&self, name: &str) -> Result<StateId, InputError> {
-        match best_match(name, self.states.iter().map(String::as_str)) {
+        let names = self.states.iter().map(String::as_str);
+        let found = match self.states.len() {
+            ..=FEW_STATES => best_match(name, names),
+            _ => self.state_index.get_or_init(|| Box::new(NameIndex::new(names))).best_match(name),
+        };
+        match found {
             Match::One(index) => Ok(StateId(index as u16)),
             found => Err(InputError::new(format!(
                 "`{}` has {} `{name}`; {}",
@@ -99,7 +110,11 @@ pub struct Network {
     by_name: FxHashMap<String, VarId>,
     /// Parents before children.
     order: Vec<VarId>,
+    /// Made when a name first fails to match exactly.
+    name_index: OnceLock<NameIndex>,
     pub(crate) warnings: Vec<String>,
+    /// Release 0.1 read other numbers from the same file, so the runs that it stored have another fingerprint.
+    pub(crate) was_misread: bool,
 }
 
 impl std::ops::Index<VarId> for Network {
@@ -147,8 +162,13 @@ impl Network {
     }
 
     fn matching(&self, name: &str) -> Match {
-        self.exactly_named(name)
-            .map_or_else(|| best_match(name, self.variables.iter().map(Variable::name)), |id| Match::One(id.0))
+        match self.exactly_named(name) {
+            Some(id) => Match::One(id.0),
+            None => self
+                .name_index
+                .get_or_init(|| NameIndex::new(self.variables.iter().map(Variable::name)))
+                .best_match(name),
+        }
     }
 
     pub(crate) fn find_variable(&self, name: &str) -> Option<VarId> {

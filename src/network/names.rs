@@ -1,5 +1,7 @@
 //! Matching what a user typed to the names in a file.
 
+use rustc_hash::FxHashMap;
+
 pub(super) const SUGGESTIONS: usize = 5;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,6 +31,35 @@ pub(crate) fn best_match<'a>(typed: &str, names: impl Iterator<Item = &'a str> +
     match names.clone().position(|name| name == typed) {
         Some(index) => Match::One(index),
         None => Match::among(names, |name| folded(name).eq(folded(typed))),
+    }
+}
+
+/// What `best_match` does, without a pass over all names.
+#[derive(Debug, Clone)]
+pub(crate) struct NameIndex {
+    exact: FxHashMap<String, usize>,
+    folded: FxHashMap<String, Match>,
+}
+
+impl NameIndex {
+    pub fn new<'a>(names: impl Iterator<Item = &'a str>) -> Self {
+        let mut index = Self { exact: FxHashMap::default(), folded: FxHashMap::default() };
+        for (place, name) in names.enumerate() {
+            index.exact.insert(name.to_owned(), place);
+            index
+                .folded
+                .entry(folded(name).collect())
+                .and_modify(|found| *found = Match::Several)
+                .or_insert(Match::One(place));
+        }
+        index
+    }
+
+    pub fn best_match(&self, typed: &str) -> Match {
+        match self.exact.get(typed) {
+            Some(&place) => Match::One(place),
+            None => self.folded.get(&folded(typed).collect::<String>()).copied().unwrap_or(Match::None),
+        }
     }
 }
 

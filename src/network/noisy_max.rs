@@ -12,11 +12,53 @@ pub(crate) struct NoisyMax {
 
 fn cumulative(distribution: &[f64]) -> Vec<f64> {
     let total: f64 = distribution.iter().sum();
-    let sums = distribution.iter().scan(0.0, |sum, p| {
-        *sum += p;
-        Some(*sum / total)
-    });
-    sums.collect()
+    let mut sum = 0.0;
+    let mut sums = Vec::with_capacity(distribution.len());
+    for probability in distribution {
+        sum += probability;
+        sums.push(sum / total);
+    }
+    sums
+}
+
+/// A difference of sums near 1 loses a tiny probability. It stands wherever it has nine digits right,
+/// because the fingerprints of stored runs hash those very bits.
+fn most_precise(difference: f64, precise: f64, lost_digits: &mut bool) -> f64 {
+    let error = (difference - precise).abs();
+    if error <= 1e-9 * precise || error > 1e-12 {
+        return difference;
+    }
+    *lost_digits = true;
+    precise
+}
+
+/// P(at most y) and P(y) for each state y, of the most severe of some proposals.
+struct Severest {
+    at_most: Vec<f64>,
+    exactly: Vec<f64>,
+}
+
+impl Severest {
+    fn of(distribution: &[f64]) -> Self {
+        let total: f64 = distribution.iter().sum();
+        Self { at_most: cumulative(distribution), exactly: distribution.iter().map(|p| p / total).collect() }
+    }
+
+    /// Each row of this table together with each of the proposals.
+    fn with(&self, proposals: &[Self], width: usize) -> Self {
+        let mut joined = Self { at_most: Vec::new(), exactly: Vec::new() };
+        for (at_most, exactly) in self.at_most.chunks(width).zip(self.exactly.chunks(width)) {
+            for proposal in proposals {
+                let mut below = 0.0;
+                for state in 0..width {
+                    joined.at_most.push(at_most[state] * proposal.at_most[state]);
+                    joined.exactly.push(exactly[state] * proposal.at_most[state] + below * proposal.exactly[state]);
+                    below = at_most[state];
+                }
+            }
+        }
+        joined
+    }
 }
 
 impl NoisyMax {
@@ -24,19 +66,44 @@ impl NoisyMax {
         self.causes.iter().flatten().chain([&self.leak])
     }
 
-    /// The full table: P(at most y) is the product of every proposal's P(at most y).
-    pub(super) fn expand(&self) -> Vec<f64> {
-        let width = self.leak.len();
-        let mut table = cumulative(&self.leak);
-        for parent in &self.causes {
-            let proposals: Vec<_> = parent.iter().map(|cause| cumulative(cause)).collect();
-            let rows =
-                table.chunks(width).flat_map(|row| proposals.iter().map(move |proposal| row.iter().zip(proposal)));
-            table = rows.flatten().map(|(so_far, proposed)| so_far * proposed).collect();
+    /// What a cause proposes alone, from what it gives together with the leak.
+    pub(super) fn without_leak(together: &[f64], leak: &[f64], lost_digits: &mut bool) -> Vec<f64> {
+        let mut alone = Vec::with_capacity(leak.len());
+        let (mut with, mut leaked) = (0.0, 0.0);
+        let (mut below, mut above) = (0.0, 1.0);
+        let mut excess_beyond = vec![0.0; leak.len()];
+        for state in (1..leak.len()).rev() {
+            excess_beyond[state - 1] = excess_beyond[state] + (together[state] - leak[state]);
         }
-        for row in table.chunks_mut(width) {
+        for state in 0..leak.len() {
+            with += together[state];
+            leaked += leak[state];
+            let at_most = if leaked > 0.0 { f64::clamp(with / leaked, below, 1.0) } else { below };
+            let beyond = if leaked > 0.0 { f64::clamp(excess_beyond[state] / leaked, 0.0, above) } else { above };
+            // Each way of counting is precise at its own end.
+            let is_near_one = below > 0.5;
+            alone.push(if is_near_one {
+                most_precise(at_most - below, above - beyond, lost_digits)
+            } else {
+                at_most - below
+            });
+            (below, above) = (at_most, beyond);
+        }
+        alone
+    }
+
+    /// The full table: P(at most y) is the product of every proposal's P(at most y).
+    pub(super) fn expand(&self, lost_digits: &mut bool) -> Vec<f64> {
+        let width = self.leak.len();
+        let mut severest = Severest::of(&self.leak);
+        for parent in &self.causes {
+            let proposals: Vec<Severest> = parent.iter().map(|cause| Severest::of(cause)).collect();
+            severest = severest.with(&proposals, width);
+        }
+        let Severest { at_most: mut table, exactly } = severest;
+        for (row, exactly) in table.chunks_mut(width).zip(exactly.chunks(width)) {
             for state in (1..width).rev() {
-                row[state] = (row[state] - row[state - 1]).max(0.0);
+                row[state] = most_precise((row[state] - row[state - 1]).max(0.0), exactly[state], lost_digits);
             }
             if self.severe_first {
                 row.reverse();

@@ -3,6 +3,7 @@
 mod rows;
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use ndarray::Array2;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -45,11 +46,13 @@ pub(crate) struct Declaration<'a> {
     pub states: Vec<Name<'a>>,
 }
 
-/// The order of a flat list of numbers. Parents always run from slowest to fastest.
+/// The order of a flat list of numbers. Parents run from slowest to fastest, unless it says otherwise.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Layout {
     ChildFastest,
     ChildSlowest,
+    /// The child fastest, then the first parent.
+    ParentsReversed,
 }
 
 /// The child's distribution for one combination of parent states.
@@ -93,6 +96,10 @@ pub(crate) struct Builder<'a> {
     pub tables: Vec<Table<'a>>,
     /// The file calls itself a Markov network.
     pub is_markov: bool,
+    /// The reader's own warnings.
+    pub remarks: Vec<Fault>,
+    /// See `Network::was_misread`.
+    pub was_misread: bool,
 }
 
 impl Builder<'_> {
@@ -125,14 +132,27 @@ impl Builder<'_> {
             let table = Array2::from_shape_vec((values.len() / states.len(), states.len()), values);
             let table = table.map_err(|error| Fault::new(at, error.to_string()))?;
             let states = states.into_iter().map(Cow::into_owned).collect();
-            variables.push(Variable { name: name.into_owned(), states, parents, table, has_zeros, rank: 0 });
+            variables.push(Variable {
+                name: name.into_owned(),
+                states,
+                state_index: OnceLock::new(),
+                parents,
+                table,
+                has_zeros,
+                rank: 0,
+            });
             places.push(at);
         }
         let order = topological_order(&variables, &places)?;
         for (rank, id) in order.iter().enumerate() {
             variables[id.0].rank = rank;
         }
-        Ok((Network { variables, by_name, order, warnings: Vec::new() }, mended.into_warnings()))
+        let was_misread = self.was_misread || mended.lost_digits;
+        let network =
+            Network { variables, by_name, order, name_index: OnceLock::new(), warnings: Vec::new(), was_misread };
+        let mut warnings = self.remarks;
+        warnings.extend(mended.into_warnings());
+        Ok((network, warnings))
     }
 
     fn index_variables(&self) -> Result<FxHashMap<String, VarId>, Fault> {

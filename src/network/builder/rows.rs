@@ -10,6 +10,8 @@ pub(super) struct Mended {
     rows: Option<(Fault, usize)>,
     noisy_tables: Option<(Fault, usize)>,
     unassessed: Option<(Fault, usize)>,
+    /// A tiny noisy-MAX entry had to be worked out without subtracting.
+    pub lost_digits: bool,
 }
 
 fn note(kind: &mut Option<(Fault, usize)>, first: impl FnOnce() -> Fault) {
@@ -62,7 +64,7 @@ impl Family<'_> {
         let is_sparse = entries.flat.is_none() && entries.default.is_none() && given.len() < height;
         let mut values = match (entries.flat, entries.noisy_max, &entries.default) {
             (Some((layout, values)), ..) => self.in_rows(layout, values)?,
-            (_, Some(model), _) => self.expanded(&model)?,
+            (_, Some(model), _) => self.expanded(&model, mended)?,
             (.., Some(default)) => self.checked_width(default)?.repeat(height),
             _ if entries.is_unassessed => {
                 note(&mut mended.unassessed, || {
@@ -74,7 +76,7 @@ impl Family<'_> {
                 note(&mut mended.noisy_tables, || {
                     self.fault(self.at, "lists single causes only and was completed by noisy-MAX")
                 });
-                self.expanded(&self.causes(&given)?)?
+                self.expanded(&self.causes(&given, mended)?, mended)?
             }
             _ if is_sparse => {
                 let missing = (0..height).find(|row| !given.contains_key(row)).unwrap_or(0);
@@ -132,7 +134,20 @@ impl Family<'_> {
             Layout::ChildSlowest => {
                 (0..values.len()).map(|index| values[index % width * height + index / width]).collect()
             }
+            Layout::ParentsReversed => (0..height)
+                .flat_map(|row| &values[self.with_parents_reversed(row) * width..][..width])
+                .copied()
+                .collect(),
         })
+    }
+
+    fn with_parents_reversed(&self, mut row: usize) -> usize {
+        let mut reversed = 0;
+        for parent in self.parents.iter().rev() {
+            reversed = reversed * parent.states.len() + row % parent.states.len();
+            row /= parent.states.len();
+        }
+        reversed
     }
 
     fn index_rows<'r>(&self, rows: &'r [Row], keys_are_indices: bool) -> Result<FxHashMap<usize, &'r Row<'r>>, Fault> {
@@ -168,16 +183,16 @@ impl Family<'_> {
         Ok(given)
     }
 
-    fn expanded(&self, model: &NoisyMax) -> Result<Vec<f64>, Fault> {
+    fn expanded(&self, model: &NoisyMax, mended: &mut Mended) -> Result<Vec<f64>, Fault> {
         for distribution in model.distributions() {
             self.checked_sum(distribution, &|| self.at, &|| " for one of its causes".to_owned())?;
         }
-        Ok(model.expand())
+        Ok(model.expand(&mut mended.lost_digits))
     }
 
     /// The row of all first states is the leak. A row with one other state is that cause together
-    /// with the leak (Henrion's parameters), so the leak is divided out of its cumulative sums.
-    fn causes(&self, given: &FxHashMap<usize, &Row>) -> Result<NoisyMax, Fault> {
+    /// with the leak (Henrion's parameters), so the leak is divided out.
+    fn causes(&self, given: &FxHashMap<usize, &Row>, mended: &mut Mended) -> Result<NoisyMax, Fault> {
         let row = |index: usize| {
             let row = given
                 .get(&index)
@@ -185,24 +200,15 @@ impl Family<'_> {
             self.checked_sum(&row.values, &|| row.at, &|| self.label(index)).map(|_| &row.values)
         };
         let leak = row(0)?;
-        let without_leak = |values: &Vec<f64>| {
-            let (mut with, mut alone, mut below) = (0.0, 0.0, 0.0);
-            let steps = values.iter().zip(leak).map(|(value, leaked)| {
-                (with, alone) = (with + value, alone + leaked);
-                let at_most = if alone > 0.0 { f64::clamp(with / alone, below, 1.0) } else { below };
-                at_most - std::mem::replace(&mut below, at_most)
-            });
-            steps.collect()
-        };
         let mut stride = self.height();
         let mut causes = Vec::new();
         for parent in &self.parents {
             stride /= parent.states.len();
-            causes.push(
-                (0..parent.states.len())
-                    .map(|state| row(state * stride).map(without_leak))
-                    .collect::<Result<_, _>>()?,
-            );
+            let mut by_state = Vec::new();
+            for state in 0..parent.states.len() {
+                by_state.push(NoisyMax::without_leak(row(state * stride)?, leak, &mut mended.lost_digits));
+            }
+            causes.push(by_state);
         }
         Ok(NoisyMax { causes, leak: leak.clone(), severe_first: false })
     }

@@ -1,0 +1,128 @@
+//! What the columns or keys of a file of cases mean, and a case as findings.
+
+use csv::ByteRecord;
+use rustc_hash::FxHashSet;
+use serde_json::Value;
+
+use super::{RawCase, cell_text};
+use crate::error::InputError;
+use crate::formats::decode::eight_bit_text;
+use crate::formats::evidence::{Members, bad_json};
+use crate::network::{Evidence, Finding, Network, VarId};
+use crate::warning::Warning;
+
+const UNOBSERVED: [&str; 6] = ["", "NA", "N/A", "#N/A", "NaN", "?"];
+
+enum Column {
+    Variable(VarId),
+    Other(String),
+}
+
+pub(crate) struct Columns {
+    /// Empty for JSON Lines.
+    columns: Vec<Column>,
+    /// The query's own column is a label, not evidence.
+    label: VarId,
+}
+
+/// The fields of a case that are not evidence.
+pub(crate) type Passed = Vec<(String, Value)>;
+
+impl Columns {
+    pub(super) fn for_json(label: VarId) -> Self {
+        Self { columns: Vec::new(), label }
+    }
+
+    pub(super) fn from_header(header: &ByteRecord, network: &Network, label: VarId) -> Result<Self, InputError> {
+        let mut names: Vec<String> = header.iter().map(cell_text).collect();
+        while names.pop_if(|name| name.is_empty()).is_some() {}
+        let mut seen = FxHashSet::default();
+        let mut columns = Vec::with_capacity(names.len());
+        for name in names {
+            columns.push(match network.find_variable(&name).filter(|&id| id != label) {
+                Some(id) if !seen.insert(id) => return Err(InputError::new(format!("`{name}` has two columns"))),
+                Some(id) => Column::Variable(id),
+                None => Column::Other(name),
+            });
+        }
+        Ok(Self { columns, label })
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.columns.len()
+    }
+
+    pub fn is_json(&self) -> bool {
+        self.columns.is_empty()
+    }
+
+    /// The names of the CSV columns that pass through.
+    pub fn passed(&self) -> impl Iterator<Item = &str> {
+        self.columns
+            .iter()
+            .filter_map(|column| if let Column::Other(name) = column { Some(name.as_str()) } else { None })
+    }
+
+    /// Adds the case's findings to `evidence`. The fields that pass through do so even if it is faulty.
+    pub fn read(&self, case: &RawCase, evidence: &mut Evidence) -> (Passed, Result<(), InputError>) {
+        let mut passed = Passed::new();
+        let outcome = match case {
+            RawCase::Cells { cells, rows_inside } => {
+                if *rows_inside > 0 {
+                    evidence.doubts.push(Warning::RowsInsideCell { rows: *rows_inside });
+                }
+                self.read_cells(cells, evidence, &mut passed)
+            }
+            RawCase::Json(line) => self.read_json(&eight_bit_text(line), evidence, &mut passed),
+        };
+        (passed, outcome)
+    }
+
+    fn read_cells(&self, cells: &ByteRecord, evidence: &mut Evidence, passed: &mut Passed) -> Result<(), InputError> {
+        let width = self.columns.len();
+        let fits = cells.len() >= width && cells.iter().skip(width).all(|cell| cell.trim_ascii().is_empty());
+        let mut outcome = if fits {
+            Ok(())
+        } else {
+            Err(InputError::new(format!("the row has {} cells and the header {width}", cells.len())))
+        };
+        for (column, cell) in self.columns.iter().zip(cells.iter().chain(std::iter::repeat(&[][..]))) {
+            match column {
+                Column::Other(name) => passed.push((name.clone(), cell_text(cell).into())),
+                Column::Variable(id) => outcome = outcome.and_then(|()| add_cell(evidence, *id, &eight_bit_text(cell))),
+            }
+        }
+        outcome
+    }
+
+    fn read_json(&self, line: &str, evidence: &mut Evidence, passed: &mut Passed) -> Result<(), InputError> {
+        let mut seen = FxHashSet::default();
+        let mut outcome = Ok(());
+        for (name, value) in serde_json::from_str::<Members>(line).map_err(|error| bad_json(&error))?.0 {
+            let Some(id) = evidence.network.find_variable(&name).filter(|&id| id != self.label) else {
+                passed.push((name, serde_json::from_str(value.get()).map_err(|error| bad_json(&error))?));
+                continue;
+            };
+            if outcome.is_err() {
+                continue;
+            }
+            outcome = if !seen.insert(id) {
+                Err(InputError::new(format!("`{name}` is given twice")))
+            } else if let Ok(cell) = serde_json::from_str::<&str>(value.get()) {
+                add_cell(evidence, id, cell)
+            } else {
+                evidence.add_json(id, value)
+            };
+        }
+        outcome
+    }
+}
+
+fn add_cell(evidence: &mut Evidence, id: VarId, cell: &str) -> Result<(), InputError> {
+    let variable = &evidence.network[id];
+    let is_named = |state: &String| state.trim().eq_ignore_ascii_case(cell.trim());
+    if UNOBSERVED.iter().any(|mark| mark.eq_ignore_ascii_case(cell.trim())) && !variable.states().iter().any(is_named) {
+        return Ok(());
+    }
+    evidence.add(id, Finding::State(variable.cell_state(cell)?))
+}
