@@ -4,11 +4,12 @@
 use std::path::Path;
 
 pub use crate::infer::query_with_figures;
+pub use crate::output::{Inert, protect_inputs, replace_file};
 pub use crate::report::escape::printable;
 pub use crate::study::batch::Batch;
 pub use crate::study::evaluate::Evaluation;
-pub use crate::study::journal::{Shard, Tally, replace_file};
 pub use crate::study::merge::merge;
+pub use crate::study::state::{Shard, Tally};
 pub use crate::study::summary::{Series, read_series};
 pub use crate::units::{parse_seconds, parse_size};
 

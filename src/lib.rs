@@ -65,6 +65,8 @@ mod infer;
 pub mod internal;
 mod limits;
 mod network;
+#[allow(missing_docs)] // Reachable only through `internal`.
+mod output;
 mod prune;
 mod ranking;
 #[allow(missing_docs)] // Reachable only through `internal`.

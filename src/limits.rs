@@ -50,6 +50,10 @@ impl Budget {
         self.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
     }
 
+    pub fn check_cancelled(&self) -> Result<()> {
+        if self.is_cancelled() { Err(Error::Stopped(Status::Interrupted)) } else { Ok(()) }
+    }
+
     /// Why work must end now, if it must.
     pub fn stop(&self) -> Option<Status> {
         if self.is_cancelled() {

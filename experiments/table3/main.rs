@@ -45,7 +45,7 @@ impl Subject {
             // A run that was cut short goes on; a finished one is made again.
             let resume = out.join("scatter.csv.partial").exists();
             let evaluation = Evaluation { name: self.name, queries: QUERIES, sweep, out, resume, shard: Shard::WHOLE };
-            evaluation.run(network, &options.pruning(Pruning::Dsep))
+            evaluation.run(network, &options.pruning(Pruning::Dsep), |warning| eprintln!("warning: {warning}"))
         };
         evaluate(&self.path(""), false, Options::default().k(self.k))?;
         let tiny = Options::default().methods([Method::Bounded, Method::Exact]).max_memory(TINY_MEMORY).tolerance(0.02);

@@ -6,13 +6,15 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use serde_json::{Map, json};
 
-use super::journal::{Journal, Kind, Shard, State, Tally, fingerprint, replace_file};
+use super::journal::{Journal, Resume};
 use super::runner::{self, Record};
+use super::state::{Kind, Shard, State, Tally, fingerprint};
 use super::summary::{self, COLUMNS, Row, SCATTER};
 use crate::error::{Error, Result};
 use crate::infer::{Detail, Estimate, Method, Methods, Options, Question, ask};
 use crate::limits::{Budget, unless_stopped};
 use crate::network::{Evidence, Finding, Network, StateId, VarId, random_stream};
+use crate::output::replace_file;
 use crate::prune::Pruning;
 
 /// The share of the variables that is observed.
@@ -43,8 +45,10 @@ fn draw_case(network: &Network, seed: u64, number: u64) -> (VarId, StateId, Evid
 }
 
 impl Evaluation<'_> {
+    pub const FILES: [&'static str; 5] = [SCATTER, "scatter.svg", "summary.md", "cases.jsonl", "by-k.svg"];
+
     /// Writes `scatter.csv`, `scatter.svg`, `summary.md` and `cases.jsonl`, and returns the summary.
-    pub fn run(&self, network: &Network, options: &Options) -> Result<String> {
+    pub fn run(&self, network: &Network, options: &Options, warn: impl Fn(&str)) -> Result<String> {
         let budget = options.start()?;
         let methods = match &options.methods {
             Methods::Listed(methods) => methods.clone(),
@@ -62,8 +66,11 @@ impl Evaluation<'_> {
             &self.out.join(SCATTER),
             State::new(Kind::Evaluate, Some(hash), self.shard),
             &header,
-            self.resume,
+            Resume::new(self.resume, network),
         )?;
+        if let Some(warning) = &journal.warning {
+            warn(&warning.to_string());
+        }
         let mut numbers = 1..=self.queries;
         let own = || (1..=self.queries).filter(|&number| self.shard.holds(number));
         let work = |number, _: &u64| self.evaluate(network, number, &methods, options);
@@ -120,7 +127,7 @@ impl Evaluation<'_> {
             }
             row.push_to(&mut text);
         }
-        Ok((text, Tally { cases: 1, ..Tally::default() }))
+        Ok((text, Tally::of_answer()))
     }
 }
 

@@ -1,21 +1,20 @@
 //! Joining the shards of a run into what one uninterrupted run would have written.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
-use super::journal::{Journal, Kind, Shard, State, Tally, check_length, refusal, replace_file};
+use super::journal::{Journal, Resume};
+use super::records::{Records, check_finished};
+use super::state::{Kind, Shard, State, Tally, refusal};
 use super::summary::{self, SCATTER};
 use crate::error::{Error, Result};
+use crate::output::{protect_inputs, replace_file};
 
 const CHUNK_BYTES: usize = 1 << 20;
 
 struct Part {
     path: PathBuf,
     state: State,
-    reader: BufReader<File>,
-    /// The record that comes next; empty at the end.
-    ahead: String,
+    records: Records,
 }
 
 impl Part {
@@ -26,24 +25,8 @@ impl Part {
         if !state.finished {
             return Err(refusal(&path, "this shard is unfinished; complete it with --resume"));
         }
-        check_length(&path, &state)?;
-        let reader = BufReader::new(File::open(&path).map_err(Error::io(&path))?);
-        let mut part = Self { path, state, reader, ahead: String::new() };
-        part.advance().map(|_| part)
-    }
-
-    /// Returns the record that was ahead.
-    fn advance(&mut self) -> Result<String> {
-        let mut record = String::new();
-        // A line break inside quotes does not end a CSV record.
-        let is_open = |record: &str| self.state.kind != Kind::BatchJson && record.matches('"').count() % 2 == 1;
-        while self.reader.read_line(&mut record).map_err(Error::io(&self.path))? > 0 && is_open(&record) {}
-        Ok(std::mem::replace(&mut self.ahead, record))
-    }
-
-    /// Every record starts with the number of its case.
-    fn case_ahead(&self) -> Option<u64> {
-        self.ahead.trim_start_matches("{\"row\":").split(',').next()?.parse().ok()
+        check_finished(&path, &state)?;
+        Ok(Self { records: Records::open(&path, &state)?, path, state })
     }
 }
 
@@ -86,37 +69,28 @@ pub fn merge(shards: &[PathBuf], out: &Path) -> Result<Tally> {
         parts.first().ok_or_else(|| Error::Options("there are no shards to merge".to_owned()))?.state.clone();
     check_complete(&parts)?;
     let target = if kind == Kind::Evaluate { out.join(SCATTER) } else { out.to_owned() };
-    if target
-        .canonicalize()
-        .is_ok_and(|target| parts.iter().any(|part| part.path.canonicalize().is_ok_and(|path| path == target)))
-    {
-        return Err(Error::Options("--out names one of the shards, which would be overwritten".to_owned()));
-    }
-    let (mut header, mut tally) = (String::new(), Tally::default());
-    for part in &mut parts {
+    protect_inputs("--out", &target, parts.iter().map(|part| part.path.as_path()))?;
+    let header = String::from_utf8_lossy(&parts[0].records.header).into_owned();
+    let mut tally = Tally::default();
+    for part in &parts {
         tally += part.state.tally;
-        if kind != Kind::BatchJson {
-            header = part.advance()?;
-        }
     }
     if kind == Kind::Evaluate {
         std::fs::create_dir_all(out).map_err(Error::io(out))?;
     }
-    let mut journal = Journal::open(&target, State::new(kind, fingerprint, Shard::WHOLE), &header, false)?;
-    let mut records = String::new();
+    let mut journal = Journal::open(&target, State::new(kind, fingerprint, Shard::WHOLE), &header, Resume::No)?;
+    let mut records = Vec::new();
     for (case, index) in (1..=tally.cases).zip((0..parts.len()).cycle()) {
-        let part = &mut parts[index];
-        if part.case_ahead() != Some(case) {
-            return Err(refusal(&part.path, format!("case {case} is missing")));
+        let own = parts[index].records.take_case(case)?;
+        if own.is_empty() {
+            return Err(refusal(&parts[index].path, format!("case {case} is missing")));
         }
-        while part.case_ahead() == Some(case) {
-            records += &part.advance()?;
-        }
+        records.extend(own);
         if records.len() > CHUNK_BYTES {
-            journal.append(std::mem::take(&mut records).as_bytes(), Tally::default())?;
+            journal.append(&std::mem::take(&mut records), Tally::default())?;
         }
     }
-    journal.append(records.as_bytes(), tally)?;
+    journal.append(&records, tally)?;
     journal.finish()?;
     if kind == Kind::Evaluate {
         merge_cases(&parts, out)?;

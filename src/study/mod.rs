@@ -2,7 +2,9 @@
 
 pub(crate) mod batch;
 pub(crate) mod evaluate;
-pub(crate) mod journal;
+mod journal;
 pub(crate) mod merge;
+mod records;
 mod runner;
+pub(crate) mod state;
 pub(crate) mod summary;

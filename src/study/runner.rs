@@ -4,7 +4,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{OnceLock, mpsc};
 use std::time::{Duration, Instant};
 
-use super::journal::{Journal, Tally};
+use super::journal::Journal;
+use super::state::Tally;
 use crate::error::{Error, Result};
 use crate::limits::Budget;
 use crate::status::Status;
@@ -27,26 +28,32 @@ pub(super) fn run<C: Sync>(
 ) -> Result<Tally> {
     let (shard, mut to_skip) = (journal.state.shard, journal.state.tally.cases);
     let mut number = 0;
-    let mut next_round = |size: usize| -> Result<Vec<(u64, C)>> {
+    // A fault in the input ends the run once the cases before it are done.
+    let mut fault = None;
+    let mut next_round = |size: usize| -> Vec<(u64, C)> {
         let mut cases = Vec::with_capacity(size);
-        while cases.len() < size
-            && let Some(case) = next_case()?
-        {
-            number += 1;
-            match to_skip {
-                _ if !shard.holds(number) => {}
-                0 => cases.push((number, case)),
-                _ => to_skip -= 1,
+        while cases.len() < size && fault.is_none() {
+            match budget.check_cancelled().and_then(|()| next_case()) {
+                Ok(Some(case)) => {
+                    number += 1;
+                    if shard.holds(number) && to_skip > 0 {
+                        to_skip -= 1;
+                    } else if shard.holds(number) {
+                        cases.push((number, case));
+                    }
+                }
+                Ok(None) => break,
+                Err(error) => fault = Some(error),
             }
         }
-        Ok(cases)
+        cases
     };
     // A pool each: in a shared one, a query that waits for its sides would take on other queries, and their time.
     let pool =
         |_| rayon::ThreadPoolBuilder::new().num_threads(1).build().map_err(|error| Error::Options(error.to_string()));
     let pools = (0..rayon::current_num_threads()).map(pool).collect::<Result<Vec<_>>>()?;
     let mut size = 4 * pools.len();
-    let mut cases = if journal.state.finished { Vec::new() } else { next_round(size)? };
+    let mut cases = if journal.state.finished { Vec::new() } else { next_round(size) };
     while !cases.is_empty() {
         let started = Instant::now();
         let round = Round {
@@ -64,14 +71,17 @@ pub(super) fn run<C: Sync>(
             let following = next_round(size);
             let saved = round.save_as_they_come(&all_done, &mut journal, budget, total);
             round.taken.store(round.cases.len(), Ordering::Relaxed);
-            saved.and(following)
+            saved.map(|()| following)
         });
         cases = following?;
         if started.elapsed() < ROUND {
             size = (4 * size).min(MOST_CASES.max(4 * pools.len()));
         }
     }
-    journal.finish()
+    match fault {
+        Some(error) => Err(error),
+        None => journal.finish(),
+    }
 }
 
 struct Round<'a, C> {

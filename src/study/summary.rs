@@ -6,8 +6,9 @@ use serde::Deserialize;
 use statrs::distribution::{ContinuousCDF, StudentsT};
 use statrs::statistics::{Data, Median, Statistics};
 
-use super::journal::{refusal, replace_file};
+use super::state::refusal;
 use crate::error::{Error, Result};
+use crate::output::replace_file;
 use crate::report::escape::{markdown, number_cell, push_csv_record};
 use crate::report::plot::{Panel, figure};
 use crate::units::format_seconds;

@@ -2,11 +2,11 @@
 
 use std::ffi::OsString;
 use std::num::{NonZeroU64, NonZeroUsize};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use bnquery::internal::{Shard, parse_seconds, parse_size};
-use bnquery::{Engine, Method, Pruning};
+use bnquery::internal::{Evaluation, Shard, parse_seconds, parse_size, protect_inputs};
+use bnquery::{Engine, Error, Method, Pruning};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
@@ -82,6 +82,9 @@ pub enum Command {
         /// The output's format [default: by the name of --out, else that of the cases]
         #[arg(long, value_enum)]
         format: Option<RowFormat>,
+        /// Add a column with each row's warnings; without it they are summed up on standard error
+        #[arg(long)]
+        warnings: bool,
         #[command(flatten)]
         long_run: LongRun,
     },
@@ -232,6 +235,31 @@ fn named<T: Copy + Send + Sync>(
 ) -> impl TypedValueParser<Value = T> {
     let find = move |text: String| choices.iter().copied().find(|&choice| name(choice) == text).ok_or("unknown choice");
     PossibleValuesParser::new(choices.iter().map(|&choice| name(choice))).try_map(find)
+}
+
+impl Case {
+    fn inputs(&self) -> Vec<&Path> {
+        [Some(&self.net), self.evidence.as_ref()].into_iter().flatten().map(PathBuf::as_path).collect()
+    }
+}
+
+impl Command {
+    /// Refuses to write over a file that the command reads.
+    pub fn protect_inputs(&self) -> Result<(), Error> {
+        match self {
+            Self::Query { case, single, .. } | Self::Explain { case, single } | Self::Marginals { case, single } => {
+                let Some(plot) = &single.plot else { return Ok(()) };
+                protect_inputs("--plot", plot, case.inputs().into_iter().chain(single.rules.as_deref()))
+            }
+            Self::Batch { case, cases, out: Some(out), .. } => {
+                protect_inputs("--out", out, case.inputs().into_iter().chain([cases.as_path()]))
+            }
+            Self::Evaluate { net, out, .. } => {
+                Evaluation::FILES.iter().try_for_each(|name| protect_inputs("--out", &out.join(name), [net.as_path()]))
+            }
+            _ => Ok(()),
+        }
+    }
 }
 
 impl Arguments {

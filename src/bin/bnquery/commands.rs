@@ -49,6 +49,7 @@ impl Terminal {
             evidence.load(path)?;
         }
         case.given.iter().try_for_each(|given| internal::add_given(&mut evidence, given))?;
+        self.warn_all(&evidence.warnings());
         run(&network, evidence)
     }
 
@@ -81,6 +82,7 @@ impl Terminal {
     }
 
     pub fn run(&self, command: &Command) -> Outcome {
+        command.protect_inputs()?;
         let done = |()| Tally::default();
         match command {
             Command::Query { case, query, single } => self.single(case, single, |network, evidence, options| {
@@ -117,14 +119,27 @@ impl Terminal {
                 self.warn_all(&marginals.warnings);
                 Ok(single.plot.is_some().then(|| plot::marginals(&marginals, network)))
             }),
-            Command::Batch { case, query, cases, out, format, long_run } => self.with_evidence(case, |_, evidence| {
-                let json = format.or_else(|| format_by_name(out.as_deref()?)).map(|format| format == RowFormat::Jsonl);
-                let batch =
-                    Batch { query, cases, json, out: out.as_deref(), resume: long_run.resume, shard: long_run.shard };
-                batch.run(&evidence, &self.watch(options(&long_run.settings)), std::io::stdout(), |warning| {
-                    self.warn(warning)
+            Command::Batch { case, query, cases, out, format, warnings, long_run } => {
+                self.with_evidence(case, |_, evidence| {
+                    let json =
+                        format.or_else(|| format_by_name(out.as_deref()?)).map(|format| format == RowFormat::Jsonl);
+                    let batch = Batch {
+                        query,
+                        cases,
+                        json,
+                        warnings: *warnings,
+                        out: out.as_deref(),
+                        resume: long_run.resume,
+                        shard: long_run.shard,
+                    };
+                    batch.run(
+                        &evidence,
+                        &self.watch(options(&long_run.settings)),
+                        internal::Inert::on_terminal(std::io::stdout()),
+                        |warning| self.warn(warning),
+                    )
                 })
-            }),
+            }
             Command::Evaluate { net, out, queries, sweep, long_run } => {
                 let (network, name) = (self.load(net)?, network_name(net));
                 let evaluation = Evaluation {
@@ -135,11 +150,15 @@ impl Terminal {
                     resume: long_run.resume,
                     shard: long_run.shard,
                 };
-                self.print(&evaluation.run(&network, &self.watch(options(&long_run.settings)))?).map(done)
+                self.print(
+                    &evaluation
+                        .run(&network, &self.watch(options(&long_run.settings)), |warning| self.warn(warning))?,
+                )
+                .map(done)
             }
             Command::Merge { shards, out } => internal::merge(shards, out),
             Command::Encode { case, query, prune } => self.with_evidence(case, |_, evidence| {
-                self.print(&internal::encode(query.as_deref(), &evidence, &Options::default().pruning(*prune))?)
+                self.print_data(&internal::encode(query.as_deref(), &evidence, &Options::default().pruning(*prune))?)
                     .map(done)
             }),
             Command::Info { net, format } => {

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use bnquery::internal::printable;
+use bnquery::internal::{Inert, printable};
 use bnquery::{Error, Options};
 use console::style;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -72,21 +72,27 @@ impl Terminal {
         self.spinner.get().inspect(|spinner| spinner.finish_and_clear());
     }
 
-    fn write(&self, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+    fn write(&self, out: impl Write, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
         self.clear();
-        let mut out = BufWriter::new(io::stdout().lock());
+        let mut out = BufWriter::new(out);
         content(&mut out)
             .and_then(|()| writeln!(out))
             .and_then(|()| out.flush())
             .map_err(|error| bnquery::internal::io_error(Path::new("standard output"), error))
     }
 
+    /// For a report, whose only control characters are its own colours.
     pub fn print(&self, text: &str) -> Result<(), Error> {
-        self.write(|out| out.write_all(text.trim_end().as_bytes()))
+        self.write(io::stdout().lock(), |out| out.write_all(text.trim_end().as_bytes()))
+    }
+
+    /// For text that holds users' names unchanged.
+    pub fn print_data(&self, text: &str) -> Result<(), Error> {
+        self.write(Inert::on_terminal(io::stdout().lock()), |out| out.write_all(text.trim_end().as_bytes()))
     }
 
     pub fn print_json(&self, value: &impl Serialize) -> Result<(), Error> {
-        self.write(|out| Ok(serde_json::to_writer_pretty(out, value)?))
+        self.write(Inert::on_terminal(io::stdout().lock()), |out| Ok(serde_json::to_writer_pretty(out, value)?))
     }
 }
 

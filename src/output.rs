@@ -1,0 +1,147 @@
+//! Writing files as users expect: whole or not at all, through links and devices, and never over an input.
+
+use std::ffi::OsString;
+use std::fs::{self, File, Metadata, OpenOptions};
+use std::io::{self, IsTerminal, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+
+/// As many as Linux follows.
+const MOST_LINKS: usize = 40;
+
+pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = OsString::from(path);
+    name.push(suffix);
+    name.into()
+}
+
+pub(crate) fn is_same_file(one: &Metadata, other: &Metadata) -> bool {
+    (one.dev(), one.ino()) == (other.dev(), other.ino())
+}
+
+/// Fails if writing `output`, which `option` names, would destroy one of the inputs.
+pub fn protect_inputs<'a>(option: &str, output: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result<()> {
+    let written = ["", ".partial", ".state.json"].map(|suffix| with_suffix(output, suffix).metadata().ok());
+    for input in inputs {
+        let input_path = if input == Path::new("-") { Path::new("/dev/stdin") } else { input };
+        let Some(read) = input_path.metadata().ok().filter(Metadata::is_file) else { continue };
+        if written.iter().flatten().any(|written| is_same_file(written, &read)) {
+            return Err(Error::Options(format!(
+                "{option} names the input {}, which would be overwritten",
+                input.display()
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// What a path leads to.
+pub(crate) enum Destination {
+    /// A plain file, which need not exist yet, after following links.
+    File(PathBuf),
+    /// A device, a pipe or an open descriptor, which can only be written to.
+    Stream,
+}
+
+impl Destination {
+    pub fn of(path: &Path) -> Self {
+        if path.exists() && !path.is_file() {
+            return Self::Stream;
+        }
+        let mut path = path.to_owned();
+        for _ in 0..MOST_LINKS {
+            let Ok(target) = fs::read_link(&path) else { return Self::File(path) };
+            let folder = path.parent().unwrap_or(Path::new(""));
+            // As with /dev/stdout, when that has been redirected to a file.
+            if folder.canonicalize().is_ok_and(|folder| folder.starts_with("/proc")) {
+                break;
+            }
+            path = folder.join(target);
+        }
+        Self::Stream
+    }
+}
+
+pub(crate) fn open_stream(path: &Path) -> Result<Inert<File>> {
+    OpenOptions::new().append(true).open(path).map(Inert::on_terminal).map_err(Error::io(path))
+}
+
+/// Fills a draft beside `target`, and then gives it that name.
+fn replace_with(target: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
+    let draft = with_suffix(target, &format!(".{}.tmp", std::process::id()));
+    let written = File::create(&draft).and_then(|mut file| fill(&mut file)).and_then(|()| rename_over(&draft, target));
+    if written.is_err() {
+        let _ = fs::remove_file(&draft);
+    }
+    written
+}
+
+fn rename_over(source: &Path, target: &Path) -> io::Result<()> {
+    if let Ok(replaced) = target.metadata() {
+        // Some file systems have no permissions to keep.
+        let _ = fs::set_permissions(source, replaced.permissions());
+    }
+    fs::rename(source, target)
+}
+
+/// Replaces a file whole, or not at all.
+pub fn replace_file(path: &Path, content: &[u8]) -> Result<()> {
+    match Destination::of(path) {
+        Destination::Stream => open_stream(path)?.write_all(content),
+        Destination::File(target) => replace_with(&target, |file| file.write_all(content)),
+    }
+    .map_err(Error::io(path))
+}
+
+/// Like a rename, but also where a link has led to another file system.
+pub(crate) fn move_file(source: &Path, target: &Path) -> io::Result<()> {
+    match rename_over(source, target) {
+        Err(error) if error.kind() == io::ErrorKind::CrossesDevices => {
+            replace_with(target, |file| io::copy(&mut File::open(source)?, file).map(drop))?;
+            fs::remove_file(source)
+        }
+        outcome => outcome,
+    }
+}
+
+/// A writer that keeps control characters from a terminal, which would obey them. Files get every byte.
+pub struct Inert<W> {
+    writer: W,
+    is_terminal: bool,
+    /// The first byte of a character that may turn out to be a control.
+    has_pending_lead: bool,
+}
+
+impl<W: IsTerminal> Inert<W> {
+    pub fn on_terminal(writer: W) -> Self {
+        Self { is_terminal: writer.is_terminal(), writer, has_pending_lead: false }
+    }
+}
+
+impl<W: Write> Write for Inert<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        const LEAD: u8 = 0xc2;
+        if !self.is_terminal {
+            return self.writer.write(bytes);
+        }
+        let mut safe = Vec::with_capacity(bytes.len());
+        for &byte in bytes {
+            let follows_lead = std::mem::replace(&mut self.has_pending_lead, byte == LEAD);
+            match byte {
+                LEAD => {}
+                b'\n' | b'\t' => safe.push(byte),
+                ..0x20 | 0x7f => safe.extend("\u{fffd}".as_bytes()),
+                0x80..0xa0 if follows_lead => safe.extend("\u{fffd}".as_bytes()),
+                _ if follows_lead => safe.extend([LEAD, byte]),
+                _ => safe.push(byte),
+            }
+        }
+        self.writer.write_all(&safe).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}

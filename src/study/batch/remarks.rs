@@ -1,0 +1,69 @@
+//! The warnings of many rows, summed up by kind so that each kind is said once.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::formats::cases::lookalikes;
+use crate::network::Network;
+use crate::warning::Warning;
+
+const MOST_ROWS_NAMED: usize = 10;
+const MOST_KEYS_NAMED: usize = 100;
+
+#[derive(Default)]
+struct Kind {
+    count: u64,
+    first_rows: BTreeMap<u64, Warning>,
+}
+
+#[derive(Default)]
+pub(super) struct Remarks {
+    by_kind: BTreeMap<&'static str, Kind>,
+    /// The keys of JSON cases that passed through.
+    keys: BTreeSet<String>,
+}
+
+impl Remarks {
+    pub fn note(&mut self, row: u64, warning: &Warning) {
+        let kind = self.by_kind.entry(warning.kind()).or_default();
+        if kind.first_rows.contains_key(&row) {
+            return;
+        }
+        kind.count += 1;
+        kind.first_rows.insert(row, warning.clone());
+        if kind.first_rows.len() > MOST_ROWS_NAMED {
+            kind.first_rows.pop_last();
+        }
+    }
+
+    pub fn note_key(&mut self, key: &str) {
+        if self.keys.len() < MOST_KEYS_NAMED && !self.keys.contains(key) {
+            self.keys.insert(key.to_owned());
+        }
+    }
+
+    pub fn in_words(&self, network: &Network) -> Vec<String> {
+        let about_keys = about_columns(self.keys.iter().map(String::as_str), network);
+        let mut lines: Vec<String> = about_keys.iter().map(Warning::to_string).collect();
+        for Kind { count, first_rows } in self.by_kind.values() {
+            let Some((row, warning)) = first_rows.first_key_value() else { continue };
+            let others: Vec<String> = first_rows.keys().skip(1).map(u64::to_string).collect();
+            let ellipsis = if *count > first_rows.len() as u64 { ", ..." } else { "" };
+            lines.push(match count - 1 {
+                0 => format!("row {row}: {warning}"),
+                more => format!("row {row}: {warning} (and {more} more like it: {}{ellipsis})", others.join(", ")),
+            });
+        }
+        lines
+    }
+}
+
+/// What to say of columns that pass through.
+pub(super) fn about_columns<'a>(names: impl Iterator<Item = &'a str>, network: &Network) -> Option<Warning> {
+    let unknown: Vec<&str> = names.filter(|name| network.find_variable(name).is_none()).collect();
+    if unknown.is_empty() {
+        return None;
+    }
+    let pairs = unknown.iter().zip(lookalikes(&unknown, network));
+    let lookalikes = pairs.filter_map(|(column, variable)| Some((column.to_string(), variable?.to_owned()))).collect();
+    Some(Warning::UnknownColumns { names: unknown.iter().map(ToString::to_string).collect(), lookalikes })
+}

@@ -1,0 +1,154 @@
+//! Stored results read back case by case, to merge them or to see how much of them is whole.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use super::state::{Kind, State, Tally, refusal};
+use crate::error::{Error, Result};
+
+pub(super) struct Records {
+    path: PathBuf,
+    kind: Kind,
+    reader: BufReader<io::Take<File>>,
+    pub header: Vec<u8>,
+    /// The record that comes next; empty at the end.
+    ahead: Vec<u8>,
+}
+
+impl Records {
+    /// Reads no further than `state` says.
+    pub fn open(path: &Path, state: &State) -> Result<Self> {
+        let reader = BufReader::new(File::open(path).map_err(Error::io(path))?.take(state.bytes));
+        let mut records =
+            Self { path: path.to_owned(), kind: state.kind, reader, header: Vec::new(), ahead: Vec::new() };
+        records.advance()?;
+        if state.kind != Kind::BatchJson {
+            records.header = records.advance()?;
+        }
+        Ok(records)
+    }
+
+    /// Returns the record that was ahead.
+    fn advance(&mut self) -> Result<Vec<u8>> {
+        let mut record = Vec::new();
+        let mut quotes = 0;
+        loop {
+            let start = record.len();
+            let length = self.reader.read_until(b'\n', &mut record).map_err(Error::io(&self.path))?;
+            quotes += record[start..].iter().filter(|&&byte| byte == b'"').count();
+            // A line break inside quotes does not end a CSV record.
+            if length == 0 || self.kind == Kind::BatchJson || quotes % 2 == 0 {
+                return Ok(std::mem::replace(&mut self.ahead, record));
+            }
+        }
+    }
+
+    /// Every record starts with the number of its case.
+    fn case_ahead(&self) -> Option<u64> {
+        let start = self.ahead.strip_prefix(b"{\"row\":").unwrap_or(&self.ahead);
+        str::from_utf8(start.split(|&byte| byte == b',').next()?).ok()?.parse().ok()
+    }
+
+    /// All records of this case; none, unless it comes next.
+    pub fn take_case(&mut self, case: u64) -> Result<Vec<u8>> {
+        let mut records = Vec::new();
+        while self.case_ahead() == Some(case) {
+            records.extend(self.advance()?);
+        }
+        Ok(records)
+    }
+}
+
+fn cells(record: &[u8]) -> csv::StringRecord {
+    let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(record);
+    reader.records().flatten().next().unwrap_or_default()
+}
+
+/// What a case's records add to the tally; nothing if they are damaged.
+fn tally_of(records: &[u8], kind: Kind, header: &csv::StringRecord, zeros_are_damage: bool) -> Option<Tally> {
+    if !records.ends_with(b"\n") || (zeros_are_damage && records.contains(&0)) {
+        return None;
+    }
+    match kind {
+        Kind::Evaluate => Some(Tally::of_answer()),
+        Kind::BatchJson => {
+            let record: serde_json::Value = serde_json::from_slice(records).ok()?;
+            Some(
+                record
+                    .get("error")
+                    .map_or(Tally::of_answer(), |_| Tally::of_failure(record["status"].as_str().unwrap_or_default())),
+            )
+        }
+        Kind::BatchCsv => {
+            let cells = cells(records);
+            let cell = |name: &str| cells.get(header.iter().position(|column| column == name)?);
+            Some(if cell("error")?.is_empty() { Tally::of_answer() } else { Tally::of_failure(cell("status")?) })
+        }
+    }
+}
+
+/// The state of the leading cases that look whole: each in its turn, and without the zeros of a lost page.
+fn whole_part(path: &Path, state: &State, zeros_are_damage: bool) -> Result<State> {
+    let mut records = Records::open(path, state)?;
+    let mut whole = state.emptied();
+    if zeros_are_damage && records.header.contains(&0) {
+        return Ok(whole);
+    }
+    let header = cells(&records.header);
+    let mut unwritten = std::mem::take(&mut records.header);
+    let mut before_last = whole.clone();
+    while whole.tally.cases < state.tally.cases {
+        let own = records.take_case(state.shard.index + whole.tally.cases * state.shard.count)?;
+        let Some(tally) = tally_of(&own, state.kind, &header, zeros_are_damage) else { break };
+        before_last.clone_from(&whole);
+        whole.extend(&std::mem::take(&mut unwritten));
+        whole.extend(&own);
+        whole.tally += tally;
+    }
+    whole.extend(&unwritten);
+    // The damage may have taken the last records of the case before it.
+    Ok(if whole.bytes == state.bytes { whole } else { before_last })
+}
+
+fn has_checksum(path: &Path, state: &State) -> Result<bool> {
+    let mut reader = BufReader::new(File::open(path).map_err(Error::io(path))?.take(state.bytes));
+    let mut found = state.emptied();
+    while let bytes @ [_, ..] = reader.fill_buf().map_err(Error::io(path))? {
+        found.extend(bytes);
+        let length = bytes.len();
+        reader.consume(length);
+    }
+    Ok((found.bytes, found.crc32) == (state.bytes, state.crc32))
+}
+
+fn is_intact(path: &Path, state: &State, zeros_are_damage: bool) -> Result<bool> {
+    if state.crc32.is_some() {
+        return has_checksum(path, state);
+    }
+    let whole = whole_part(path, state, zeros_are_damage)?;
+    Ok((whole.bytes, whole.tally.cases) == (state.bytes, state.tally.cases))
+}
+
+/// If the results that `state` describes are damaged, the state of as much as can be kept.
+pub(super) fn salvage(path: &Path, state: &State) -> Result<Option<State>> {
+    if is_intact(path, state, true)? {
+        return Ok(None);
+    }
+    let whole = whole_part(path, state, true)?;
+    // Only the checksum shows the damage, so it could be anywhere.
+    Ok(Some(if whole.bytes == state.bytes { state.emptied() } else { whole }))
+}
+
+/// Whether the file holds just the finished results that `state` describes. They cannot be done again,
+/// so a zero byte that may have come from the user's own cases does not count against them.
+pub(super) fn holds_all(path: &Path, state: &State) -> Result<bool> {
+    Ok(path.metadata().map_err(Error::io(path))?.len() == state.bytes && is_intact(path, state, false)?)
+}
+
+pub(super) fn check_finished(path: &Path, state: &State) -> Result<()> {
+    if !holds_all(path, state)? {
+        return Err(refusal(path, "the results have been changed or cut short since they were written"));
+    }
+    Ok(())
+}
