@@ -19,11 +19,11 @@ const SAMPLES: [&str; 9] = [
     "tests/samples/garden.elv",
 ];
 
-fn text(path: &str) -> String {
+pub fn text(path: &str) -> String {
     std::fs::read_to_string(path).unwrap()
 }
 
-fn posterior(network: &Network, target: &str, findings: &str) -> Vec<f64> {
+pub fn posterior(network: &Network, target: &str, findings: &str) -> Vec<f64> {
     let mut evidence = Evidence::new(network);
     evidence.parse(findings).unwrap();
     bnquery::query(target, &evidence, &Options::default().methods([Method::Exact])).unwrap().posterior
@@ -31,7 +31,7 @@ fn posterior(network: &Network, target: &str, findings: &str) -> Vec<f64> {
 
 /// No two entries of a table are equal, so any mix-up of axes changes the joint distribution.
 #[track_caller]
-fn assert_is_garden(network: &Network, context: impl std::fmt::Debug) {
+pub fn assert_is_garden(network: &Network, context: impl std::fmt::Debug) {
     let (season, soil) = ([0.7, 0.3], [[0.5, 0.3, 0.2], [0.1, 0.25, 0.65]]);
     let good = [[0.1, 0.6, 0.35], [0.55, 0.95, 0.2]];
     for states in combinations(&[2, 3, 2]) {

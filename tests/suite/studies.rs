@@ -7,21 +7,21 @@ use crate::formats::{gzip, utf16};
 use crate::support::assert_close;
 use crate::support::command::Folder;
 
-const GARDEN: &str = "bnquery batch --net networks/garden.xml --query Crop=good";
-const ALARM: &str = "bnquery batch --net networks/alarm.bif --query HYPOVOLEMIA --cases cases.csv --method gibbs";
+pub const GARDEN: &str = "bnquery batch --net networks/garden.xml --query Crop=good";
+pub const ALARM: &str = "bnquery batch --net networks/alarm.bif --query HYPOVOLEMIA --cases cases.csv --method gibbs";
 
 type Row = BTreeMap<String, String>;
 
-fn rows(text: &str) -> Vec<Row> {
+pub fn rows(text: &str) -> Vec<Row> {
     csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect()
 }
 
-fn column(rows: &[Row], name: &str) -> Vec<f64> {
+pub fn column(rows: &[Row], name: &str) -> Vec<f64> {
     rows.iter().map(|row| row[name].parse().unwrap()).collect()
 }
 
 /// Cases that take long enough under Gibbs sampling for a run to be caught in the middle.
-fn with_slow_cases(count: usize) -> Folder {
+pub fn with_slow_cases(count: usize) -> Folder {
     let levels = ["LOW", "NORMAL", "HIGH"];
     let line = |row: usize| format!("\"case\n{row}\",{},{}\n", levels[row % 3], levels[row / 3 % 3]);
     let folder = Folder::new();

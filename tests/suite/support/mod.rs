@@ -2,6 +2,7 @@
 
 pub mod command;
 pub mod networks;
+pub mod peaked;
 pub mod programs;
 
 use bnquery::aseo::Algorithm;
@@ -36,4 +37,16 @@ pub fn holds(intervals: &Option<Vec<[f64; 2]>>, truth: &[f64]) -> bool {
     let intervals = intervals.as_ref().expect("an interval");
     intervals.len() == truth.len()
         && intervals.iter().zip(truth).all(|([low, high], truth)| (low - 1e-12..=high + 1e-12).contains(truth))
+}
+
+/// What `run` makes of each seed, on two threads that each keep their parallel work to themselves.
+pub fn for_seeds<T: Send>(count: u64, run: impl Fn(u64) -> Option<T> + Sync) -> Vec<T> {
+    let half = |first: u64| -> Vec<T> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+        pool.install(|| (first..count).step_by(2).filter_map(&run).collect())
+    };
+    std::thread::scope(|scope| {
+        let odd = scope.spawn(|| half(1));
+        half(0).into_iter().chain(odd.join().unwrap()).collect()
+    })
 }

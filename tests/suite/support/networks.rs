@@ -111,6 +111,27 @@ impl Case {
         self.declared.push(var);
     }
 
+    /// Adds a variable whose rows are what `weights` makes of its parents' states, scaled to 1.
+    pub fn add(&mut self, parents: &[usize], mut weights: impl FnMut(&[usize]) -> Vec<f64>) -> usize {
+        let cards: Vec<usize> = parents.iter().map(|&parent| self.cards[parent]).collect();
+        let scaled = |row: Vec<f64>| row.iter().map(|weight| weight / row.iter().sum::<f64>()).collect::<Vec<f64>>();
+        let rows: Vec<Vec<f64>> = combinations(&cards).iter().map(|states| scaled(weights(states))).collect();
+        self.declared.push(self.cards.len());
+        self.cards.push(rows[0].len());
+        self.parents.push(parents.to_vec());
+        self.tables.push(rows);
+        self.cards.len() - 1
+    }
+
+    /// Adds an observed child that weighs its parents' states, each by a number from 0 to 1.
+    pub fn weigh(&mut self, parents: &[usize], mut weight: impl FnMut(&[usize]) -> f64) {
+        let child = self.add(parents, |states| {
+            let weight = weight(states);
+            vec![weight, 1.0 - weight]
+        });
+        self.findings.push((child, Finding::State(0)));
+    }
+
     pub fn bif(&self) -> String {
         let list = |items: &mut dyn Iterator<Item = String>| items.collect::<Vec<_>>().join(", ");
         let mut text = "network random {}\n".to_owned();

@@ -1,0 +1,96 @@
+//! Stored runs: those of earlier releases, damaged ones, and two runs at once.
+
+use crate::faults::garden_by_pyagrum;
+use crate::studies::{ALARM, GARDEN, column, rows, with_slow_cases};
+use crate::support::assert_close;
+use crate::support::command::{Folder, Output};
+
+fn with_stored(name: &str) -> Folder {
+    let folder = Folder::new();
+    folder.run(&format!("cp -r '{}'/* .", std::path::absolute("tests/stored").unwrap().join(name).display())).exits(0);
+    folder
+}
+
+#[test]
+fn state_of_version_2_resumes() {
+    let folder = with_stored("2");
+    let line = format!("{GARDEN} --cases cases.csv");
+    let saved = folder.read("out.csv.partial");
+    assert!(folder.run(&format!("{line} --out out.csv --resume")).exits(0).err.is_empty());
+    let [resumed, whole] =
+        [folder.read("out.csv"), folder.run(&line).out].map(|text| column(&rows(&text), "P(Crop=good)"));
+    assert_close(&resumed, &whole, 1e-12, "resumed");
+    assert!(folder.read("out.csv").starts_with(&saved[..400]));
+}
+
+#[test]
+fn an_evaluation_of_version_1_resumes() {
+    let folder = with_stored("1-evaluate");
+    let saved = rows(&folder.read("study/scatter.csv.partial")[..800].rsplit_once('\n').unwrap().0.to_owned());
+    assert!(
+        folder
+            .run("bnquery evaluate --net networks/garden.xml --queries 30 --out study --resume")
+            .exits(0)
+            .err
+            .is_empty()
+    );
+    let found = rows(&folder.read("study/scatter.csv"));
+    assert!(found.len() == 60 && found.starts_with(&saved));
+}
+
+#[test]
+fn a_run_of_version_1_on_a_misread_network_is_done_again() {
+    let folder = with_stored("1");
+    folder.write("n.xdsl", garden_by_pyagrum().replace("0.7 0.3", "0.6 0.4"));
+    let line = "bnquery batch --net n.xdsl --query Crop=good --cases cases.csv";
+    folder.run(&format!("{line} --out out.csv --resume")).exits(0).says("out.csv.old");
+    assert_eq!(folder.read("out.csv"), folder.run(line).out);
+}
+
+#[test]
+fn damaged_results_are_done_again() {
+    let line = format!("{GARDEN} --cases cases.csv");
+    let zeroed = |at, count| format!("dd if=/dev/zero of=out.csv.partial bs=1 seek={at} count={count} conv=notrunc");
+    let cases = ["1", "2"].map(|version| {
+        [zeroed(200, 100), zeroed(90, 3), zeroed(0, 9), "truncate -s 150 out.csv.partial".into()]
+            .map(|damage| (version, damage))
+    });
+    for (version, damage) in
+        cases.into_iter().flatten().chain([("2", "sed -i 's/^2,0.6/2,0.7/' out.csv.partial".into())])
+    {
+        let folder = with_stored(version);
+        folder.run(&format!("{damage}; {line} --out out.csv --resume")).exits(0).says("damaged");
+        let [resumed, whole] =
+            [folder.read("out.csv"), folder.run(&line).out].map(|text| column(&rows(&text), "P(Crop=good)"));
+        assert_close(&resumed, &whole, 1e-12, (version, damage));
+    }
+}
+
+#[test]
+fn a_second_run_is_turned_away_and_cannot_take_the_firsts_place() {
+    let folder = with_slow_cases(100_000);
+    let first = folder.start(&format!("{ALARM} --out out.csv --threads 1"));
+    while !folder.path("out.csv.state.json").exists() {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    let second = format!("{GARDEN} --cases - --out out.csv");
+    let refused = folder.pipe("Season\ndry\n", &second).exits(1).says("another run");
+    assert!(!refused.err.contains("delete"));
+    folder.run("rm out.csv.partial").exits(0);
+    Output::of(first).exits(1).says("deleted or replaced");
+    folder.pipe("Season\ndry\n", &second).exits(0);
+}
+
+#[test]
+fn a_run_interrupted_before_its_first_case_resumes() {
+    let folder = with_slow_cases(5);
+    let line = format!("{ALARM} --out out.csv");
+    folder.run(&line).exits(0);
+    for options in ["", "--seed 3"] {
+        // All that such a run leaves behind.
+        folder.run("head -n 1 out.csv > out.csv.partial").exits(0);
+        folder.run(&format!("{line} {options} --resume")).exits(0);
+        assert_eq!(folder.read("out.csv"), folder.run(&format!("{ALARM} {options}")).out);
+        assert!(!folder.path("out.csv.partial").exists());
+    }
+}
