@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 
-from benches.peers import exact, growth, ranking, sampling, spreadsheet
+from benches.peers import exact, growth, ranking, sampling, spreadsheet, width
 from scripts.measure import machine, publish
 
 SECTIONS: dict[str, Callable[[], str]] = {
@@ -20,6 +20,7 @@ SECTIONS: dict[str, Callable[[], str]] = {
     "large-grid": growth.large_grid,
     "native": growth.native,
     "file-size": growth.file_size,
+    "width": width.growth,
     "streaming": growth.streaming,
 }
 
