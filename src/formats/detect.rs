@@ -2,11 +2,12 @@
 
 use super::scanner::{Comments, Scanner, excerpt};
 use super::{Parsed, bif, dsc, elvira, hugin, uai, xdsl, xml, xmlbif};
-use crate::network::{Builder, Fault};
+use crate::network::{Fault, Network};
 
 const KNOWN: &str = "bnquery reads BIF, XMLBIF, Hugin .net, GeNIe .xdsl, UAI, DSC and Elvira";
 
-pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
+/// The network, and its warnings.
+pub(super) fn read(text: &str) -> Parsed<(Network, Vec<Fault>)> {
     let mut scanner = Scanner::new(text, Comments(&["//", "%", "#"]));
     let at = scanner.position();
     let refuse = |what: &str| Err(Fault::new(at, format!("{what}; {KNOWN}")));
@@ -19,14 +20,14 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
         }?;
         // Release 0.1 also took declarations from comments and quotes.
         builder.was_misread |= text[..root.at].matches("<!ENTITY").count() > 1;
-        return Ok(builder);
+        return builder.build();
     }
-    match scanner.word().to_ascii_lowercase().as_str() {
+    let builder = match scanner.word().to_ascii_lowercase().as_str() {
         "network" | "variable" | "probability" => bif::read(text),
         "net" | "node" | "discrete" | "continuous" | "class" | "potential" | "decision" | "utility" => {
             hugin::read(text)
         }
-        "bayes" | "markov" => uai::read(text),
+        "bayes" | "markov" => return uai::read(text),
         "belief" => dsc::read(text),
         "bnet" if text[..at].contains("DNET") => {
             refuse("this is Netica's .dne format, which Netica can save as Hugin .net")
@@ -37,5 +38,6 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
             "unknown format: the file starts with `{}`",
             excerpt(text[at..].lines().next().unwrap_or_default())
         )),
-    }
+    };
+    builder?.build()
 }

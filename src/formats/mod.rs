@@ -58,7 +58,6 @@ impl Network {
 
 fn parse(bytes: &[u8]) -> Result<(Network, Vec<InputError>), InputError> {
     let text = to_text(bytes)?;
-    let (network, warnings) =
-        detect::read(&text).and_then(|builder| builder.build()).map_err(|fault| locate(&text, fault))?;
+    let (network, warnings) = detect::read(&text).map_err(|fault| locate(&text, fault))?;
     Ok((network, warnings.into_iter().map(|warning| locate(&text, warning)).collect()))
 }

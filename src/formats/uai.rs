@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use super::scanner::{Comments, Scanner};
 use super::{PYAGRUM_ORDER, Parsed};
 use crate::network::{
-    Builder, Declaration, Entries, Evidence, Fault, Finding, Layout, MAX_STATES, MAX_VARIABLES, StateId, Table, VarId,
+    Builder, Declaration, Entries, Evidence, Fault, Finding, Layout, MAX_STATES, MAX_VARIABLES, Network, Potential,
+    StateId, Table, VarId,
 };
 use crate::warning::Warning;
 
@@ -23,43 +24,88 @@ fn index_below(scanner: &mut Scanner, limit: usize, what: &str) -> Parsed<usize>
     }
 }
 
-/// A `MARKOV` header is taken too: the builder's checks tell whether the tables form a Bayesian network.
-pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
+/// A table, and where its scope and its numbers stand.
+struct Listed {
+    scope_at: usize,
+    at: usize,
+    potential: Potential,
+}
+
+/// Whatever its header says, a file is a Bayesian network if its tables form one, and otherwise their product.
+pub(super) fn read(text: &str) -> Parsed<(Network, Vec<Fault>)> {
     let mut scanner = Scanner::new(text, COMMENTS);
-    let is_markov = scanner.word().eq_ignore_ascii_case("markov");
-    let count = index_below(&mut scanner, MAX_VARIABLES + 1, "a number of variables")?;
-    let mut builder = Builder { is_markov, ..Builder::default() };
+    let says_markov = scanner.word().eq_ignore_ascii_case("markov");
+    let mut builder = Builder { declarations: declarations(&mut scanner, text.len())?, ..Builder::default() };
+    let tables = tables(&mut scanner, builder.declarations.len())?;
+    let fault = match as_bayesian(text, &builder.declarations, &tables) {
+        Ok(loaded) => return Ok(loaded),
+        Err(fault) => fault,
+    };
+    if !says_markov {
+        let is_at_very_end =
+            tables.last().is_some_and(|last| last.at == fault.at) && !text.ends_with(char::is_whitespace);
+        if is_at_very_end {
+            return Err(Fault::new(fault.at, format!("{}; the file seems to be cut short", fault.cause)));
+        }
+        let remark = format!("this is no Bayesian network, so it is read as a product of tables: {}", fault.cause);
+        builder.remarks.push(Fault::new(fault.at, remark));
+    }
+    builder.build_markov(tables.into_iter().map(|table| (table.at, table.potential)).collect())
+}
+
+fn declarations(scanner: &mut Scanner, file_size: usize) -> Parsed<Vec<Declaration<'static>>> {
+    let count = index_below(scanner, MAX_VARIABLES + 1, "a number of variables")?;
+    let mut declarations = Vec::new();
     let mut states_in_all = 0;
     for index in 0..count {
         let at = scanner.position();
-        let states = index_below(&mut scanner, MAX_STATES + 1, "a number of states")?;
-        // Every state needs a number in a table, so a short file cannot claim many.
+        let states = index_below(scanner, MAX_STATES + 1, "a number of states")?;
+        // Nearly every state has a number in some table, so a short file cannot claim many.
         states_in_all += states;
-        if states_in_all > text.len() {
+        if states_in_all > file_size + MAX_STATES {
             return Err(Fault::new(at, "the file is too short for the states that it declares"));
         }
-        builder.declarations.push(Declaration { at, name: name(index), states: (0..states).map(name).collect() });
+        declarations.push(Declaration { at, name: name(index), states: (0..states).map(name).collect() });
     }
-    let at = scanner.position();
-    let functions = scanner.count("the number of tables")?;
-    if functions != count {
-        return Err(Fault::new(at, format!("there are {functions} tables for {count} variables")).of_markov(is_markov));
+    Ok(declarations)
+}
+
+fn tables(scanner: &mut Scanner, variables: usize) -> Parsed<Vec<Listed>> {
+    let mut tables = Vec::new();
+    for _ in 0..scanner.count("the number of tables")? {
+        let scope_at = scanner.position();
+        let size = index_below(scanner, variables + 1, "a size of scope")?;
+        let scope =
+            (0..size).map(|_| index_below(scanner, variables, "a variable").map(VarId)).collect::<Parsed<_>>()?;
+        tables.push(Listed { scope_at, at: scope_at, potential: Potential { scope, values: Vec::new() } });
     }
-    for _ in 0..functions {
-        let at = scanner.position();
-        let size = index_below(&mut scanner, count + 1, "a size of scope")?;
-        let mut parents =
-            (0..size).map(|_| index_below(&mut scanner, count, "a variable").map(name)).collect::<Parsed<Vec<_>>>()?;
-        let child = parents.pop().ok_or_else(|| Fault::new(at, "a table has no variables"))?;
-        builder.tables.push(Table { at, child, parents, entries: Entries::default() });
-    }
-    let layout = layout(text, &mut builder);
-    for table in &mut builder.tables {
+    for table in &mut tables {
         table.at = scanner.position();
         let size = scanner.count("the size of a table")?;
-        table.entries = Entries::flat(layout, (0..size).map(|_| scanner.number()).collect::<Parsed<_>>()?);
+        // Adding zero turns -0 into 0.
+        table.potential.values = (0..size).map(|_| Ok(scanner.number()? + 0.0)).collect::<Parsed<_>>()?;
     }
-    if scanner.peek().is_some() { Err(scanner.expected("the end of the file")) } else { Ok(builder) }
+    if scanner.peek().is_some() { Err(scanner.expected("the end of the file")) } else { Ok(tables) }
+}
+
+/// Each table is that of the last variable in its scope.
+fn as_bayesian(text: &str, declarations: &[Declaration<'static>], tables: &[Listed]) -> Parsed<(Network, Vec<Fault>)> {
+    if tables.len() != declarations.len() {
+        return Err(Fault::new(0, format!("there are {} tables for {} variables", tables.len(), declarations.len())));
+    }
+    let mut builder = Builder { declarations: declarations.to_vec(), ..Builder::default() };
+    let layout = layout(text, tables, &mut builder);
+    for Listed { scope_at, at, potential } in tables {
+        let mut parents: Vec<_> = potential.scope.iter().map(|id| name(id.0)).collect();
+        let child = parents.pop().ok_or_else(|| Fault::new(*scope_at, "a table has no variables"))?;
+        builder.tables.push(Table {
+            at: *at,
+            child,
+            parents,
+            entries: Entries::flat(layout, potential.values.clone()),
+        });
+    }
+    builder.build()
 }
 
 /// Whether the numbers are just so many cases, each a count and its pairs.
@@ -74,12 +120,13 @@ fn splits_into_cases(mut numbers: &[(usize, usize)], cases: usize) -> bool {
 
 /// pyAgrum writes the first parent fastest, against the format, and does not sign its files. It puts a name
 /// after each scope, which people do too; only its exact spacing is taken for proof.
-fn layout(text: &str, builder: &mut Builder) -> Layout {
-    let Some(affected) = builder.tables.iter().find(|table| table.parents.len() > 1) else {
+fn layout(text: &str, tables: &[Listed], builder: &mut Builder) -> Layout {
+    let Some(affected) = tables.iter().find(|table| table.potential.scope.len() > 2) else {
         return Layout::ChildFastest;
     };
-    let scope_lines = || builder.tables.iter().map(|table| text[table.at..].lines().next().unwrap_or_default());
-    if !scope_lines().all(|line| line.contains('#')) {
+    let scope_lines = || tables.iter().map(|table| text[table.scope_at..].lines().next().unwrap_or_default());
+    let has_own_lines = || tables.array_windows().all(|[a, b]| text[a.scope_at..b.scope_at].contains('\n'));
+    if !has_own_lines() || !scope_lines().all(|line| line.contains('#')) {
         return Layout::ChildFastest;
     }
     let has_its_scopes =
@@ -87,13 +134,13 @@ fn layout(text: &str, builder: &mut Builder) -> Layout {
     let mut rows = text.lines().filter(|line| line.starts_with(' ')).peekable();
     let has_its_rows = rows.peek().is_some() && rows.all(|row| row.starts_with("  ") && row.ends_with(' '));
     if has_its_scopes && has_its_rows {
-        builder.remarks.push(Fault::new(affected.at, PYAGRUM_ORDER));
+        builder.remarks.push(Fault::new(affected.scope_at, PYAGRUM_ORDER));
         builder.was_misread = true;
         return Layout::ParentsReversed;
     }
     let doubt = "the names after the scopes suggest that pyAgrum wrote this file. It is read as the format says, \
         but pyAgrum orders parents the other way round: if the file is from there, save it as BIF instead";
-    builder.remarks.push(Fault::new(affected.at, doubt));
+    builder.remarks.push(Fault::new(affected.scope_at, doubt));
     Layout::ChildFastest
 }
 

@@ -103,10 +103,19 @@ impl Variable {
     }
 }
 
-/// A Bayesian network over discrete variables.
+/// One table of a Markov network: numbers that are not negative, the last variable fastest.
+#[derive(Debug, Clone)]
+pub(crate) struct Potential {
+    pub scope: Vec<VarId>,
+    pub values: Vec<f64>,
+}
+
+/// A Bayesian network over discrete variables, or a Markov network from a UAI file.
 #[derive(Debug, Clone)]
 pub struct Network {
     variables: Vec<Variable>,
+    /// In a Markov network these are all the tables, and the variables' own are empty.
+    pub(crate) potentials: Option<Vec<Potential>>,
     by_name: FxHashMap<String, VarId>,
     /// Parents before children.
     order: Vec<VarId>,
@@ -141,12 +150,33 @@ impl Network {
         &self.warnings
     }
 
+    /// Whether this is a plain product of tables, without arcs.
+    pub fn is_markov(&self) -> bool {
+        self.potentials.is_some()
+    }
+
+    /// Refuses a Markov network in the name of `what`.
+    pub(crate) fn require_arcs(&self, what: &str) -> Result<(), InputError> {
+        if self.is_markov() {
+            return Err(InputError::new(format!(
+                "{what} needs the arcs of a Bayesian network, and this is a Markov network"
+            )));
+        }
+        Ok(())
+    }
+
+    /// A zero for each state of each variable.
+    pub(crate) fn zeros(&self) -> Vec<Vec<f64>> {
+        self.variables.iter().map(|variable| vec![0.0; variable.states.len()]).collect()
+    }
+
     pub(crate) fn arcs(&self) -> usize {
         self.variables.iter().map(|variable| variable.parents.len()).sum()
     }
 
     pub(crate) fn entries(&self) -> usize {
-        self.variables.iter().map(|variable| variable.table.len()).sum()
+        let potentials = self.potentials.iter().flatten().map(|potential| potential.values.len());
+        self.variables.iter().map(|variable| variable.table.len()).chain(potentials).sum()
     }
 
     pub(crate) fn ids(&self) -> impl Iterator<Item = VarId> + use<> {

@@ -3,7 +3,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{Network, StateId};
+use super::{Network, StateId, VarId};
 
 /// An independent generator for each `path` under a seed, so that threads do not change the numbers.
 pub(crate) fn random_stream(seed: u64, path: &[u64]) -> Xoshiro256PlusPlus {
@@ -28,14 +28,20 @@ impl Network {
     /// A state for every variable, drawn from the joint distribution.
     pub(crate) fn forward_sample(&self, random: &mut Xoshiro256PlusPlus) -> Vec<StateId> {
         let mut states = vec![StateId(0); self.variables.len()];
-        for &id in &self.order {
-            let (variable, width) = (&self[id], self[id].states.len());
-            let row = variable
-                .parents
-                .iter()
-                .fold(0, |row, &parent| row * self[parent].states.len() + states[parent.0].index());
+        self.sample_forward(&self.order, &mut states, random);
+        states
+    }
+
+    /// Draws these variables in turn, each given the states of its parents.
+    pub(crate) fn sample_forward(&self, ids: &[VarId], states: &mut [StateId], random: &mut Xoshiro256PlusPlus) {
+        for &id in ids {
+            let variable = &self[id];
+            let width = variable.states.len();
+            let mut row = 0;
+            for &parent in &variable.parents {
+                row = row * self[parent].states.len() + states[parent.0].index();
+            }
             states[id.0] = StateId(draw(&variable.entries()[row * width..][..width], 1.0, random) as u16);
         }
-        states
     }
 }

@@ -195,6 +195,10 @@ pub(super) fn fingerprint(evidence: &Evidence, options: &Options, extra: &str, f
         hash.update(serde_json::json!([variable.name(), variable.states(), parents]).to_string());
         variable.entries().iter().for_each(|entry| hash.update(entry.to_le_bytes()));
     }
+    for potential in evidence.network.potentials.iter().flatten() {
+        hash.update(serde_json::json!(potential.scope.iter().map(|id| id.0).collect::<Vec<_>>()).to_string());
+        potential.values.iter().for_each(|entry| hash.update(entry.to_le_bytes()));
+    }
     let Options { methods, k, engine, pruning, seed, tolerance, time_limit, budget } = options;
     let limits = (time_limit.map(|limit| limit.as_secs_f64()), budget.memory, budget.table_entries);
     hash.update(

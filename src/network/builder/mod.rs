@@ -1,5 +1,6 @@
 //! The one way to make a network: readers hand in what a file says, and this checks it.
 
+mod potentials;
 mod rows;
 
 use std::borrow::Cow;
@@ -30,16 +31,11 @@ impl Fault {
     pub fn new(at: usize, cause: impl Into<String>) -> Self {
         Self { at, cause: cause.into() }
     }
-
-    /// What is a fault in a Bayesian network is none in a Markov network, so say that it is one.
-    pub fn of_markov(self, is_markov: bool) -> Self {
-        let lead = if is_markov { "this is a Markov network, not a Bayesian one: " } else { "" };
-        Self::new(self.at, format!("{lead}{}", self.cause))
-    }
 }
 
 type Name<'a> = Cow<'a, str>;
 
+#[derive(Clone)]
 pub(crate) struct Declaration<'a> {
     pub at: usize,
     pub name: Name<'a>,
@@ -94,8 +90,6 @@ pub(crate) struct Table<'a> {
 pub(crate) struct Builder<'a> {
     pub declarations: Vec<Declaration<'a>>,
     pub tables: Vec<Table<'a>>,
-    /// The file calls itself a Markov network.
-    pub is_markov: bool,
     /// The reader's own warnings.
     pub remarks: Vec<Fault>,
     /// See `Network::was_misread`.
@@ -105,11 +99,6 @@ pub(crate) struct Builder<'a> {
 impl Builder<'_> {
     /// The network, and what had to be mended on the way.
     pub fn build(self) -> Result<(Network, Vec<Fault>), Fault> {
-        let is_markov = self.is_markov;
-        self.checked().map_err(|fault| fault.of_markov(is_markov))
-    }
-
-    fn checked(self) -> Result<(Network, Vec<Fault>), Fault> {
         let by_name = self.index_variables()?;
         let families = self.resolve_families(&by_name)?;
         let mut tables = vec![None; self.declarations.len()];
@@ -148,8 +137,15 @@ impl Builder<'_> {
             variables[id.0].rank = rank;
         }
         let was_misread = self.was_misread || mended.lost_digits;
-        let network =
-            Network { variables, by_name, order, name_index: OnceLock::new(), warnings: Vec::new(), was_misread };
+        let network = Network {
+            variables,
+            potentials: None,
+            by_name,
+            order,
+            name_index: OnceLock::new(),
+            warnings: Vec::new(),
+            was_misread,
+        };
         let mut warnings = self.remarks;
         warnings.extend(mended.into_warnings());
         Ok((network, warnings))

@@ -1,0 +1,58 @@
+//! A network that is just a product of tables.
+
+use std::sync::OnceLock;
+
+use ndarray::Array2;
+
+use super::{Builder, Fault, MAX_ENTRIES};
+use crate::network::{Network, Potential, VarId, Variable};
+
+impl Builder<'_> {
+    /// The declared variables under these tables, each with its place in the file. `tables` is not used.
+    pub fn build_markov(self, potentials: Vec<(usize, Potential)>) -> Result<(Network, Vec<Fault>), Fault> {
+        let by_name = self.index_variables()?;
+        let mut total = 0_usize;
+        for (at, Potential { scope, values }) in &potentials {
+            let size = scope.iter().map(|id| self.declarations[id.0].states.len()).fold(1, usize::saturating_mul);
+            total = total.saturating_add(size);
+            let mut sorted = scope.clone();
+            sorted.sort_unstable();
+            let cause = if let Some([repeated, _]) = sorted.array_windows().find(|[a, b]| a == b) {
+                format!("a table has the variable `{}` twice", self.declarations[repeated.0].name)
+            } else if total > MAX_ENTRIES {
+                format!("a table is too large: the limit is {MAX_ENTRIES} entries in all")
+            } else if values.len() != size {
+                format!("a table has {} numbers and needs {size}", values.len())
+            } else if let Some(value) = values.iter().find(|&&value| value < 0.0) {
+                format!("a table has the negative entry {value}")
+            } else if values.iter().all(|&value| value == 0.0) {
+                "a table is 0 everywhere, so no assignment is possible".to_owned()
+            } else {
+                continue;
+            };
+            return Err(Fault::new(*at, cause));
+        }
+        let mut variables = Vec::with_capacity(self.declarations.len());
+        for (rank, declaration) in self.declarations.into_iter().enumerate() {
+            variables.push(Variable {
+                name: declaration.name.into_owned(),
+                states: declaration.states.into_iter().map(|state| state.into_owned()).collect(),
+                state_index: OnceLock::new(),
+                parents: Vec::new(),
+                table: Array2::zeros((0, 0)),
+                has_zeros: false,
+                rank,
+            });
+        }
+        let network = Network {
+            order: (0..variables.len()).map(VarId).collect(),
+            variables,
+            potentials: Some(potentials.into_iter().map(|(_, potential)| potential).collect()),
+            by_name,
+            name_index: OnceLock::new(),
+            warnings: Vec::new(),
+            was_misread: false,
+        };
+        Ok((network, self.remarks))
+    }
+}
