@@ -54,10 +54,6 @@ pub(crate) fn sum_out(
     Ok(run(&logarithms, true)?.expect("logarithms cannot underflow"))
 }
 
-fn smallest_positive(values: &[f64]) -> f64 {
-    fold_lanes(values, 1.0, |least, value| if value > 0.0 && value < least { value } else { least })
-}
-
 /// A fold in independent lanes, which the compiler can vectorise.
 fn fold_lanes(values: &[f64], start: f64, pick: impl Fn(f64, f64) -> f64) -> f64 {
     let (chunks, rest) = values.as_chunks::<8>();
@@ -113,8 +109,7 @@ impl Run<'_> {
         let mut messages: Vec<Factor> = Vec::with_capacity(plan.buckets.len());
         for (index, bucket) in plan.buckets.iter().enumerate() {
             let inputs = plan.inputs(index, factors, &messages);
-            if !self.in_logs
-                && inputs.iter().map(|input| smallest_positive(&input.values)).product::<f64>() < SMALLEST_PRODUCT
+            if !self.in_logs && inputs.iter().map(|input| input.positive_range().0).product::<f64>() < SMALLEST_PRODUCT
             {
                 return Ok(None);
             }

@@ -117,14 +117,14 @@ impl<'a> Kernel<'a> {
         walk.bases.clear();
         walk.bases.resize(tables, 0);
         self.strides.clear();
-        self.strides.resize(tables * scope.len(), 0);
+        self.strides.resize(tables * scope.len().max(1), 0);
         let scopes = inputs.iter().map(|input| &input.scope[..]).chain(outputs.iter().copied());
-        for (own, steps) in scopes.zip(self.strides.chunks_mut(scope.len())) {
+        for (own, steps) in scopes.zip(self.strides.chunks_mut(scope.len().max(1))) {
             for (var, stride) in strides(own, cards) {
                 steps[scope.iter().position(|&other| other == var).expect("the joint scope covers every table")] =
                     stride;
             }
-            walk.layouts.push(lay_out(&scope[outer..], &steps[outer..], cards, &mut walk.offsets));
+            walk.layouts.push(lay_out(&scope[outer..], &steps[outer..scope.len()], cards, &mut walk.offsets));
         }
         self.block.resize(size, 0.0);
         let mut states: SmallVec<[usize; 16]> = SmallVec::from_elem(0, outer);

@@ -2,21 +2,27 @@
 //!
 //! One `Plan` of buckets and one `Kernel` serve exact sums, max-product tables and weighted bounds.
 
+mod domains;
 mod exact;
 mod graph;
 mod kernel;
 mod minibucket;
 mod order;
+mod pair;
 mod plan;
+mod propagation;
 mod sampler;
 mod steps;
+pub(crate) mod tree;
 
 use smallvec::SmallVec;
 
+pub(crate) use domains::Domains;
 pub(crate) use exact::{Sums, Wanted, sum_out};
 pub(crate) use minibucket::MiniBuckets;
-pub(crate) use order::Order;
+pub(crate) use order::{Effort, Order};
 pub(crate) use plan::Plan;
+pub(crate) use propagation::{Beliefs, propagate};
 pub(crate) use sampler::{EXPLORERS, Sampler};
 pub(crate) use steps::Step;
 
@@ -56,6 +62,41 @@ impl Factor {
             strides(&self.scope, cards).map(|(var, stride)| (var, index / stride % cards[var])).collect();
         states.reverse();
         states
+    }
+
+    /// The part of the table in which each variable that has a state in `states` is in that state.
+    pub fn conditioned(&self, cards: &[usize], states: &[Option<usize>]) -> Self {
+        let mut table = self.clone();
+        let mut stride = 1;
+        for axis in (0..self.scope.len()).rev() {
+            let var = self.scope[axis];
+            let Some(state) = states[var] else {
+                stride *= cards[var];
+                continue;
+            };
+            let runs = table.values.chunks_exact(stride * cards[var]);
+            table.values = runs.flat_map(|run| &run[state * stride..][..stride]).copied().collect();
+            table.scope.remove(axis);
+        }
+        table
+    }
+
+    /// The least positive entry and the largest, in lanes that the compiler can vectorise. (1, 0) for zeros.
+    pub fn positive_range(&self) -> (f64, f64) {
+        let widen = |(low, high): (f64, f64), value: f64| {
+            let positive = if value > 0.0 { value } else { f64::INFINITY };
+            (if positive < low { positive } else { low }, if value > high { value } else { high })
+        };
+        let (chunks, rest) = self.values.as_chunks::<8>();
+        let (mut lows, mut highs) = ([f64::INFINITY; 8], [0.0; 8]);
+        for chunk in chunks {
+            for lane in 0..8 {
+                (lows[lane], highs[lane]) = widen((lows[lane], highs[lane]), chunk[lane]);
+            }
+        }
+        let start = (lows.into_iter().fold(f64::INFINITY, f64::min), highs.into_iter().fold(0.0, f64::max));
+        let (low, high) = rest.iter().copied().fold(start, widen);
+        (if high > 0.0 { low } else { 1.0 }, high)
     }
 
     pub fn logarithm(&self) -> Self {

@@ -13,13 +13,29 @@ use crate::network::random_stream;
 
 /// Beyond this many neighbours a table could never be built, so fill is no longer tracked.
 const HOPELESS_DEGREE: usize = 96;
-/// Table entries that one step of ordering is worth, and the most steps to spend.
+/// Table entries that one step of ordering is worth.
 const ENTRIES_PER_STEP: f64 = 60.0;
-const MOST_STEPS: f64 = 1.5e7;
 /// An order that only mini-buckets can use is not worth more.
 const MOST_STEPS_WITHOUT_HOPE: usize = 10_000_000;
 /// No machine has the memory or the time for more table entries.
 pub(super) const HOPELESS_WORK: f64 = 1e15;
+
+/// How long to go on retrying.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Effort {
+    /// Enough for easy problems, and for annealing to start from.
+    Quick,
+    Thorough,
+}
+
+impl Effort {
+    fn most_steps(self) -> f64 {
+        match self {
+            Self::Quick => 5e5,
+            Self::Thorough => 1.5e7,
+        }
+    }
+}
 
 #[derive(Debug, Clone)]
 pub(crate) struct Order {
@@ -95,6 +111,10 @@ impl Greedy<'_> {
             // Variables come parents first, and sweeping a lattice or a time series from one end beats min-fill.
             return self.run(graph, give_up, |next| if next.fill == 0.0 { 0.0 } else { (count - next.var) as f64 });
         }
+        if trial == 2 {
+            // Min-fill is blind to which of many equal gaps is worth closing; the smallest table is not.
+            return self.run(graph, give_up, |next| next.around + next.fill / 64.0);
+        }
         let mut random = random_stream(trial as u64, &[]);
         let spread = [0.0, 0.3, 1.0][trial % 3];
         let noise: Vec<(f64, f64)> =
@@ -102,8 +122,9 @@ impl Greedy<'_> {
         self.run(graph, give_up, |next| next.fill * noise[next.var].0 + noise[next.var].1)
     }
 
-    fn improve(&mut self, best: &mut Order, factors: &[Factor]) -> Result<()> {
-        let is_worthwhile = |steps: usize, best: &Order| steps as f64 <= (best.work / ENTRIES_PER_STEP).min(MOST_STEPS);
+    fn improve(&mut self, best: &mut Order, factors: &[Factor], effort: Effort) -> Result<()> {
+        let is_worthwhile =
+            |steps: usize, best: &Order| steps as f64 <= (best.work / ENTRIES_PER_STEP).min(effort.most_steps());
         if !is_worthwhile(self.steps, best) {
             return Ok(());
         }
@@ -126,13 +147,24 @@ impl Greedy<'_> {
 }
 
 impl Order {
+    /// Whether a thorough search would have gone on.
+    pub fn is_improvable(&self) -> bool {
+        self.work / ENTRIES_PER_STEP > Effort::Quick.most_steps()
+    }
+
     /// A cheap order that ends with `last`. It depends on the clock only if the budget runs out.
-    pub fn find(cards: &[usize], factors: &[Factor], last: Option<Var>, budget: &Budget) -> Result<Self> {
+    pub fn find(
+        cards: &[usize],
+        factors: &[Factor],
+        last: Option<Var>,
+        effort: Effort,
+        budget: &Budget,
+    ) -> Result<Self> {
         let mut greedy = Greedy { cards, last, pacer: budget.pacer(), steps: 0 };
         let graph = greedy.weighted_graph(factors)?;
         let mut best = greedy.run(graph, f64::INFINITY, |next| next.fill + next.around / 64.0)?;
         // A limit that ends the retries leaves the best order so far.
-        let _ = unless_stopped(greedy.improve(&mut best, factors))?;
+        let _ = unless_stopped(greedy.improve(&mut best, factors, effort))?;
         Ok(best)
     }
 }

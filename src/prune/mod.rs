@@ -1,11 +1,12 @@
 //! From a network, evidence and a question to the factors that matter.
 
 mod problem;
+mod reduce;
 mod simplify;
-mod support;
+mod witness;
 
 pub(crate) use problem::Problem;
-pub(crate) use support::{Witness, find_witness};
+pub(crate) use witness::{Witness, find_witness};
 
 use crate::error::Result;
 use crate::limits::Budget;
@@ -63,23 +64,41 @@ pub(crate) fn for_all_variables(evidence: &Evidence, pruning: Pruning, budget: &
     Ok(problem)
 }
 
-/// A variable that is no ancestor of the query or the evidence sums to 1.
-fn of_ancestors(evidence: &Evidence, query: Option<VarId>, pruning: Pruning, budget: &Budget) -> Result<Problem> {
+/// The ancestors of the evidence, each kept or fixed: all that must be inferred in order to draw a sample.
+pub(crate) fn for_sampling(evidence: &Evidence, budget: &Budget) -> Result<Problem> {
+    let mut problem = Problem::new(evidence, &ancestors(evidence, []), None)?;
+    problem.propagate_zeros(budget)?;
+    problem.drop_idle_parents();
+    Ok(problem)
+}
+
+/// Those of the evidence and of `asked`, parents first. The others sum to 1, but in a Markov network all count.
+fn ancestors(evidence: &Evidence, asked: impl IntoIterator<Item = VarId>) -> Vec<VarId> {
     let network = evidence.network;
+    if network.is_markov() {
+        return network.ids().collect();
+    }
     let ruled = evidence.rules.iter().flat_map(|rules| rules.mentioned());
-    let mut pending: Vec<VarId> = evidence.findings.keys().copied().chain(query).chain(ruled).collect();
+    let mut pending: Vec<VarId> = evidence.findings.keys().copied().chain(asked).chain(ruled).collect();
     let mut is_ancestor = vec![false; network.variables().len()];
     let mut ancestors = Vec::new();
     while let Some(id) = pending.pop() {
-        if !std::mem::replace(&mut is_ancestor[id.0], true) {
+        if !is_ancestor[id.0] {
+            is_ancestor[id.0] = true;
             ancestors.push(id);
             pending.extend(&network[id].parents);
         }
     }
     ancestors.sort_unstable_by_key(|&id| network[id].rank);
+    ancestors
+}
+
+fn of_ancestors(evidence: &Evidence, query: Option<VarId>, pruning: Pruning, budget: &Budget) -> Result<Problem> {
+    let network = evidence.network;
+    let ancestors = ancestors(evidence, query);
     let mut problem = Problem::new(evidence, &ancestors, query)?;
     if pruning == Pruning::Full {
-        if ancestors.iter().any(|&id| network[id].has_zeros) {
+        if network.is_markov() || ancestors.iter().any(|&id| network[id].has_zeros) {
             problem.propagate_zeros(budget)?;
         }
         problem.drop_idle_parents();

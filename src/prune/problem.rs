@@ -5,12 +5,21 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use crate::error::{Error, Result};
-use crate::factor::{Factor, Order, Scope, Var};
+use crate::factor::{Effort, Factor, Order, Scope, Var};
 use crate::limits::Budget;
-use crate::network::{Evidence, Finding, StateId, VarId};
+use crate::network::{Evidence, Finding, Network, StateId, VarId};
 use crate::rules::Rules;
 
 pub(crate) type States = SmallVec<[StateId; 8]>;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Merged {
+    pub id: VarId,
+    /// Open, fixed, or merged later.
+    pub into: VarId,
+    /// Pairs of its own state and the other's.
+    pub states: Vec<(StateId, StateId)>,
+}
 
 /// An assignment's mass is exp(`log_scale`) times its entries in the factors, none of which exceeds 1.
 ///
@@ -25,6 +34,8 @@ pub(crate) struct Problem {
     pub log_scale: f64,
     /// Variables that are observed, or have only one possible state.
     pub fixed: Vec<(VarId, StateId)>,
+    /// Variables that are left out because each has just one state for each state of another.
+    pub merged: Vec<Merged>,
     pub query: Option<Var>,
     /// Rules that assignments must satisfy besides.
     pub rules: Option<Arc<Rules>>,
@@ -68,14 +79,19 @@ impl Problem {
                     variable.state_ids().filter(|state| weights[state.index()] > 0.0).collect()
                 }
             });
-            let family = variable.parents.iter().chain([&id]);
-            let axes =
-                family.clone().map(|&member| (network[member].states().len(), &problem.states[place[member.0]][..]));
-            let values = select(variable.entries(), axes);
-            problem.add(family.map(|member| place[member.0]).collect(), values)?;
-            if let Some(Finding::Likelihood(weights)) = finding {
-                problem.add_likelihood(var, weights)?;
+            if !network.is_markov() {
+                let family = variable.parents.iter().copied().chain([id]);
+                let (scope, values) = problem.cut_down(network, &place, family, variable.entries());
+                problem.add(scope, values)?;
             }
+            if let Some(Finding::Likelihood(weights)) = finding {
+                let positive = weights.iter().copied().filter(|&weight| weight > 0.0).collect();
+                problem.add_scaled(Scope::from_slice(&[var]), positive)?;
+            }
+        }
+        for potential in network.potentials.iter().flatten() {
+            let (scope, values) = problem.cut_down(network, &place, potential.scope.iter().copied(), &potential.values);
+            problem.add_scaled(scope, values)?;
         }
         problem.cards = problem.states.iter().map(States::len).collect();
         problem.query = query.map(|id| place[id.0]);
@@ -94,18 +110,37 @@ impl Problem {
         Ok(())
     }
 
-    fn add_likelihood(&mut self, var: Var, weights: &[f64]) -> Result<()> {
-        let peak = weights.iter().copied().fold(0.0, f64::max);
-        let positive = weights.iter().filter(|&&weight| weight > 0.0);
-        self.log_scale += peak.ln();
-        // A ratio too small for one number is spread over several factors.
-        let parts = if positive.clone().any(|weight| weight / peak < 1e-300) { 3 } else { 1 };
-        let root = |weight: f64| if parts == 1 { weight } else { weight.cbrt() };
-        let values: Vec<f64> = positive.map(|&weight| root(weight) / root(peak)).collect();
-        if values.iter().any(|&value| value < 1.0) {
-            (0..parts).try_for_each(|_| self.add(Scope::from_slice(&[var]), values.clone()))?;
+    /// Like `add`, for numbers of any size.
+    pub(crate) fn add_scaled(&mut self, scope: Scope, mut values: Vec<f64>) -> Result<()> {
+        let peak = values.iter().copied().fold(0.0, f64::max);
+        if peak == 0.0 {
+            return Err(Error::impossible());
         }
-        Ok(())
+        self.log_scale += peak.ln();
+        if values.iter().all(|&value| value == peak) {
+            return Ok(());
+        }
+        // A ratio too small for one number is spread over several factors.
+        if values.iter().any(|&value| value > 0.0 && value / peak < 1e-300) {
+            values.iter_mut().for_each(|value| *value = value.cbrt() / peak.cbrt());
+            self.add(scope.clone(), values.clone())?;
+            self.add(scope.clone(), values.clone())?;
+        } else {
+            values.iter_mut().for_each(|value| *value /= peak);
+        }
+        self.add(scope, values)
+    }
+
+    /// A table of the network, for the states that are left. `place` has each network variable's place here.
+    fn cut_down(
+        &self,
+        network: &Network,
+        place: &[Var],
+        members: impl Iterator<Item = VarId> + Clone,
+        values: &[f64],
+    ) -> (Scope, Vec<f64>) {
+        let axes = members.clone().map(|id| (network[id].states().len(), &self.states[place[id.0]][..]));
+        (members.map(|id| place[id.0]).collect(), select(values, axes))
     }
 
     pub(super) fn retire_fixed(&mut self) {
@@ -147,12 +182,30 @@ impl Problem {
         lists
     }
 
+    /// Writes the posterior of each variable that is open, fixed or merged, over all of its states.
+    /// `posteriors` is by the network's variable, and `open` by the problem's.
+    pub fn spread(&self, open: impl Iterator<Item = Vec<f64>>, posteriors: &mut [Vec<f64>]) {
+        for &(id, state) in &self.fixed {
+            posteriors[id.0][state.index()] = 1.0;
+        }
+        for ((id, states), own) in self.sources.iter().zip(&self.states).zip(open) {
+            for (state, probability) in states.iter().zip(own) {
+                posteriors[id.0][state.index()] = probability;
+            }
+        }
+        for Merged { id, into, states } in self.merged.iter().rev() {
+            for (own, other) in states {
+                posteriors[id.0][own.index()] = posteriors[into.0][other.index()];
+            }
+        }
+    }
+
     pub fn has_zeros(&self) -> bool {
         self.factors.iter().any(|factor| factor.values.contains(&0.0))
     }
 
     /// An elimination order that ends with the query.
-    pub fn order(&self, budget: &Budget) -> Result<Order> {
-        Order::find(&self.cards, &self.factors, self.query, budget)
+    pub fn order(&self, effort: Effort, budget: &Budget) -> Result<Order> {
+        Order::find(&self.cards, &self.factors, self.query, effort, budget)
     }
 }

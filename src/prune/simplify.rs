@@ -1,9 +1,8 @@
 //! Rewrites that shrink a problem and keep its mass.
 
 use super::problem::{Problem, States, select};
-use super::support::Domains;
 use crate::error::{Error, Result};
-use crate::factor::{Factor, Var};
+use crate::factor::{Domains, Factor, Var};
 use crate::limits::Budget;
 use crate::network::StateId;
 
@@ -13,7 +12,7 @@ const SUM_TOLERANCE: f64 = 1e-13;
 impl Problem {
     /// Removes every state that some table rules out, until none does.
     pub(super) fn propagate_zeros(&mut self, budget: &Budget) -> Result<()> {
-        let mut domains = Domains::new(self, budget);
+        let mut domains = Domains::new(&self.cards, &self.factors, budget);
         if !domains.settle()? {
             return Err(Error::impossible());
         }
