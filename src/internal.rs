@@ -19,11 +19,15 @@ use crate::network::{Evidence, Finding};
 use crate::{prune, ranking};
 
 pub mod json {
-    pub use crate::report::json::{answer, explanation, marginals, network};
+    pub use crate::report::json::{answer, explanation, marginals, network, probability};
 }
 
 pub mod text {
-    pub use crate::report::text::{answer, explanation, marginals, network};
+    pub use crate::report::text::{answer, explanation, marginals, network, probability};
+}
+
+pub mod uai {
+    pub use crate::report::uai::{explanation, marginals, probability};
 }
 
 pub mod plot {

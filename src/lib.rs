@@ -79,7 +79,10 @@ mod units;
 mod warning;
 
 pub use error::{Error, InputError};
-pub use infer::{Answer, Estimate, Explanation, Marginals, Method, Options, Scenario, explain, marginals, query};
+pub use infer::{
+    Answer, Estimate, Explanation, Marginals, Method, Options, Probability, Scenario, explain, marginals, probability,
+    query,
+};
 pub use network::{Evidence, Network, Variable};
 pub use prune::Pruning;
 pub use ranking::Engine;

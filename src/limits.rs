@@ -9,6 +9,7 @@ use crate::status::Status;
 
 /// Steps of a few nanoseconds each between two looks at the clock.
 const STEPS_BETWEEN_CHECKS: usize = 1 << 17;
+const GRACE: Duration = Duration::from_millis(700);
 
 pub(crate) type ProgressSink = Arc<dyn Fn(&str) + Send + Sync>;
 
@@ -44,6 +45,18 @@ impl Budget {
             now + end.saturating_duration_since(now).mul_f64(share.min(1.0))
         });
         Self { deadline, ..self.clone() }
+    }
+
+    /// After a cancellation, a moment more for a first estimate: a rough answer is better than none.
+    pub fn with_grace(&self) -> Self {
+        if !self.is_cancelled() {
+            return self.clone();
+        }
+        Self { cancel: None, ..self.starting_now(Some(GRACE)) }
+    }
+
+    pub fn seconds_left(&self) -> f64 {
+        self.deadline.map_or(f64::INFINITY, |end| end.saturating_duration_since(Instant::now()).as_secs_f64())
     }
 
     pub fn is_cancelled(&self) -> bool {

@@ -34,12 +34,14 @@ pub(crate) enum Warning {
     },
     /// Scenarios closer than clingo's rounding were too many to put in order.
     RoundedRanks,
-    /// One propagation did not fit, and so many variables are not exact.
-    OneByOne {
+    /// One exact propagation did not fit, and so many variables are not exact.
+    PartlyEstimated {
         reason: Status,
         approximate: usize,
+        without_interval: usize,
         variables: usize,
     },
+    NoInterval,
     /// A list of numbers was taken as a likelihood, though it could list states.
     NumbersAreStates {
         variable: String,
@@ -84,7 +86,8 @@ impl Warning {
             Self::ZerosMayTrap => "zeros_may_trap",
             Self::Contradiction { .. } => "contradiction",
             Self::RoundedRanks => "rounded_ranks",
-            Self::OneByOne { .. } => "one_by_one",
+            Self::PartlyEstimated { .. } => "partly_estimated",
+            Self::NoInterval => "no_interval",
             Self::NumbersAreStates { .. } => "numbers_are_states",
             Self::CouldBeSeveralCases { .. } => "could_be_several_cases",
             Self::BlankRows { .. } => "blank_rows",
@@ -126,10 +129,18 @@ impl fmt::Display for Warning {
             Self::RoundedRanks => f.write_str(
                 "very many scenarios are about equally probable, so the ranks are right only to 0.001 in ln p",
             ),
-            Self::OneByOne { reason, approximate, variables } => write!(
-                f,
-                "one propagation for all variables {reason}, so each was answered on its own; \
-                 {approximate} of {variables} are approximate or missing"
+            Self::PartlyEstimated { reason, approximate, without_interval, variables } => {
+                write!(
+                    f,
+                    "one exact propagation for all variables {reason}; {approximate} of {variables} are estimates"
+                )?;
+                match without_interval {
+                    0 => Ok(()),
+                    count => write!(f, ", and {count} of those have no interval"),
+                }
+            }
+            Self::NoInterval => f.write_str(
+                "this estimate is by belief propagation and has no interval: too few samples were useful to check it",
             ),
             Self::NumbersAreStates { variable } => write!(
                 f,

@@ -148,6 +148,10 @@ impl<'n> Scenario<'n> {
             .map(move |(&id, &state)| (network[id].name(), network[id].state_name(state)))
     }
 
+    pub(crate) fn states(&self) -> impl Iterator<Item = (VarId, StateId)> {
+        self.variables.iter().copied().zip(self.states.iter().copied())
+    }
+
     /// Turns a problem's assignments into scenarios over its open variables and `also_fixed`.
     pub(super) fn all(
         network: &'n Network,

@@ -51,7 +51,9 @@ impl Attempt {
         let exact = results.iter().find(|result| result.method == Method::Exact).map(|result| result.status);
         match self.when {
             When::Always => true,
-            When::ExactDoesNotFit => matches!(exact, Some(Status::MemoryLimit | Status::TimeLimit)),
+            When::ExactDoesNotFit => {
+                matches!(exact, Some(Status::MemoryLimit | Status::TimeLimit | Status::Interrupted))
+            }
             When::ExactIsUnsupported => exact == Some(Status::Unsupported),
         }
     }

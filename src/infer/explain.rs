@@ -6,9 +6,10 @@ use super::Options;
 use super::answer::Scenario;
 use super::possible::{check_possible, with_conflict};
 use super::prepared::Prepared;
+use super::probability::log_evidence;
 use crate::error::{Error, Result};
-use crate::factor::{Wanted, log_sum};
-use crate::limits::{Budget, unless_stopped};
+use crate::factor::log_sum;
+use crate::limits::Budget;
 use crate::network::Evidence;
 use crate::prune;
 use crate::ranking::{self, Engine, Ordered};
@@ -40,14 +41,6 @@ pub struct Explanation<'n> {
 pub fn explain<'n>(evidence: &Evidence<'n>, options: &Options) -> Result<Explanation<'n>> {
     let budget = options.start()?;
     with_conflict(rank(evidence, options, &budget), evidence, &budget)
-}
-
-/// ln P(evidence), unless that is beyond the budget.
-pub(super) fn log_evidence(evidence: &Evidence, budget: &Budget) -> Result<Option<f64>> {
-    let problem = prune::for_evidence(evidence, budget)?;
-    let log_scale = problem.log_scale;
-    let sums = Prepared::new(problem, budget).and_then(|prepared| prepared.exact(Wanted::Last, budget));
-    Ok(unless_stopped(sums)?.ok().map(|sums| sums.log_total + log_scale))
 }
 
 fn rank<'n>(evidence: &Evidence<'n>, options: &Options, budget: &Budget) -> Result<Explanation<'n>> {

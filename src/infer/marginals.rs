@@ -2,11 +2,11 @@
 
 use std::time::Instant;
 
-use super::explain::log_evidence;
 use super::options::Methods;
 use super::possible::{check_possible, with_conflict};
-use super::prepared::Prepared;
-use super::{Estimate, Method, Options, Question, ask};
+use super::prepared::{Prepared, Solved};
+use super::probability::log_evidence;
+use super::{Estimate, Method, Options, Question, ask, bounded};
 use crate::error::{Error, Result};
 use crate::factor::Wanted;
 use crate::limits::{Budget, unless_stopped};
@@ -14,6 +14,13 @@ use crate::network::{Evidence, VarId};
 use crate::prune;
 use crate::status::Status;
 use crate::warning::{Warning, in_words};
+
+/// Of the time that is left: for one exact propagation, for P(evidence) alone, and for variables one by one.
+const TOGETHER_SHARE: f64 = 0.8;
+const EVIDENCE_SHARE: f64 = 0.2;
+const ALONE_SHARE: f64 = 0.2;
+/// Variables are no longer tried alone after so many have proved too hard.
+const MOST_FAILURES: usize = 32;
 
 /// The posterior of every variable.
 #[derive(Debug, Clone)]
@@ -49,67 +56,130 @@ impl Marginals {
     }
 }
 
-/// Every posterior and P(evidence), from one pass up the elimination tree and one down.
-/// If that does not fit, each variable gets the best method that does.
+/// Every posterior and P(evidence), from one exact pass up and one down. If that does not fit, the variables
+/// that are easy on their own are exact, and the others get estimates from one shared computation.
 ///
 /// # Errors
 /// As for [`query`](crate::query).
 pub fn marginals(evidence: &Evidence, options: &Options) -> Result<Marginals> {
-    let (budget, started) = (options.start()?, Instant::now());
-    let marginals = unless_stopped(together(evidence, options, &budget.time_share(0.7)))
-        .and_then(|together| together.or_else(|status| one_by_one(evidence, options, status, &budget)));
-    Ok(Marginals { seconds: started.elapsed().as_secs_f64(), ..with_conflict(marginals, evidence, &budget)? })
+    let budget = options.start()?;
+    let started = Instant::now();
+    let marginals =
+        with_conflict(all(evidence, options, &budget), evidence, &budget).map_err(Error::without_figures)?;
+    Ok(Marginals { seconds: started.elapsed().as_secs_f64(), ..marginals })
 }
 
-fn together(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Marginals> {
-    let prepared = Prepared::new(prune::for_all_variables(evidence, options.pruning, budget)?, budget)?;
-    let (problem, sums) = (&prepared.problem, prepared.exact(Wanted::All, budget)?);
-    let mut posteriors: Vec<Vec<f64>> =
-        evidence.network.variables().iter().map(|variable| vec![0.0; variable.states().len()]).collect();
-    problem.fixed.iter().for_each(|(id, state)| posteriors[id.0][state.index()] = 1.0);
-    for ((id, states), logs) in problem.sources.iter().zip(&problem.states).zip(&sums.log_marginals) {
-        states.iter().zip(logs).for_each(|(state, log)| posteriors[id.0][state.index()] = log.exp());
+fn all(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Marginals> {
+    let whole = Prepared::new(prune::for_all_variables(evidence, options.pruning, budget)?, budget)?;
+    let reason = match unless_stopped(whole.exact(Wanted::All, &budget.time_share(TOGETHER_SHARE)))? {
+        Ok(solved) => return Ok(exact_marginals(evidence, &solved)),
+        Err(reason) => reason,
+    };
+    check_possible(&whole.problem, &budget.with_grace())?;
+    let network = evidence.network;
+    let mut known: Vec<Option<Estimate>> = vec![None; network.variables().len()];
+    for &(id, state) in &whole.problem.fixed {
+        known[id.0] = Some(exact(network[id].state_ids().map(|other| f64::from(other == state)).collect()));
     }
-    let estimates = posteriors
-        .into_iter()
-        .map(|posterior| Estimate::new(Method::Exact, Status::Complete, Some(posterior)))
-        .collect();
-    let is_empty = evidence.findings.is_empty() && evidence.rules.is_none();
-    let log_evidence = Some(if is_empty { 0.0 } else { sums.log_total + problem.log_scale });
-    Ok(Marginals { estimates, log_evidence, warnings: Vec::new(), seconds: 0.0 })
+    // Without arcs there is nothing to prune, so the parts are as hard as the whole.
+    let mut log_total = None;
+    if !network.is_markov() {
+        log_total = log_evidence(evidence, &budget.time_share(EVIDENCE_SHARE))?;
+        let _ = unless_stopped(answer_easy_ones(evidence, options, &mut known, &budget.time_share(ALONE_SHARE)))?;
+    }
+    let estimates: Vec<Estimate> = if known.iter().all(Option::is_some) {
+        known.into_iter().flatten().collect()
+    } else if reason == Status::Unsupported {
+        one_by_one(evidence, options, known, budget)?
+    } else {
+        let shared = bounded::all_variables(evidence, &whole, options, budget)?;
+        known.into_iter().zip(shared).map(|(known, shared)| known.unwrap_or(shared)).collect()
+    };
+    let warning = Warning::PartlyEstimated {
+        reason,
+        approximate: estimates.iter().filter(|estimate| estimate.method != Method::Exact).count(),
+        without_interval: estimates.iter().filter(|estimate| estimate.doubts.contains(&Warning::NoInterval)).count(),
+        variables: estimates.len(),
+    };
+    Ok(Marginals { estimates, log_evidence: log_total, warnings: in_words(&[warning]), seconds: 0.0 })
 }
 
-fn one_by_one(evidence: &Evidence, options: &Options, reason: Status, budget: &Budget) -> Result<Marginals> {
-    check_possible(&prune::for_evidence(evidence, budget)?, budget)?;
-    let log_evidence = log_evidence(evidence, &budget.time_share(0.2))?;
-    let count = evidence.network.variables().len();
-    let solve = |index: usize, methods: Methods, budget: &Budget| -> Result<Estimate> {
-        budget.report(|| format!("variable {} of {count}", index + 1));
-        let quiet = Budget { progress: None, ..budget.clone() };
-        let question = Question { variable: VarId(index), state: None };
+fn exact(posterior: Vec<f64>) -> Estimate {
+    Estimate::new(Method::Exact, Status::Complete, Some(posterior))
+}
+
+fn exact_marginals(evidence: &Evidence, solved: &Solved) -> Marginals {
+    let mut posteriors = evidence.network.zeros();
+    let open = solved.sums.log_marginals.iter().map(|logs| logs.iter().map(|log| log.exp()).collect());
+    solved.problem.spread(open, &mut posteriors);
+    let is_certain = evidence.findings.is_empty() && evidence.rules.is_none() && !evidence.network.is_markov();
+    Marginals {
+        estimates: posteriors.into_iter().map(exact).collect(),
+        log_evidence: Some(if is_certain { 0.0 } else { solved.log_evidence() }),
+        warnings: Vec::new(),
+        seconds: 0.0,
+    }
+}
+
+/// Pruning for one variable may leave little. Parents come first, since a child is at least as hard as they are.
+fn answer_easy_ones(
+    evidence: &Evidence,
+    options: &Options,
+    known: &mut [Option<Estimate>],
+    budget: &Budget,
+) -> Result<()> {
+    let network = evidence.network;
+    let mut failures = 0;
+    for &id in network.topological_order() {
+        if known[id.0].is_some() || network[id].parents.iter().any(|parent| known[parent.0].is_none()) {
+            continue;
+        }
+        budget.check()?;
+        let prepared = Prepared::new(prune::for_query(evidence, id, options.pruning, budget)?.0, budget)?;
+        if let Ok(solved) = unless_stopped(prepared.quick_exact(Wanted::Last, &budget.time_share(0.25)))? {
+            let mut posterior = vec![0.0; network[id].states().len()];
+            if let Some(query) = solved.problem.query {
+                for (state, log) in solved.problem.states[query].iter().zip(&solved.sums.log_marginals[query]) {
+                    posterior[state.index()] = log.exp();
+                }
+            }
+            known[id.0] = Some(exact(posterior));
+        } else if failures == MOST_FAILURES {
+            break;
+        } else {
+            failures += 1;
+        }
+    }
+    Ok(())
+}
+
+/// Under rules that fit no table, each variable gets a query of its own.
+fn one_by_one(
+    evidence: &Evidence,
+    options: &Options,
+    known: Vec<Option<Estimate>>,
+    budget: &Budget,
+) -> Result<Vec<Estimate>> {
+    let options = Options { methods: Methods::Best, ..options.clone() };
+    let mut open = known.iter().filter(|known| known.is_none()).count();
+    let mut estimates = Vec::with_capacity(known.len());
+    for (index, known) in known.into_iter().enumerate() {
+        if let Some(estimate) = known {
+            estimates.push(estimate);
+            continue;
+        }
+        budget.report(|| format!("{open} variables to go"));
+        let own = Budget { progress: None, ..budget.time_share(1.0 / open as f64) };
         let answer =
-            budget.check().and_then(|()| ask(question, evidence, &Options { methods, ..options.clone() }, &quiet));
-        let best =
-            unless_stopped(answer)?.map(|answer| answer.results.into_iter().find(|result| result.posterior.is_some()));
-        Ok(best.map_or_else(
-            |status| Estimate::new(Method::Bounded, status, None),
-            |best| best.expect("an answer has a posterior"),
-        ))
-    };
-    // Those that are quick to do exactly come first, so that the others can share the time that is left.
-    let first_pass = budget.time_share(0.4);
-    let exactly = |index: usize| {
-        solve(index, Methods::Listed(vec![Method::Exact]), &first_pass.time_share(8.0 / (count - index) as f64))
-    };
-    let mut estimates = (0..count).map(exactly).collect::<Result<Vec<_>>>()?;
-    let open: Vec<usize> = (0..count).filter(|&index| estimates[index].posterior.is_none()).collect();
-    for (done, &index) in open.iter().enumerate() {
-        estimates[index] = solve(index, Methods::Best, &budget.time_share(1.0 / (open.len() - done) as f64))?;
+            own.check().and_then(|()| ask(Question { variable: VarId(index), state: None }, evidence, &options, &own));
+        estimates.push(match unless_stopped(answer)? {
+            Ok(answer) => answer.result(answer.method).cloned().expect("an answer's method has a result"),
+            Err(status) => Estimate::new(Method::Bounded, status, None),
+        });
+        open -= 1;
     }
     if estimates.iter().all(|estimate| estimate.posterior.is_none()) {
         return Err(Error::Stopped(estimates[0].status));
     }
-    let approximate = estimates.iter().filter(|estimate| estimate.method != Method::Exact).count();
-    let warnings = in_words(&[Warning::OneByOne { reason, approximate, variables: count }]);
-    Ok(Marginals { estimates, log_evidence, warnings, seconds: 0.0 })
+    Ok(estimates)
 }

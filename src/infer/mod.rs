@@ -4,21 +4,25 @@ mod answer;
 mod attempts;
 mod bounded;
 mod bounds;
+mod exact;
 mod explain;
 mod gibbs;
 mod marginals;
 mod options;
 mod possible;
 mod prepared;
+mod probability;
 mod query;
 mod question;
 mod reconcile;
 mod top_k;
+mod worlds;
 
 pub use answer::{Answer, Estimate, Scenario};
 pub use explain::{Explanation, explain};
 pub use marginals::{Marginals, marginals};
 pub use options::{Method, Options};
+pub use probability::{Probability, probability};
 pub use query::{query, query_with_figures};
 
 pub(crate) use answer::Detail;

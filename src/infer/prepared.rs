@@ -1,29 +1,47 @@
 //! A pruned problem with what the methods share: its rules as a table, its order, its exact sums.
 
+use std::borrow::Cow;
 use std::sync::OnceLock;
 
+use super::exact;
 use crate::error::{Error, Result, Shortage};
-use crate::factor::{MiniBuckets, Order, Plan, Sums, Wanted, sum_out};
+use crate::factor::{Effort, MiniBuckets, Order, Plan, Sums, Wanted, sum_out};
 use crate::limits::Budget;
 use crate::prune::Problem;
 use crate::ranking::{Engine, Request, Side, rules_table};
 use crate::status::Status;
 
-/// In table entries.
+/// In table entries: tables that are made in no time, buckets that are not worth a search for anything
+/// better, and an exact sum that costs no more than an approximation would.
 const SMALL_WORK: f64 = 3e5;
+const EASY_WORK: f64 = 4e6;
 const QUICK_WORK: f64 = 3e8;
+/// A tree's own bookkeeping outweighs tables of fewer entries, so a limit below this leaves only buckets.
+const LEAST_ROOM_FOR_TREES: u64 = 1 << 13;
 
 pub(super) struct Prepared {
     pub problem: Problem,
     with_rules_table: Option<Problem>,
-    order: OnceLock<Order>,
-    plan: OnceLock<Option<Plan>>,
+    quick_order: OnceLock<Order>,
+    thorough_order: OnceLock<Order>,
+}
+
+/// Exact sums, with the problem that they are of: it may have been simplified on the way.
+pub(super) struct Solved<'a> {
+    pub problem: Cow<'a, Problem>,
+    pub sums: Sums,
+}
+
+impl Solved<'_> {
+    pub fn log_evidence(&self) -> f64 {
+        self.sums.log_total + self.problem.log_scale
+    }
 }
 
 impl Prepared {
     pub fn new(problem: Problem, budget: &Budget) -> Result<Self> {
         let with_rules_table = if problem.rules.is_some() { rules_table(&problem, budget)? } else { None };
-        Ok(Self { problem, with_rules_table, order: OnceLock::new(), plan: OnceLock::new() })
+        Ok(Self { problem, with_rules_table, quick_order: OnceLock::new(), thorough_order: OnceLock::new() })
     }
 
     /// The problem as tables alone, unless its rules do not fit one.
@@ -37,21 +55,25 @@ impl Prepared {
         self.with_rules_table.as_ref().unwrap_or(&self.problem)
     }
 
-    pub fn order(&self, budget: &Budget) -> Result<&Order> {
-        if let Some(order) = self.order.get() {
+    pub fn order_by(&self, effort: Effort, budget: &Budget) -> Result<&Order> {
+        if effort == Effort::Thorough && !self.order_by(Effort::Quick, budget)?.is_improvable() {
+            return self.order_by(Effort::Quick, budget);
+        }
+        let slot = if effort == Effort::Quick { &self.quick_order } else { &self.thorough_order };
+        if let Some(order) = slot.get() {
             return Ok(order);
         }
-        let order = self.relaxed().order(budget)?;
-        Ok(self.order.get_or_init(|| order))
+        let order = self.relaxed().order(effort, budget)?;
+        Ok(slot.get_or_init(|| order))
     }
 
-    pub fn exact_plan(&self, budget: &Budget) -> Result<Option<&Plan>> {
-        if let Some(plan) = self.plan.get() {
-            return Ok(plan.as_ref());
+    /// The best order that is worth looking for.
+    pub fn order(&self, budget: &Budget) -> Result<&Order> {
+        self.order_by(Effort::Quick, budget)?;
+        match self.order_by(Effort::Thorough, &budget.time_share(0.2)) {
+            Err(error) if error.status().is_some() => self.order_by(Effort::Quick, budget),
+            order => order,
         }
-        let Problem { cards, factors, .. } = self.relaxed();
-        let plan = Plan::exact(cards, factors, self.order(budget)?, budget)?;
-        Ok(self.plan.get_or_init(|| plan).as_ref())
     }
 
     /// Weighted mini-buckets that are quick to make, whatever the problem.
@@ -59,29 +81,61 @@ impl Prepared {
         let Problem { cards, factors, .. } = self.relaxed();
         let fits = |plan: &Plan| plan.work <= SMALL_WORK && plan.bytes_iterating() <= budget.memory as f64;
         let limit = SMALL_WORK.min(budget.table_entries as f64);
-        let (plan, _) = Plan::largest(cards, factors, self.order(budget)?, limit, budget, fits)?;
+        let (plan, _) = Plan::largest(cards, factors, self.order_by(Effort::Quick, budget)?, limit, budget, fits)?;
         MiniBuckets::sum(cards, factors, plan, rounds, budget)
     }
 
-    pub fn exact(&self, wanted: Wanted, budget: &Budget) -> Result<Sums> {
-        let Problem { cards, factors, .. } = self.tabulated()?;
+    fn by_buckets(&self, order: &Order, wanted: Wanted, budget: &Budget) -> Result<Solved<'_>> {
+        let problem = self.tabulated()?;
+        let plan =
+            Plan::exact(&problem.cards, &problem.factors, order, budget)?.ok_or(Error::OutOfMemory(Shortage::Table))?;
+        let sums = sum_out(&problem.cards, &problem.factors, &plan, wanted, budget)?;
+        Ok(Solved { problem: Cow::Borrowed(problem), sums })
+    }
+
+    /// By the best means that there is.
+    pub fn exact(&self, wanted: Wanted, budget: &Budget) -> Result<Solved<'_>> {
+        let problem = self.tabulated()?;
         budget.check()?;
-        let plan = self.exact_plan(budget)?.ok_or(Error::OutOfMemory(Shortage::Table))?;
-        sum_out(cards, factors, plan, wanted, budget)
-    }
-
-    /// The exact masses, if they cost no more than an approximation would.
-    pub fn quick_exact_masses(&self, budget: &Budget) -> Result<Vec<f64>> {
-        match self.exact_plan(budget)? {
-            Some(plan) if plan.work <= QUICK_WORK => self.exact_masses(budget),
-            _ => Err(Error::Stopped(Status::WorkLimit)),
+        if budget.table_entries.min(budget.memory / size_of::<f64>() as u64) < LEAST_ROOM_FOR_TREES {
+            return self.by_buckets(self.order(budget)?, wanted, budget);
         }
+        let order = self.order_by(Effort::Quick, budget)?;
+        // Buckets take a pass over the tables at the least, and so does anything else.
+        let entries = problem.factors.iter().map(|factor| factor.values.len()).sum::<usize>() as f64;
+        if order.work <= EASY_WORK.max(4.0 * entries) {
+            match self.by_buckets(order, wanted, budget) {
+                Err(Error::OutOfMemory(_)) => {}
+                outcome => return outcome,
+            }
+        }
+        let (problem, sums) = exact::solve(problem, wanted, budget)?;
+        Ok(Solved { problem: Cow::Owned(problem), sums })
     }
 
-    /// The mass of each of the query's states, as logarithms without the problem's scale.
-    pub fn exact_masses(&self, budget: &Budget) -> Result<Vec<f64>> {
-        let Sums { log_total, log_marginals } = self.exact(Wanted::Last, budget)?;
-        Ok(self.problem.query.iter().flat_map(|&query| &log_marginals[query]).map(|log| log + log_total).collect())
+    /// By buckets, if that costs no more than an approximation would.
+    pub fn quick_exact(&self, wanted: Wanted, budget: &Budget) -> Result<Solved<'_>> {
+        budget.check()?;
+        let order = self.order_by(Effort::Quick, budget)?;
+        if order.work > QUICK_WORK {
+            return Err(Error::Stopped(Status::WorkLimit));
+        }
+        self.by_buckets(order, wanted, budget)
+    }
+
+    /// The mass of each of the query's states, as logarithms without this problem's scale.
+    pub fn query_masses(&self, Solved { problem, sums }: &Solved) -> Vec<f64> {
+        let (Some(query), Some(solved_query)) = (self.problem.query, problem.query) else { return Vec::new() };
+        let log_total = sums.log_total + (problem.log_scale - self.problem.log_scale);
+        let mass = |state| match problem.states[solved_query].binary_search(state) {
+            Ok(place) => sums.log_marginals[solved_query].get(place).unwrap_or(&0.0) + log_total,
+            Err(_) => f64::NEG_INFINITY,
+        };
+        self.problem.states[query].iter().map(mass).collect()
+    }
+
+    pub fn quick_exact_masses(&self, budget: &Budget) -> Result<Vec<f64>> {
+        Ok(self.query_masses(&self.quick_exact(Wanted::Last, budget)?))
     }
 
     pub fn request<'a>(
@@ -92,14 +146,7 @@ impl Prepared {
         engine: Engine,
         budget: &Budget,
     ) -> Result<Request<'a>> {
-        Ok(Request {
-            problem: &self.problem,
-            tabulated: self.tabulated().ok(),
-            order: self.order(budget)?,
-            sides,
-            k,
-            keep,
-            engine,
-        })
+        let order = self.order(budget)?;
+        Ok(Request { problem: &self.problem, tabulated: self.tabulated().ok(), order, sides, k, keep, engine })
     }
 }

@@ -10,7 +10,7 @@ use super::prepared::Prepared;
 use super::reconcile::reconcile;
 use super::{Method, Options, Question, bounded, gibbs, top_k};
 use crate::error::{Error, Result};
-use crate::factor::shares;
+use crate::factor::{Wanted, shares};
 use crate::limits::{Budget, unless_stopped};
 use crate::network::{Evidence, Network};
 use crate::prune;
@@ -161,8 +161,9 @@ impl Run<'_, '_> {
     }
 
     fn exact(&mut self, budget: &Budget) -> Result<Estimate> {
-        match self.prepared.exact_masses(budget) {
-            Ok(masses) => {
+        match self.prepared.exact(Wanted::Last, budget) {
+            Ok(solved) => {
+                let masses = self.prepared.query_masses(&solved);
                 let posterior = shares(&by_outcome(self.outcomes, &masses));
                 self.exact_masses = Some(masses);
                 self.is_possible = true;
@@ -171,7 +172,7 @@ impl Run<'_, '_> {
             Err(error) => {
                 if matches!(error.status(), Some(Status::MemoryLimit | Status::Unsupported)) {
                     // Running out of time here changes nothing about why there is no exact answer.
-                    let _ = unless_stopped(self.make_sure_possible(budget))?;
+                    let _ = unless_stopped(self.make_sure_possible(&budget.time_share(0.5)))?;
                 }
                 Err(error)
             }
@@ -184,8 +185,8 @@ impl Run<'_, '_> {
             self.exact_masses = unless_stopped(prepared.quick_exact_masses(&budget.time_share(LEADING_SHARE)))?.ok();
         }
         let Some(masses) = &self.exact_masses else {
-            self.make_sure_possible(budget)?;
-            return bounded::estimate(prepared.tabulated()?, prepared.order(budget)?, outcomes, options, budget);
+            self.make_sure_possible(&budget.with_grace())?;
+            return bounded::estimate(prepared, bounded::Goal::Shares(outcomes), options, budget);
         };
         let masses = by_outcome(outcomes, masses);
         let point = Some(intervals(&masses, &masses));

@@ -3,7 +3,7 @@
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Value, json};
 
-use crate::infer::{Answer, Detail, Estimate, Explanation, Marginals, Method, Scenario};
+use crate::infer::{Answer, Detail, Estimate, Explanation, Marginals, Method, Probability, Scenario};
 use crate::network::Network;
 use crate::warning::Warning;
 
@@ -99,6 +99,7 @@ pub fn marginals(marginals: &Marginals, network: &Network) -> Value {
     let inexact = pairs().filter(|(_, result)| result.method != Method::Exact).map(|(variable, result)| {
         let mut details = estimate(result, variable.states());
         details["method"] = json!(result.method.name());
+        details["has_interval"] = json!(result.posterior.is_some() && !result.doubts.contains(&Warning::NoInterval));
         (variable.name().to_owned(), details)
     });
     json!({
@@ -112,11 +113,24 @@ pub fn marginals(marginals: &Marginals, network: &Network) -> Value {
     })
 }
 
+/// The output of `probability`. An infinite end of an interval becomes `null`.
+pub fn probability(probability: &Probability) -> Value {
+    json!({
+        "method": probability.method.name(),
+        "log_evidence": probability.log_evidence,
+        "certain": probability.certain,
+        "likely": probability.likely,
+        "status": probability.status.name(),
+        "seconds": probability.seconds,
+        "warnings": probability.warnings,
+    })
+}
+
 /// The output of `info`.
 pub fn network(network: &Network) -> Value {
     let variables = network.variables().iter().map(|variable| {
         let parents: Vec<&str> = network.parents(variable).map(|parent| parent.name()).collect();
         json!({"name": variable.name(), "states": variable.states(), "parents": parents})
     });
-    json!({"variables": Value::Array(variables.collect()), "arcs": network.arcs(), "entries": network.entries()})
+    json!({"variables": Value::Array(variables.collect()), "arcs": network.arcs(), "entries": network.entries(), "markov": network.is_markov()})
 }

@@ -5,3 +5,4 @@ pub(crate) mod json;
 pub(crate) mod plot;
 mod scenarios;
 pub(crate) mod text;
+pub(crate) mod uai;

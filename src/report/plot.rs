@@ -148,7 +148,7 @@ fn bars(area: &Area, title: &str, rows: &[(String, Option<f64>)]) -> Drawn {
                 colour.filled(),
             ))?;
         }
-        area.draw(&Text::new(super::text::probability(value), (LEFT + LENGTH + 6, y), text(15, HPos::Left)))?;
+        area.draw(&Text::new(super::text::share(value), (LEFT + LENGTH + 6, y), text(15, HPos::Left)))?;
     }
     Ok(())
 }

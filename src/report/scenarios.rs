@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use console::{measure_text_width, style};
 
 use super::escape::printable;
-use super::text::probability;
+use super::text::share;
 use crate::infer::Scenario;
 use crate::units::format_share;
 
@@ -81,7 +81,7 @@ pub(super) fn lines(scenarios: &[Scenario], most_listed: usize) -> Vec<String> {
         items.extend(rest.map(|rest| format!("({rest})")));
         total += scenario.posterior.unwrap_or(0.0);
         let (share, total) = match scenario.posterior {
-            Some(posterior) => (probability(posterior), format_share(total.min(1.0)).replace("over ", ">")),
+            Some(posterior) => (share(posterior), format_share(total.min(1.0)).replace("over ", ">")),
             None => (format!("{:.3}", scenario.log_probability), String::new()),
         };
         lines.push(format!("{rank:>4} {share:>10} {total:>9}  {}", wrapped(&items)));

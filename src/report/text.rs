@@ -4,16 +4,17 @@ use console::{Alignment, measure_text_width, pad_str, style};
 
 use super::escape::printable;
 use super::scenarios;
-use crate::infer::{Answer, Detail, Estimate, Explanation, Marginals, Method};
+use crate::infer::{Answer, Detail, Estimate, Explanation, Marginals, Method, Probability};
 use crate::network::{Evidence, Network};
 use crate::units::{format_seconds, format_share};
+use crate::warning::Warning;
 
 const BAR_WIDTH: f64 = 30.0;
 const FINDINGS_SPELT_OUT: usize = 4;
 const VARIABLES_IN_A_QUERY_SCENARIO: usize = 6;
 
 /// Four decimals, but never 0 or 1 for what is neither.
-pub(super) fn probability(value: f64) -> String {
+pub(super) fn share(value: f64) -> String {
     match value {
         _ if value > 0.0 && value < 1e-4 => format!("{value:.1e}"),
         _ if (0.99995..1.0 - 1e-12).contains(&value) => ">0.9999".to_owned(),
@@ -49,24 +50,33 @@ fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// `| a=b, c=d`, or nothing without evidence.
-fn condition(evidence: &Evidence) -> String {
+/// `a=b, c=d`, or their number if there are many.
+fn findings(evidence: &Evidence) -> Option<String> {
     let mut findings = evidence.describe();
     if findings.len() > FINDINGS_SPELT_OUT {
         findings.splice(..evidence.findings.len(), [counted(evidence.findings.len(), "finding")]);
     }
-    if findings.is_empty() { String::new() } else { format!(" | {}", printable(&findings.join(", "))) }
+    (!findings.is_empty()).then(|| printable(&findings.join(", ")).into_owned())
+}
+
+fn condition(evidence: &Evidence) -> String {
+    findings(evidence).map_or(String::new(), |findings| format!(" | {findings}"))
+}
+
+fn given(evidence: &Evidence) -> String {
+    findings(evidence).map_or(String::new(), |findings| format!(" given {findings}"))
 }
 
 fn distribution(outcomes: &[String], estimate: &Estimate) -> Vec<String> {
     let Some(posterior) = &estimate.posterior else { return vec![format!("  no answer: {}", estimate.status)] };
     let range = match (&estimate.likely, &estimate.certain) {
+        _ if estimate.doubts.contains(&Warning::NoInterval) => None,
         (Some(likely), _) => Some(("likely", likely)),
         (None, certain) => certain.as_ref().map(|certain| ("certain", certain)),
     };
     let row = |(index, (outcome, &value)): (usize, (&String, &f64))| {
         let range = range.map(|(kind, intervals)| format!("{kind} {}", interval(intervals[index])));
-        [printable(outcome).into_owned(), probability(value)].into_iter().chain(range).chain([bar(value)]).collect()
+        [printable(outcome).into_owned(), share(value)].into_iter().chain(range).chain([bar(value)]).collect()
     };
     table(&outcomes.iter().zip(posterior).enumerate().map(row).collect::<Vec<_>>())
 }
@@ -74,6 +84,9 @@ fn distribution(outcomes: &[String], estimate: &Estimate) -> Vec<String> {
 fn label(estimate: &Estimate) -> String {
     match estimate.method {
         Method::Exact => "exact".to_owned(),
+        _ if estimate.doubts.contains(&Warning::NoInterval) => {
+            format!("an estimate with no interval, {}", estimate.status)
+        }
         method if estimate.is_unreliable() => {
             format!("an unreliable estimate by {}, {}", method.name(), estimate.status)
         }
@@ -85,7 +98,7 @@ fn account(estimate: &Estimate) -> String {
     let detail = match &estimate.detail {
         Detail::None => String::new(),
         Detail::Gibbs { sweeps } => format!("; {sweeps} samples"),
-        Detail::Bounded { samples: 0, .. } => "; no sampling needed".to_owned(),
+        Detail::Bounded { samples: 0, .. } if estimate.status.is_finished() => "; no sampling needed".to_owned(),
         Detail::Bounded { samples, effective_samples } => format!("; {samples} samples, worth {effective_samples:.0}"),
         Detail::TopK(top) => {
             let share = top.mass_covered.map_or("an unknown share".to_owned(), format_share);
@@ -114,7 +127,7 @@ fn comparison(answer: &Answer) -> Vec<String> {
         result
             .posterior
             .as_ref()
-            .inspect(|posterior| add(name.to_owned(), posterior.iter().copied().map(probability).collect()));
+            .inspect(|posterior| add(name.to_owned(), posterior.iter().copied().map(share).collect()));
         result
             .certain
             .as_ref()
@@ -157,23 +170,46 @@ pub fn answer(answer: &Answer, evidence: &Evidence) -> String {
 /// The output of `explain`.
 pub fn explanation(explanation: &Explanation, evidence: &Evidence) -> String {
     let Explanation { scenarios, status, engine, seconds, .. } = explanation;
-    let title = style(format!(
-        "The {}{}",
-        counted(scenarios.len(), "most probable scenario"),
-        condition(evidence).replacen(" |", " given", 1)
-    ))
-    .bold();
+    let title = style(format!("The {}{}", counted(scenarios.len(), "most probable scenario"), given(evidence))).bold();
     let lines = scenarios::lines(scenarios, usize::MAX).join("\n");
     format!("{title}\n\n{lines}\n\n{status}; {}, {}", engine.name(), format_seconds(*seconds))
 }
 
+/// A Markov network's products need not sum to 1.
+fn mass_name(evidence: &Evidence) -> &'static str {
+    if evidence.network.is_markov() { "Z" } else { "P(evidence)" }
+}
+
+fn mass(log: f64, evidence: &Evidence) -> String {
+    let name = mass_name(evidence);
+    if log.abs() < 700.0 { format!("{name} = {:.4e}", log.exp()) } else { format!("ln {name} = {log:.4}") }
+}
+
+/// The output of `probability`.
+pub fn probability(probability: &Probability, evidence: &Evidence) -> String {
+    let Probability { log_evidence, certain, likely, method, status, seconds, .. } = probability;
+    let title = format!("The probability of {}", findings(evidence).unwrap_or("no evidence".to_owned()));
+    let title =
+        if evidence.network.is_markov() { format!("The sum of the products{}", given(evidence)) } else { title };
+    let kind = if *method == Method::Exact {
+        "exact".to_owned()
+    } else {
+        format!("an estimate by {}, {status}", method.name())
+    };
+    let mut rows = vec![vec![format!("ln {}", mass_name(evidence)), format!("{log_evidence:.6}")]];
+    if log_evidence.abs() < 700.0 {
+        rows.insert(0, vec![mass_name(evidence).to_owned(), format!("{:.6e}", log_evidence.exp())]);
+    }
+    if *method != Method::Exact {
+        rows.push(vec!["likely, in ln".to_owned(), interval(*likely)]);
+        rows.push(vec!["certain, in ln".to_owned(), interval(*certain)]);
+    }
+    format!("{}  {kind}\n\n{}\n\n{}", style(title).bold(), table(&rows).join("\n"), format_seconds(*seconds))
+}
+
 /// The output of `marginals`.
 pub fn marginals(marginals: &Marginals, evidence: &Evidence) -> String {
-    let mass = match marginals.log_evidence {
-        Some(log) if log.abs() < 700.0 => format!("P(evidence) = {:.4e}", log.exp()),
-        Some(log) => format!("ln P(evidence) = {log:.4}"),
-        None => "P(evidence) is unknown".to_owned(),
-    };
+    let mass = marginals.log_evidence.map_or(format!("{} is unknown", mass_name(evidence)), |log| mass(log, evidence));
     let kind = if marginals.method() == Method::Exact { "exact" } else { "partly estimated" };
     let mut lines =
         vec![format!("{}  {kind}\n{mass}", style(format!("P(each variable{})", condition(evidence))).bold())];
@@ -201,7 +237,11 @@ pub fn network(network: &Network) -> String {
                 .to_vec(),
         );
     }
-    let (variables, arcs) = (counted(network.variables().len(), "variable"), counted(network.arcs(), "arc"));
+    let variables = counted(network.variables().len(), "variable");
+    let arcs = match &network.potentials {
+        Some(tables) => format!("a Markov network of {}", counted(tables.len(), "table")),
+        None => counted(network.arcs(), "arc"),
+    };
     format!(
         "{}\n\n{}",
         style(format!("{variables}, {arcs}, {} table entries", network.entries())).bold(),

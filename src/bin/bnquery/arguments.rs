@@ -66,6 +66,13 @@ pub enum Command {
         #[command(flatten)]
         single: Single,
     },
+    /// The probability of the evidence
+    Probability {
+        #[command(flatten)]
+        case: Case,
+        #[command(flatten)]
+        single: Single,
+    },
     /// One answer for each row of a spreadsheet
     Batch {
         #[command(flatten)]
@@ -214,6 +221,8 @@ pub struct Settings {
 pub enum Format {
     Text,
     Json,
+    /// The competitions' PR, MAR and MAP forms, for probability, marginals and explain
+    Uai,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -247,7 +256,10 @@ impl Command {
     /// Refuses to write over a file that the command reads.
     pub fn protect_inputs(&self) -> Result<(), Error> {
         match self {
-            Self::Query { case, single, .. } | Self::Explain { case, single } | Self::Marginals { case, single } => {
+            Self::Query { case, single, .. }
+            | Self::Explain { case, single }
+            | Self::Marginals { case, single }
+            | Self::Probability { case, single } => {
                 let Some(plot) = &single.plot else { return Ok(()) };
                 protect_inputs("--plot", plot, case.inputs().into_iter().chain(single.rules.as_deref()))
             }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use bnquery::internal::{self, Batch, Evaluation, Tally, json, plot, text};
+use bnquery::internal::{self, Batch, Evaluation, Tally, json, plot, text, uai};
 use bnquery::{Error, Evidence, Network, Options};
 use clap::CommandFactory;
 
@@ -78,13 +78,23 @@ impl Terminal {
         json: impl FnOnce() -> J,
         text: impl FnOnce() -> String,
     ) -> Result<(), Error> {
-        if format == Format::Json { self.print_json(&json()) } else { self.print(&text()) }
+        match format {
+            Format::Json => self.print_json(&json()),
+            Format::Text | Format::Uai => self.print(&text()),
+        }
     }
 
     pub fn run(&self, command: &Command) -> Outcome {
         command.protect_inputs()?;
         let done = |()| Tally::default();
         match command {
+            Command::Query { single: Single { format: Format::Uai, .. }, .. }
+            | Command::Info { format: Format::Uai, .. } => {
+                Err(Error::Options("--format uai is for `probability`, `marginals` and `explain`".to_owned()))
+            }
+            Command::Probability { single: Single { plot: Some(_), .. }, .. } => {
+                Err(Error::Options("one number makes no picture; leave out --plot".to_owned()))
+            }
             Command::Query { case, query, single } => self.single(case, single, |network, evidence, options| {
                 let target = query.as_ref().ok_or_else(|| missing_query(network))?;
                 let answer = internal::query_with_figures(target, evidence, options)?;
@@ -92,7 +102,9 @@ impl Terminal {
                 self.warn_all(answer.results.iter().flat_map(|result| &result.warnings));
                 Ok(single.plot.is_some().then(|| plot::answer(&answer)))
             }),
-            Command::Explain { single, .. } | Command::Marginals { single, .. }
+            Command::Explain { single, .. }
+            | Command::Marginals { single, .. }
+            | Command::Probability { single, .. }
                 if !single.settings.method.is_empty() =>
             {
                 Err(Error::Options(
@@ -104,20 +116,33 @@ impl Terminal {
                 self.show(
                     single.format,
                     || json::explanation(&explanation),
-                    || text::explanation(&explanation, evidence),
+                    || match single.format {
+                        Format::Uai => uai::explanation(&explanation, evidence),
+                        _ => text::explanation(&explanation, evidence),
+                    },
                 )?;
                 self.warn_all(&explanation.warnings);
                 Ok(single.plot.is_some().then(|| plot::explanation(&explanation)))
             }),
             Command::Marginals { case, single } => self.single(case, single, |network, evidence, options| {
                 let marginals = bnquery::marginals(evidence, options)?;
-                self.show(
-                    single.format,
-                    || json::marginals(&marginals, network),
-                    || text::marginals(&marginals, evidence),
-                )?;
+                match single.format {
+                    Format::Text => self.print(&text::marginals(&marginals, evidence))?,
+                    Format::Json => self.print_json(&json::marginals(&marginals, network))?,
+                    Format::Uai => self.print(&uai::marginals(&marginals)?)?,
+                }
                 self.warn_all(&marginals.warnings);
                 Ok(single.plot.is_some().then(|| plot::marginals(&marginals, network)))
+            }),
+            Command::Probability { case, single } => self.single(case, single, |_, evidence, options| {
+                let probability = bnquery::probability(evidence, options)?;
+                match single.format {
+                    Format::Text => self.print(&text::probability(&probability, evidence))?,
+                    Format::Json => self.print_json(&json::probability(&probability))?,
+                    Format::Uai => self.print(&uai::probability(&probability))?,
+                }
+                self.warn_all(&probability.warnings);
+                Ok(None)
             }),
             Command::Batch { case, query, cases, out, format, warnings, long_run } => {
                 self.with_evidence(case, |_, evidence| {

@@ -2,22 +2,30 @@
 //!
 //! Weighted mini-buckets bound each state's mass. The heaviest assignments of a cutset are summed
 //! exactly (`head`), and only the rest is estimated, by importance sampling (`tail`). This is done in
-//! stages of ever larger tables. Effort is counted, never timed, so that the seed fixes the result.
+//! stages of ever larger tables, on which belief propagation gives an estimate until the samples can be trusted.
+//! Effort is counted, so the seed fixes the result unless the time limit is near.
 
+mod all;
 mod head;
 mod reading;
 mod scouts;
 mod stages;
 mod tail;
+mod tally;
 mod weights;
+
+use std::time::Instant;
 
 use rand::RngExt;
 
+pub(super) use all::all_variables;
+pub(super) use reading::Goal;
+
 use super::answer::{Detail, Estimate};
-use super::bounds::Outcomes;
+use super::prepared::Prepared;
 use super::{Method, Options};
-use crate::error::{Error, Result};
-use crate::factor::{MiniBuckets, Order, Plan};
+use crate::error::Result;
+use crate::factor::{MiniBuckets, Plan, propagate};
 use crate::limits::{Budget, unless_stopped};
 use crate::network::random_stream;
 use crate::prune::Problem;
@@ -25,7 +33,7 @@ use crate::status::Status;
 use crate::warning::Warning;
 use head::{CHUNK, Head};
 use reading::Reading;
-use stages::Stages;
+use stages::{PROPAGATION_ROUNDS, Stages, first_beliefs};
 use weights::Weights;
 
 const TIGHTENING_ROUNDS: usize = 12;
@@ -36,12 +44,14 @@ const LONGEST_ROUND: u64 = 1 << 21;
 
 struct Run<'a> {
     problem: &'a Problem,
-    outcomes: &'a Outcomes,
+    goal: Goal<'a>,
     options: &'a Options,
     budget: &'a Budget,
+    /// The latest estimate by belief propagation.
+    believed: Vec<f64>,
     /// Found when the first stage needs them.
     scouts: Option<Vec<Vec<u16>>>,
-    best: Option<Reading>,
+    best: Reading,
 }
 
 #[derive(PartialEq, Eq)]
@@ -50,18 +60,16 @@ enum Verdict {
     NeedsLargerTables,
 }
 
-pub(super) fn estimate(
-    problem: &Problem,
-    order: &Order,
-    outcomes: &Outcomes,
-    options: &Options,
-    budget: &Budget,
-) -> Result<Estimate> {
-    let mut run = Run { problem, outcomes, options, budget, scouts: None, best: None };
-    let status = unless_stopped(run.stages(order))?.err().unwrap_or(Status::Complete);
-    let best = run.best.ok_or(Error::Stopped(status))?;
+/// For `Goal::Total`, the estimate's one "probability" is a logarithm.
+pub(super) fn estimate(prepared: &Prepared, goal: Goal, options: &Options, budget: &Budget) -> Result<Estimate> {
+    let problem = prepared.tabulated()?;
+    let believed = goal.believed(&first_beliefs(prepared, budget)?, problem.query);
+    let best = Reading::of_belief(goal, believed.clone());
+    let mut run = Run { problem, goal, options, budget, believed, scouts: None, best };
+    let status = unless_stopped(run.stages(prepared))?.err().unwrap_or(Status::Complete);
+    let best = run.best;
     let is_a_guess = !best.is_trusted && best.width() > options.tolerance;
-    let mut estimate = Estimate::new(Method::Bounded, status, Some(best.posterior));
+    let mut estimate = Estimate::new(Method::Bounded, status, Some(best.values));
     if is_a_guess {
         estimate.warn(Warning::FewSamples);
     }
@@ -69,39 +77,46 @@ pub(super) fn estimate(
     Ok(Estimate { certain: Some(best.certain), likely: Some(best.likely), ..estimate })
 }
 
+/// The steps to sample for before moving on: a fraction of what the larger tables will cost.
+fn allowance(next: Option<&Plan>) -> f64 {
+    next.map_or(f64::INFINITY, |next| next.work / ENTRIES_PER_STEP / 4.0)
+}
+
 impl Run<'_> {
-    fn stages(&mut self, order: &Order) -> Result<()> {
-        let (mut stages, first) = Stages::new(self.problem, order, self.budget)?;
+    fn stages(&mut self, prepared: &Prepared) -> Result<()> {
+        let Problem { cards, factors, query, .. } = self.problem;
+        self.budget.check()?;
+        let (mut stages, first) = Stages::new(self.problem, prepared.order(self.budget)?, self.budget)?;
         let mut seeds = random_stream(self.options.seed, &[]);
         let mut current = Some(first);
         while let Some(plan) = current {
-            current = stages.larger()?;
-            // Sample for a fraction of what larger tables would cost.
-            let allowance = current.as_ref().map_or(f64::INFINITY, |next| next.work / ENTRIES_PER_STEP / 4.0);
-            if self.stage(plan, seeds.random(), allowance)? == Verdict::Done {
+            let started = Instant::now();
+            let work = plan.work;
+            let room = self.budget.memory as f64 - plan.bytes_keeping();
+            self.budget.report(|| format!("bounded: tightening {work} table entries{}", self.progress()));
+            let beliefs = propagate(cards, factors, &plan, PROPAGATION_ROUNDS, self.budget)?;
+            self.believed = self.goal.believed(&beliefs, *query);
+            if !self.best.is_trusted && self.best.allows(&self.believed) {
+                self.best.values.clone_from(&self.believed);
+            }
+            let tables = MiniBuckets::sum(cards, factors, plan, TIGHTENING_ROUNDS, self.budget)?;
+            current = stages.larger(work / started.elapsed().as_secs_f64())?;
+            let mut steps = tables.steps();
+            let first = steps[0].var;
+            steps.retain(|step| step.var == first || step.in_cutset);
+            let head = Head::enumerate(&steps, cards.len(), &tables.log_bounds_by_state(), room, work, self.budget);
+            if self.sample(&head, seeds.random(), allowance(current.as_ref()))? == Verdict::Done {
                 break;
             }
         }
         Ok(())
     }
 
-    fn stage(&mut self, plan: Plan, seed: u64, allowance: f64) -> Result<Verdict> {
-        let Problem { cards, factors, .. } = self.problem;
-        let work = plan.work;
-        let room = self.budget.memory as f64 - plan.bytes_keeping();
-        self.budget.report(|| format!("bounded: tightening {work} table entries{}", self.progress()));
-        let tables = MiniBuckets::sum(cards, factors, plan, TIGHTENING_ROUNDS, self.budget)?;
-        let mut steps = tables.steps();
-        let query = steps[0].var;
-        steps.retain(|step| step.var == query || step.in_cutset);
-        let head = Head::enumerate(&steps, cards.len(), &tables.log_bounds_by_state(), room, work, self.budget);
-        self.sample(&head, seed, allowance)
-    }
-
     fn progress(&self) -> String {
-        self.best
-            .as_ref()
-            .map_or(String::new(), |best| format!("; {:.4} within {:.4}", best.posterior[0], best.width()))
+        match self.goal {
+            Goal::Shares(_) => format!("; {:.4} within {:.4}", self.best.values[0], self.best.width()),
+            Goal::Total => format!("; within {:.4} in ln", self.best.width()),
+        }
     }
 
     /// Samples until the intervals are narrow enough, or the allowance of steps is spent.
@@ -111,12 +126,13 @@ impl Run<'_> {
         let steps_per_chunk = CHUNK * head.steps.len() as u64;
         let mut done = 0;
         loop {
-            let reading = Reading::new(head, &weights, self.outcomes, earlier.as_ref())?;
+            let reading = Reading::new(head, &weights, self.goal, &self.believed, &earlier)?;
             let is_narrow = reading.width() <= self.options.tolerance;
-            let is_confirmed =
-                earlier.as_ref().is_some_and(|earlier| earlier.is_trusted && earlier.agrees_with(&reading));
-            let is_settled = !reading.wants_confirming || is_confirmed || allowance.is_infinite();
-            self.keep_if_better(reading, earlier.as_ref());
+            let agrees = earlier.agrees_with(&reading);
+            let is_settled = !reading.wants_confirming || (earlier.is_trusted && agrees) || allowance.is_infinite();
+            // Larger tables overrule an earlier stage that they contradict, however narrow it was.
+            let is_earlier_better = !is_narrow && agrees && earlier.is_trusted && earlier.width() < reading.width();
+            self.best = if is_earlier_better { earlier.clone() } else { reading };
             if head.is_whole() || (is_narrow && is_settled) {
                 return Ok(Verdict::Done);
             }
@@ -132,16 +148,6 @@ impl Run<'_> {
             head.sample(&mut weights, done..done + more, seed, self.budget);
             done += more;
         }
-    }
-
-    /// Larger tables overrule an earlier stage that they contradict, however narrow it was.
-    fn keep_if_better(&mut self, reading: Reading, earlier: Option<&Reading>) {
-        let is_narrow = reading.width() <= self.options.tolerance;
-        let earlier = earlier.filter(|earlier| earlier.width() < reading.width() && earlier.agrees_with(&reading));
-        self.best = match earlier {
-            Some(earlier) if !is_narrow => Some(earlier.clone()),
-            _ => Some(reading),
-        };
     }
 
     fn weigh_scouts(&mut self, head: &Head, weights: &mut [Weights]) -> Result<()> {

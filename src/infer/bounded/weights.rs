@@ -4,7 +4,7 @@
 const TRUSTED_SAMPLES: f64 = 100.0;
 pub(super) const Z_99: f64 = 2.576;
 /// Allows for a few more very heavy samples, or as few fewer, which the variance may not show.
-const UNSEEN_EXTREMES: f64 = 4.0;
+pub(super) const UNSEEN_EXTREMES: f64 = 4.0;
 /// An unseen sample is taken to weigh at least this many times the mean. If that reaches 1, nothing is assumed.
 const ASSUMED_EXTREME: f64 = 30.0;
 
