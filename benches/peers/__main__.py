@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 
-from benches.peers import exact, growth, ranking, sampling, spreadsheet, width
+from benches.peers import exact, growth, hard, ranking, sampling, spreadsheet, width
 from scripts.measure import machine, publish
 
 SECTIONS: dict[str, Callable[[], str]] = {
@@ -15,6 +15,10 @@ SECTIONS: dict[str, Callable[[], str]] = {
     "weight": ranking.against_weight,
     "plingo": ranking.against_plingo,
     "toulbar2": ranking.against_toulbar2,
+    "hard-probability": hard.probability,
+    "hard-marginals": hard.marginals,
+    "second-thread": hard.second_thread,
+    "large-grids": hard.large_grids,
     "gibbs": sampling.gibbs,
     "grid": sampling.grid,
     "large-grid": growth.large_grid,

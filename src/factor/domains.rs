@@ -133,15 +133,21 @@ impl<'a> Domains<'a> {
     /// Marks the live states that occur in a positive entry, and returns whether there is such an entry.
     fn mark_supported(&mut self, scope: &[Var], values: &[f64], unsupported: &mut [usize]) -> bool {
         let ([var, deeper @ ..], [here, below @ ..]) = (scope, unsupported) else { return values[0] > 0.0 };
+        let slots = self.starts[*var]..self.starts[*var] + self.cards[*var];
+        if deeper.is_empty() {
+            return mark_row(values, &self.alive[slots.clone()], &mut self.supported[slots], here);
+        }
         let mut found = false;
-        for (slot, part) in (self.starts[*var]..).zip(values.chunks_exact(values.len() / self.cards[*var])) {
-            let has_news = !found || !self.supported[slot] || below.iter().any(|&count| count > 0);
-            if self.alive[slot]
-                && has_news
-                && if deeper.is_empty() { part[0] > 0.0 } else { self.mark_supported(deeper, part, below) }
-            {
+        let mut is_open_below = true;
+        for (slot, part) in slots.zip(values.chunks_exact(values.len() / self.cards[*var])) {
+            let has_news = !found || !self.supported[slot] || is_open_below;
+            if self.alive[slot] && has_news && self.mark_supported(deeper, part, below) {
                 found = true;
-                *here -= usize::from(!std::mem::replace(&mut self.supported[slot], true));
+                is_open_below = below.iter().any(|&count| count > 0);
+                if !self.supported[slot] {
+                    self.supported[slot] = true;
+                    *here -= 1;
+                }
             }
         }
         found
@@ -150,4 +156,22 @@ impl<'a> Domains<'a> {
     pub fn undo_to(&mut self, length: usize) {
         self.trail.drain(length..).for_each(|slot| self.alive[slot] = true);
     }
+}
+
+/// `mark_supported` for the last variable, without branches so that it is vectorised.
+#[inline]
+fn mark_row(row: &[f64], alive: &[bool], supported: &mut [bool], unsupported: &mut usize) -> bool {
+    if *unsupported == 0 {
+        return row.iter().zip(alive).any(|(&value, &alive)| alive & (value > 0.0));
+    }
+    let mut found = false;
+    let mut news = 0_usize;
+    for ((&value, &alive), supported) in row.iter().zip(alive).zip(supported) {
+        let is_possible = alive & (value > 0.0);
+        found |= is_possible;
+        news = news.wrapping_add(usize::from(is_possible & !*supported));
+        *supported |= is_possible;
+    }
+    *unsupported -= news;
+    found
 }

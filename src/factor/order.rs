@@ -13,8 +13,11 @@ use crate::network::random_stream;
 
 /// Beyond this many neighbours a table could never be built, so fill is no longer tracked.
 const HOPELESS_DEGREE: usize = 96;
+/// The first retries follow other rules than min-fill, and may do far better. A small problem always gets them.
+const PLAIN_TRIALS: usize = 2;
+const FEW_VARIABLES: usize = 5000;
 /// Table entries that one step of ordering is worth.
-const ENTRIES_PER_STEP: f64 = 60.0;
+const ENTRIES_PER_STEP: f64 = 150.0;
 /// An order that only mini-buckets can use is not worth more.
 const MOST_STEPS_WITHOUT_HOPE: usize = 10_000_000;
 /// No machine has the memory or the time for more table entries.
@@ -107,11 +110,11 @@ impl Greedy<'_> {
     fn retry(&mut self, graphs: &[Graph; 2], trial: usize, give_up: f64) -> Result<Order> {
         let count = self.cards.len();
         let graph = graphs[trial % 2].clone();
-        if trial == 1 {
+        if trial == 0 {
             // Variables come parents first, and sweeping a lattice or a time series from one end beats min-fill.
             return self.run(graph, give_up, |next| if next.fill == 0.0 { 0.0 } else { (count - next.var) as f64 });
         }
-        if trial == 2 {
+        if trial == 1 {
             // Min-fill is blind to which of many equal gaps is worth closing; the smallest table is not.
             return self.run(graph, give_up, |next| next.around + next.fill / 64.0);
         }
@@ -125,13 +128,15 @@ impl Greedy<'_> {
     fn improve(&mut self, best: &mut Order, factors: &[Factor], effort: Effort) -> Result<()> {
         let is_worthwhile =
             |steps: usize, best: &Order| steps as f64 <= (best.work / ENTRIES_PER_STEP).min(effort.most_steps());
-        if !is_worthwhile(self.steps, best) {
+        let is_small = self.cards.len() <= FEW_VARIABLES;
+        let deserves_all_rules = |best: &Order| best.work / ENTRIES_PER_STEP > effort.most_steps() && is_small;
+        if !is_worthwhile(self.steps, best) && !deserves_all_rules(best) {
             return Ok(());
         }
         let unweighted = Graph::new(factors, self.cards.iter().map(|_| 1.0), &mut self.pacer)?;
         let graphs = [unweighted, self.weighted_graph(factors)?];
         let mut trial = 0;
-        while is_worthwhile(self.steps, best) {
+        while is_worthwhile(self.steps, best) || (trial < PLAIN_TRIALS && deserves_all_rules(best)) {
             let order = self.retry(&graphs, trial, best.work)?;
             if order.work < best.work {
                 *best = order;

@@ -1,15 +1,23 @@
 //! Exact sums on a problem that plain elimination finds hard: simplify it, search for a tree for as long as
 //! that may pay, and run the tree if it can finish.
 
+use std::borrow::Cow;
+
+use super::prepared::Solved;
 use crate::error::{Error, Result, Shortage};
 use crate::factor::tree::{Search, Sum};
-use crate::factor::{Effort, Sums, Wanted};
+use crate::factor::{Effort, Order, Wanted};
 use crate::limits::{Budget, unless_stopped};
 use crate::prune::Problem;
 use crate::status::Status;
 
+/// Simplifying a table entry costs about as much as this many entries of the joint tables.
+const WORK_PER_SIMPLIFIED_ENTRY: f64 = 200.0;
+/// A first order this poor is worth more tries, if each is quick.
+const POOR_WORK: f64 = 1e18;
+const FEW_VARIABLES: usize = 1000;
 /// No search recovers from a first order with more table entries than this.
-const HOPELESS_WORK: f64 = 1e25;
+const HOPELESS_WORK: f64 = 1e30;
 /// The search goes on while the run would take this many times as long as the search has.
 const RUN_PER_SEARCH: f64 = 4.0;
 /// Of the time that is left, the most for searching.
@@ -20,12 +28,21 @@ const OPTIMISM: f64 = 1.3;
 const LONGEST_SECONDS: f64 = 3600.0;
 /// The search gives up if it is further from its goal than this factor, beyond what its last rounds' gain promises.
 const REACH: f64 = 8.0;
+/// A run this short is not worth a round.
+const SHORT_SECONDS: f64 = 0.02;
 const FEWEST_ROUNDS: u32 = 3;
 
-/// The simplified problem, and its sums.
-pub(super) fn solve(problem: &Problem, wanted: Wanted, budget: &Budget) -> Result<(Problem, Sums)> {
-    let problem = problem.reduced(wanted == Wanted::All, budget)?;
-    let order = problem.order(Effort::Quick, budget)?;
+/// `order` is a quick one for the problem as it stands.
+pub(super) fn solve<'a>(problem: &'a Problem, order: &Order, wanted: Wanted, budget: &Budget) -> Result<Solved<'a>> {
+    let mut problem = Cow::Borrowed(problem);
+    let mut order = Cow::Borrowed(order);
+    if order.work > WORK_PER_SIMPLIFIED_ENTRY * problem.entries() as f64 {
+        problem = Cow::Owned(problem.reduced(wanted == Wanted::All, budget)?);
+        order = Cow::Owned(problem.order(Effort::Quick, budget)?);
+    }
+    if order.work > POOR_WORK && problem.cards.len() <= FEW_VARIABLES {
+        order = Cow::Owned(problem.order(Effort::Thorough, budget)?);
+    }
     if order.work > HOPELESS_WORK {
         return Err(Error::OutOfMemory(Shortage::Table));
     }
@@ -38,7 +55,7 @@ pub(super) fn solve(problem: &Problem, wanted: Wanted, budget: &Budget) -> Resul
     let needs_slices = whole.bytes > budget.memory as f64 || whole.largest_table > budget.table_entries as f64;
     if search.seconds() <= affordable(budget) || (!needs_slices && budget.deadline.is_none()) {
         let sums = search.run(budget)?;
-        return Ok((problem, sums));
+        return Ok(Solved { problem, sums });
     }
     budget.admit(whole.bytes)?;
     Err(if needs_slices { Error::OutOfMemory(Shortage::Table) } else { Error::Stopped(Status::TimeLimit) })
@@ -61,7 +78,7 @@ fn improve(search: &mut Search, budget: &Budget) -> Result<()> {
         }
     };
     let mut outlooks = vec![outlook(search)];
-    while search.seconds() > RUN_PER_SEARCH * search.effort + 1e-3 {
+    while search.seconds() > RUN_PER_SEARCH * search.effort + SHORT_SECONDS {
         let now = outlook(search);
         let recent_gain = (outlooks[outlooks.len().saturating_sub(3)] / now).max(1.0);
         let is_out_of_reach = now / affordable(budget) > REACH * recent_gain.powi(2);

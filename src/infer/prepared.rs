@@ -14,7 +14,7 @@ use crate::status::Status;
 /// In table entries: tables that are made in no time, buckets that are not worth a search for anything
 /// better, and an exact sum that costs no more than an approximation would.
 const SMALL_WORK: f64 = 3e5;
-const EASY_WORK: f64 = 4e6;
+const EASY_WORK: f64 = 1e6;
 const QUICK_WORK: f64 = 3e8;
 /// A tree's own bookkeeping outweighs tables of fewer entries, so a limit below this leaves only buckets.
 const LEAST_ROOM_FOR_TREES: u64 = 1 << 13;
@@ -102,15 +102,13 @@ impl Prepared {
         }
         let order = self.order_by(Effort::Quick, budget)?;
         // Buckets take a pass over the tables at the least, and so does anything else.
-        let entries = problem.factors.iter().map(|factor| factor.values.len()).sum::<usize>() as f64;
-        if order.work <= EASY_WORK.max(4.0 * entries) {
+        if order.work <= EASY_WORK.max(4.0 * problem.entries() as f64) {
             match self.by_buckets(order, wanted, budget) {
                 Err(Error::OutOfMemory(_)) => {}
                 outcome => return outcome,
             }
         }
-        let (problem, sums) = exact::solve(problem, wanted, budget)?;
-        Ok(Solved { problem: Cow::Owned(problem), sums })
+        exact::solve(problem, order, wanted, budget)
     }
 
     /// By buckets, if that costs no more than an approximation would.

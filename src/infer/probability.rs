@@ -72,6 +72,10 @@ fn total(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Prob
         Err(status) => Warning::Stopped { method: Method::Exact.name(), status },
     };
     check_possible(&prepared.problem, &budget.with_grace())?;
+    let prepared = Prepared::new(prepared.tabulated()?.reduced(false, &budget.with_grace())?, budget)?;
+    if prepared.problem.cards.is_empty() {
+        return Ok(Probability::exactly(prepared.problem.log_scale));
+    }
     let mut estimate = bounded::estimate(&prepared, Goal::Total, options, budget)?;
     estimate.warn_first(Warning::Replaced(Box::new(reason)));
     let (Some([value]), Some([certain]), Some([likely])) =
@@ -79,7 +83,8 @@ fn total(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Prob
     else {
         return Err(Error::Stopped(estimate.status));
     };
-    let scaled = |log: f64| log + prepared.problem.log_scale;
+    let ceiling = if evidence.network.is_markov() { f64::INFINITY } else { evidence.log_largest_weight() };
+    let scaled = |log: f64| (log + prepared.problem.log_scale).min(ceiling);
     Ok(Probability {
         log_evidence: scaled(*value),
         certain: certain.map(scaled),

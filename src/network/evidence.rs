@@ -87,6 +87,15 @@ impl<'n> Evidence<'n> {
         Ok(())
     }
 
+    /// The most that the findings can weigh an assignment by; 0 unless some are likelihoods.
+    pub(crate) fn log_largest_weight(&self) -> f64 {
+        let largest = |finding: &Finding| match finding {
+            Finding::State(_) => 0.0,
+            Finding::Likelihood(weights) => weights.iter().copied().fold(0.0, f64::max).ln(),
+        };
+        self.findings.values().map(largest).sum()
+    }
+
     pub(crate) fn is_observed(&self, id: VarId) -> bool {
         matches!(self.findings.get(&id), Some(Finding::State(_)))
     }

@@ -46,6 +46,7 @@ pub(super) fn select<'s>(values: &[f64], axes: impl Iterator<Item = (usize, &'s 
     fn copy(values: &[f64], axes: &[(usize, &[StateId])], out: &mut Vec<f64>) {
         match axes {
             [] => out.extend_from_slice(values),
+            [(card, states)] if *card == values.len() => out.extend(states.iter().map(|state| values[state.index()])),
             [(card, states), rest @ ..] => {
                 let stride = values.len() / card;
                 states.iter().for_each(|state| copy(&values[state.index() * stride..][..stride], rest, out));
@@ -198,6 +199,10 @@ impl Problem {
                 posteriors[id.0][own.index()] = posteriors[into.0][other.index()];
             }
         }
+    }
+
+    pub fn entries(&self) -> usize {
+        self.factors.iter().map(|factor| factor.values.len()).sum()
     }
 
     pub fn has_zeros(&self) -> bool {

@@ -41,7 +41,12 @@ impl Problem {
         let mut aliases: Vec<Option<Alias>> = vec![None; self.cards.len()];
         let mut by_function: FxHashMap<(Scope, usize, Vec<usize>), Var> = FxHashMap::default();
         for index in 0..self.factors.len() {
-            let factor = substitute(&self.factors[index], &aliases, &self.cards);
+            let factor = &self.factors[index];
+            let is_function = factor.scope.last().is_some_and(|&last| as_function(factor, self.cards[last]).is_some());
+            if !is_function && !has_alias(factor, &aliases) {
+                continue;
+            }
+            let factor = substitute(factor, &aliases, &self.cards);
             let Some((&child, parents)) = factor.scope.split_last() else { continue };
             let Some(function) = as_function(&factor, self.cards[child]) else { continue };
             let (other, states) = match *parents {
@@ -62,7 +67,8 @@ impl Problem {
         }
         let mut seen = rustc_hash::FxHashSet::default();
         for factor in std::mem::take(&mut self.factors) {
-            let Factor { scope, values } = substitute(&factor, &aliases, &self.cards);
+            let is_changed = has_alias(&factor, &aliases);
+            let Factor { scope, values } = if is_changed { substitute(&factor, &aliases, &self.cards) } else { factor };
             // Twins leave the same constraint twice.
             let is_constraint = values.iter().all(|&value| value == 0.0 || value == 1.0);
             if !is_constraint
@@ -107,6 +113,10 @@ fn as_function(factor: &Factor, card: usize) -> Option<Vec<usize>> {
         row[state + 1..].iter().all(|&value| value == 0.0).then_some(state)
     };
     factor.values.chunks(card).map(only_state).collect()
+}
+
+fn has_alias(factor: &Factor, aliases: &[Option<Alias>]) -> bool {
+    factor.scope.iter().any(|&var| aliases[var].is_some())
 }
 
 fn is_one_to_one(function: &[usize], card: usize) -> bool {

@@ -106,7 +106,7 @@ pub(crate) fn rank(request: &Request, budget: &Budget) -> Result<(Engine, Vec<Ra
         };
         Ok((engine, unless_stopped(outcome)?.unwrap_or_else(|status| vec![Ranked::empty(status); sides.len()])))
     };
-    let entries = problem.factors.iter().map(|factor| factor.values.len()).sum::<usize>() * sides.len();
+    let entries = problem.entries() * sides.len();
     match request.engine {
         Engine::Auto if tabulated.is_none() => run(Engine::Band, true),
         Engine::Auto if entries > QUICK_ENTRIES || problem.cards.len() > QUICK_VARIABLES || request.k > QUICK_K => {

@@ -217,3 +217,34 @@ fn every_algorithm_gives_the_expected_costs() {
         }
     }
 }
+
+pub fn for_each_hard_case(task: &str, mut check: impl FnMut(&Value, &Evidence)) {
+    for line in lines("cases/hard.jsonl").iter().filter(|line| line["task"] == task) {
+        let network = Network::load(corpus(line["net"].as_str().unwrap())).unwrap();
+        let mut evidence = Evidence::new(&network);
+        evidence.load(corpus(line["evidence"].as_str().unwrap())).unwrap();
+        check(line, &evidence);
+    }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn hard_marginals_and_probabilities_are_exact() {
+    let options = Options::default().time_limit(None);
+    for_each_hard_case("probability", |line, evidence| {
+        let found = bnquery::probability(evidence, &options).unwrap();
+        assert_eq!(found.method, Method::Exact, "{}", line["net"]);
+        assert_close(&[found.log_evidence], &numbers(&line["log_evidence"]), 1e-4, &line["net"]);
+    });
+    for_each_hard_case("marginals", |line, evidence| {
+        let estimates = bnquery::marginals(evidence, &options).unwrap().estimates;
+        let mut found = vec![estimates.len() as f64];
+        for posterior in estimates.into_iter().map(|estimate| estimate.posterior.unwrap()) {
+            found.extend([posterior.len() as f64].into_iter().chain(posterior));
+        }
+        let file = std::fs::File::open(corpus(line["marginals"].as_str().unwrap())).unwrap();
+        let published = std::io::read_to_string(flate2::read::GzDecoder::new(file)).unwrap();
+        let published: Vec<f64> = published.split_whitespace().skip(1).map(|word| word.parse().unwrap()).collect();
+        assert!(distance(&found, &published) <= 1e-5, "{}", line["net"]);
+    });
+}

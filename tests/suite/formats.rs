@@ -188,7 +188,6 @@ fn what_is_no_discrete_network_is_refused_by_name() {
         (text(SAMPLES[4]).replace("discrete node", "utility"), "influence diagram"),
         (text(SAMPLES[4]).replace("discrete node", "continuous node"), "continuous"),
         (text(SAMPLES[5]).replace("</nodes>", r#"<decision id="d"/></nodes>"#), "influence diagram"),
-        (text(SAMPLES[6]).replace("BAYES", "MARKOV").replace("0.7 0.3", "7 3"), "Markov"),
         ("// ~->[DNET-1]->~\nbnet coma {}".to_owned(), "Netica"),
         ("name,age\n".to_owned(), "unknown format"),
     ] {

@@ -5,6 +5,7 @@ mod command_line;
 mod corpus;
 mod faults;
 mod formats;
+mod hard;
 mod inference;
 mod limits;
 mod modes;

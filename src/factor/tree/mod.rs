@@ -195,6 +195,8 @@ impl Tree {
             Wanted::Last => (peaks[self.root], 1.0),
             Wanted::All => (all + 2.0 * largest, BOTH_PASSES),
         };
+        // A run that has to turn to logarithms holds a second copy of what it is building.
+        let entries = entries + largest;
         let seconds = 1e-9 * (time * passes * self.slices + PER_FRESH_ENTRY * entries);
         Cost { seconds, bytes: entries * size_of::<f64>() as f64, largest_table: largest }
     }

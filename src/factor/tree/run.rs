@@ -84,8 +84,6 @@ impl Tree {
         let mut run = Run::new(self, cards, wanted, cost, budget);
         run.all_slices(factors, wanted)?;
         if run.log_error > run.log_total + LARGEST_ERROR.ln() {
-            // A sum of logarithms holds a second copy of what it is building.
-            budget.admit(cost.bytes + cost.largest_table * size_of::<f64>() as f64)?;
             run = Run { in_logs: true, ..Run::new(self, cards, wanted, cost, budget) };
             run.all_slices(factors, wanted)?;
         }

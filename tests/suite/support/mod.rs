@@ -1,6 +1,7 @@
 //! Generators, oracles and helpers. None of it shares logic with the product.
 
 pub mod command;
+pub mod markov;
 pub mod networks;
 pub mod peaked;
 pub mod programs;

@@ -1,0 +1,70 @@
+"""The competition networks of the corpus, for bnquery and as plain tables for its peers."""
+
+import gzip
+import json
+import math
+import os
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy
+from numpy.typing import NDArray
+
+from benches.peers.data import BNQUERY
+from scripts.measure import run
+
+LIMIT = 10
+NO_CORPUS = "This section needs the corpus that `BNQUERY_CORPUS` names.\n"
+Table = tuple[list[int], NDArray[numpy.float64]]
+
+
+@dataclass(frozen=True)
+class Hard:
+    corpus: Path
+    line: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        return Path(self.line["net"]).name.split(".")[0]
+
+    def ask(self, verb: str, *options: object, threads: int = 1) -> Any:
+        files = ["--net", self.corpus / self.line["net"], "--evidence", self.corpus / self.line["evidence"]]
+        done = run(BNQUERY, verb, *files, "--format", "json", "--threads", threads, "--time-limit", LIMIT, *options)
+        if done.code != 0:
+            raise RuntimeError(f"bnquery {verb} on {self.name}: {done.err}")
+        return json.loads(done.out)
+
+    def findings(self) -> dict[int, int]:
+        numbers = [int(word) for word in (self.corpus / self.line["evidence"]).read_text().split()]
+        return dict(zip(numbers[1::2], numbers[2::2], strict=True))
+
+    def tables(self) -> tuple[list[int], list[Table]]:
+        """Each variable's number of states, and the tables."""
+        words = iter(gzip.decompress((self.corpus / self.line["net"]).read_bytes()).split()[1:])
+
+        def counted() -> list[bytes]:
+            return list(islice(words, int(next(words))))
+
+        cards = [int(word) for word in counted()]
+        scopes = [[int(word) for word in counted()] for _ in range(int(next(words)))]
+        shaped = (numpy.array([float(word) for word in counted()]).reshape([cards[v] for v in s]) for s in scopes)
+        return cards, list(zip(scopes, shaped, strict=True))
+
+    def hellinger(self, posteriors: dict[str, dict[str, float]]) -> float:
+        """The mean distance from the official marginals."""
+        words = iter(gzip.decompress((self.corpus / self.line["marginals"]).read_bytes()).split()[2:])
+        distances = []
+        for own in posteriors.values():
+            official = [float(word) for word in islice(words, int(next(words)))]
+            squares = ((math.sqrt(a) - math.sqrt(b)) ** 2 for a, b in zip(own.values(), official, strict=True))
+            distances.append(math.sqrt(sum(squares) / 2))
+        return sum(distances) / len(distances)
+
+
+def hard_cases(*tasks: str) -> list[Hard]:
+    if not (corpus := os.environ.get("BNQUERY_CORPUS")):
+        return []
+    lines = map(json.loads, Path(corpus, "cases", "hard.jsonl").read_text().splitlines())
+    return [Hard(Path(corpus), line) for line in lines if line["task"] in tasks]
