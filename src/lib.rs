@@ -80,8 +80,8 @@ mod warning;
 
 pub use error::{Error, InputError};
 pub use infer::{
-    Answer, Estimate, Explanation, Marginals, Method, Options, Probability, Scenario, explain, marginals, probability,
-    query,
+    Answer, Estimate, Explanation, Marginals, Method, Options, Probability, Scenario, explain, explain_over, marginals,
+    probability, query,
 };
 pub use network::{Evidence, Network, Variable};
 pub use prune::Pruning;

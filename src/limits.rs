@@ -47,6 +47,11 @@ impl Budget {
         Self { deadline, ..self.clone() }
     }
 
+    /// This budget with no more than so much time.
+    pub fn at_most(&self, limit: Duration) -> Self {
+        if self.seconds_left() > limit.as_secs_f64() { self.starting_now(Some(limit)) } else { self.clone() }
+    }
+
     /// After a cancellation, a moment more for a first estimate: a rough answer is better than none.
     pub fn with_grace(&self) -> Self {
         if !self.is_cancelled() {
@@ -88,6 +93,16 @@ impl Budget {
             return Err(Error::OutOfMemory(Shortage::Memory { needed, allowed: self.memory }));
         }
         Ok(())
+    }
+
+    /// So many entries, or as many as leave room for several such tables.
+    pub fn largest_message(&self, entries: f64) -> f64 {
+        entries.min(self.table_entries as f64).min((self.memory / 256).max(1) as f64)
+    }
+
+    /// A tree's own bookkeeping outweighs tables of a few thousand entries, so a smaller limit leaves only buckets.
+    pub fn has_room_for_trees(&self) -> bool {
+        self.table_entries.min(self.memory / size_of::<f64>() as u64) >= 1 << 13
     }
 
     pub fn pacer(&self) -> Pacer<'_> {

@@ -42,6 +42,12 @@ pub(crate) enum Warning {
         variables: usize,
     },
     NoInterval,
+    /// A limit left so many scenarios without a proven rank.
+    Unproven {
+        count: usize,
+        status: Status,
+    },
+    EstimatedScenarios,
     /// A list of numbers was taken as a likelihood, though it could list states.
     NumbersAreStates {
         variable: String,
@@ -88,6 +94,8 @@ impl Warning {
             Self::RoundedRanks => "rounded_ranks",
             Self::PartlyEstimated { .. } => "partly_estimated",
             Self::NoInterval => "no_interval",
+            Self::Unproven { .. } => "unproven",
+            Self::EstimatedScenarios => "estimated_scenarios",
             Self::NumbersAreStates { .. } => "numbers_are_states",
             Self::CouldBeSeveralCases { .. } => "could_be_several_cases",
             Self::BlankRows { .. } => "blank_rows",
@@ -139,6 +147,15 @@ impl fmt::Display for Warning {
                     count => write!(f, ", and {count} of those have no interval"),
                 }
             }
+            Self::Unproven { count, status } => {
+                write!(
+                    f,
+                    "the search {status}, so {count} of the scenarios are only the best found: better ones may exist"
+                )
+            }
+            Self::EstimatedScenarios => f.write_str(
+                "the other variables cannot be summed out exactly, so the scenarios' probabilities are estimates",
+            ),
             Self::NoInterval => f.write_str(
                 "this estimate is by belief propagation and has no interval: too few samples were useful to check it",
             ),

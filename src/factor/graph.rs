@@ -7,6 +7,8 @@ use super::{Factor, Var};
 use crate::error::Result;
 use crate::limits::Pacer;
 
+/// A fill below this is none: the weights need not be whole numbers.
+const ROUNDING: f64 = 1e-6;
 /// Up to this many variables, edges are bits of a matrix.
 const MATRIX_VARIABLES: usize = 512;
 
@@ -138,7 +140,7 @@ impl Graph {
     pub fn eliminate(&mut self, var: Var) {
         let clique: SmallVec<[Var; 16]> = self.neighbours(var).collect();
         for (index, &a) in clique.iter().enumerate() {
-            if self.nodes[var].fill > 0.0 {
+            if self.nodes[var].fill > ROUNDING {
                 for &b in &clique[..index] {
                     self.connect(a, b);
                 }

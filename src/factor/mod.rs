@@ -2,6 +2,7 @@
 //!
 //! One `Plan` of buckets and one `Kernel` serve exact sums, max-product tables and weighted bounds.
 
+mod collapse;
 mod domains;
 mod exact;
 mod graph;
@@ -17,6 +18,7 @@ pub(crate) mod tree;
 
 use smallvec::SmallVec;
 
+pub(crate) use collapse::{Collapsed, Elimination, collapse};
 pub(crate) use domains::Domains;
 pub(crate) use exact::{Sums, Wanted, sum_out};
 pub(crate) use minibucket::MiniBuckets;
@@ -24,7 +26,7 @@ pub(crate) use order::{Effort, Order};
 pub(crate) use plan::Plan;
 pub(crate) use propagation::{Beliefs, propagate};
 pub(crate) use sampler::{EXPLORERS, Sampler};
-pub(crate) use steps::Step;
+pub(crate) use steps::{Decisions, Step};
 
 /// A variable's place in a problem. Its number of states is `cards[var]`.
 pub(crate) type Var = usize;

@@ -64,7 +64,7 @@ struct Greedy<'a> {
 }
 
 impl Greedy<'_> {
-    /// Eliminates the variable of least `score` until none is left, or until the work passes `give_up`.
+    /// Eliminates the variable of least `score` until none with a finite one is left, or until the work passes `give_up`.
     fn run(&mut self, mut graph: Graph, give_up: f64, score: impl Fn(Candidate) -> f64) -> Result<Order> {
         const DONE: u32 = u32::MAX;
         let cards = self.cards;
@@ -84,6 +84,9 @@ impl Greedy<'_> {
                 }
             }
             let Some(Reverse((bits, var))) = queue.pop() else { break };
+            if bits == f32::INFINITY.to_bits() {
+                break;
+            }
             let var = var as usize;
             if current[var] != bits {
                 continue;
@@ -155,6 +158,27 @@ impl Order {
     /// Whether a thorough search would have gone on.
     pub fn is_improvable(&self) -> bool {
         self.work / ENTRIES_PER_STEP > Effort::Quick.most_steps()
+    }
+
+    /// The variables that can be eliminated with messages of at most `largest` entries, in turn.
+    pub(super) fn partial(
+        cards: &[usize],
+        factors: &[Factor],
+        kept: &[bool],
+        largest: f64,
+        budget: &Budget,
+    ) -> Result<Vec<Var>> {
+        let mut greedy = Greedy { cards, last: None, pacer: budget.pacer(), steps: 0 };
+        let graph = Graph::new(factors, cards.iter().map(|&card| (card as f64).log2()), &mut greedy.pacer)?;
+        let most_bits = largest.log2() + 1e-6;
+        let score = |next: Candidate| {
+            if kept[next.var] || next.around > most_bits {
+                f64::INFINITY
+            } else {
+                next.fill + next.around.max(0.0) / 64.0
+            }
+        };
+        Ok(greedy.run(graph, f64::INFINITY, score)?.vars)
     }
 
     /// A cheap order that ends with `last`. It depends on the clock only if the budget runs out.

@@ -5,7 +5,7 @@
 //! its tiles lie end to end. Tiles do not depend on the number of threads, so neither do the numbers.
 
 use ndarray::linalg::general_mat_mul;
-use ndarray::{ArrayView2, ArrayViewMut2};
+use ndarray::{ArrayView2, ArrayViewMut2, aview1};
 use rayon::prelude::*;
 
 use super::{Factor, Scope, Var, strides};
@@ -71,6 +71,14 @@ impl Shape {
     }
 }
 
+/// How entries combine.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Algebra {
+    SumProduct,
+    /// For logarithms.
+    MaxSum,
+}
+
 /// The inner loop.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Method {
@@ -83,8 +91,10 @@ enum Method {
 }
 
 impl Method {
-    fn for_shape(Shape([columns, rows, batch, summed]): Shape) -> Self {
-        if summed >= 32 && columns * rows <= 4 {
+    fn for_shape(Shape([columns, rows, batch, summed]): Shape, algebra: Algebra) -> Self {
+        if algebra == Algebra::MaxSum {
+            if columns * batch < LEAST_LANES { Self::Dots } else { Self::Lanes }
+        } else if summed >= 32 && columns * rows <= 4 {
             Self::Dots
         } else if columns * batch < LEAST_LANES
             || (rows * summed >= 16 && columns >= 4 && columns * rows * summed >= 512)
@@ -203,6 +213,7 @@ fn start_of(mut number: usize, axes: &[Axis]) -> [usize; 2] {
 
 struct Product<'a> {
     tables: [&'a Factor; 2],
+    algebra: Algebra,
     method: Method,
     shape: Shape,
     gathers: [Gather; 2],
@@ -213,7 +224,7 @@ struct Product<'a> {
 }
 
 impl<'a> Product<'a> {
-    fn new(tables: [&'a Factor; 2], keep: &[Var], cards: &[usize]) -> Self {
+    fn new(tables: [&'a Factor; 2], keep: &[Var], cards: &[usize], algebra: Algebra) -> Self {
         let mut axes: Vec<Axis> = Vec::new();
         for (table, factor) in tables.iter().enumerate() {
             for (var, stride) in strides(&factor.scope, cards) {
@@ -232,7 +243,7 @@ impl<'a> Product<'a> {
             };
         }
         let whole = Shape::of(&axes);
-        let method = Method::for_shape(whole);
+        let method = Method::for_shape(whole, algebra);
         let [columns, _, batch, _] = whole.0;
         // Columns make the lanes long, if the second table is small enough to be repeated along them.
         if method == Method::Lanes && (columns > LEAST_LANES || batch < 4 * LEAST_LANES) {
@@ -249,6 +260,7 @@ impl<'a> Product<'a> {
         let (summed, kept): (Vec<Axis>, Vec<Axis>) = outer.into_iter().partition(|axis| axis.role == Role::Summed);
         Self {
             tables,
+            algebra,
             method,
             shape: Shape::of(&inner),
             gathers: [Gather::new(&first, 0), Gather::new(&second, 1)],
@@ -280,10 +292,20 @@ impl<'a> Product<'a> {
             }
             let [first, second] = &buffers.tiles;
             let is_first = term == terms.start;
-            match self.method {
-                Method::Matrices => matrices(self.shape, first, second, result, is_first),
-                Method::Dots => dots(self.shape, first, second, result, is_first),
-                Method::Lanes => lanes(self.shape, first, second, result, is_first),
+            let larger = |a: f64, b: f64| if a > b { a } else { b };
+            let tile = Tile { shape: self.shape, first, second, is_first };
+            match (self.method, self.algebra) {
+                (Method::Matrices, _) => tile.matrices(result),
+                (Method::Dots, Algebra::SumProduct) => {
+                    tile.dots(result, |a, b| aview1(a).dot(&aview1(b)), |a, b| a + b)
+                }
+                (Method::Dots, Algebra::MaxSum) => {
+                    let best =
+                        |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a + b).fold(f64::NEG_INFINITY, larger);
+                    tile.dots(result, best, larger);
+                }
+                (Method::Lanes, Algebra::SumProduct) => tile.lanes(result, |a, b| a * b, |a, b| a + b),
+                (Method::Lanes, Algebra::MaxSum) => tile.lanes(result, |a, b| a + b, larger),
             }
         }
         Ok(())
@@ -293,7 +315,7 @@ impl<'a> Product<'a> {
         let tiles = extent(&self.kept);
         let terms = extent(&self.summed);
         let tile = result.len() / tiles;
-        let parts = if tiles < PARTS && terms >= 4 * PARTS { PARTS } else { 1 };
+        let parts = if tiles < PARTS && terms >= 4 * PARTS && self.algebra == Algebra::SumProduct { PARTS } else { 1 };
         let mut partial = vec![0.0; if parts > 1 { parts * result.len() } else { 0 }];
         let target = if parts > 1 { &mut partial[..] } else { &mut *result };
         let job = |buffers: &mut Buffers, (index, tile): (usize, &mut [f64])| {
@@ -317,45 +339,52 @@ impl<'a> Product<'a> {
     }
 }
 
-fn matrices(
-    Shape([columns, rows, _, summed]): Shape,
-    first: &[f64],
-    second: &[f64],
-    result: &mut [f64],
+/// The gathered inputs of one tile. Its terms are added to the result, unless they are the first.
+struct Tile<'a> {
+    shape: Shape,
+    first: &'a [f64],
+    second: &'a [f64],
     is_first: bool,
-) {
-    const SHAPED: &str = "a tile has the size of its shape";
-    let inputs = first.chunks_exact(summed * columns).zip(second.chunks_exact(rows * summed));
-    for ((first, second), result) in inputs.zip(result.chunks_exact_mut(rows * columns)) {
-        let first = ArrayView2::from_shape((summed, columns), first).expect(SHAPED);
-        let second = ArrayView2::from_shape((rows, summed), second).expect(SHAPED);
-        let mut result = ArrayViewMut2::from_shape((rows, columns), result).expect(SHAPED);
-        general_mat_mul(1.0, &second, &first, if is_first { 0.0 } else { 1.0 }, &mut result);
-    }
 }
 
-fn dots(Shape([columns, rows, _, summed]): Shape, first: &[f64], second: &[f64], result: &mut [f64], is_first: bool) {
-    let mut entries = result.iter_mut();
-    for (first, second) in first.chunks_exact(columns * summed).zip(second.chunks_exact(rows * summed)) {
-        for row in second.chunks_exact(summed) {
-            for (column, entry) in first.chunks_exact(summed).zip(&mut entries) {
-                let sum = ndarray::aview1(row).dot(&ndarray::aview1(column));
-                *entry = if is_first { sum } else { *entry + sum };
+impl Tile<'_> {
+    fn matrices(&self, result: &mut [f64]) {
+        const SHAPED: &str = "a tile has the size of its shape";
+        let [columns, rows, _, summed] = self.shape.0;
+        let inputs = self.first.chunks_exact(summed * columns).zip(self.second.chunks_exact(rows * summed));
+        for ((first, second), result) in inputs.zip(result.chunks_exact_mut(rows * columns)) {
+            let first = ArrayView2::from_shape((summed, columns), first).expect(SHAPED);
+            let second = ArrayView2::from_shape((rows, summed), second).expect(SHAPED);
+            let mut result = ArrayViewMut2::from_shape((rows, columns), result).expect(SHAPED);
+            general_mat_mul(1.0, &second, &first, if self.is_first { 0.0 } else { 1.0 }, &mut result);
+        }
+    }
+
+    fn dots(&self, result: &mut [f64], dot: impl Fn(&[f64], &[f64]) -> f64, plus: impl Fn(f64, f64) -> f64) {
+        let [columns, rows, _, summed] = self.shape.0;
+        let mut entries = result.iter_mut();
+        for (first, second) in self.first.chunks_exact(columns * summed).zip(self.second.chunks_exact(rows * summed)) {
+            for row in second.chunks_exact(summed) {
+                for (column, entry) in first.chunks_exact(summed).zip(&mut entries) {
+                    let sum = dot(row, column);
+                    *entry = if self.is_first { sum } else { plus(*entry, sum) };
+                }
             }
         }
     }
-}
 
-fn lanes(Shape([_, _, batch, summed]): Shape, first: &[f64], second: &[f64], result: &mut [f64], is_first: bool) {
-    let mut results = result.chunks_exact_mut(batch);
-    for row in second.chunks_exact(summed * batch) {
-        for (column, result) in first.chunks_exact(summed * batch).zip(&mut results) {
-            for (term, (row, column)) in row.chunks_exact(batch).zip(column.chunks_exact(batch)).enumerate() {
-                let entries = result.iter_mut().zip(row).zip(column);
-                if is_first && term == 0 {
-                    entries.for_each(|((entry, a), b)| *entry = a * b);
-                } else {
-                    entries.for_each(|((entry, a), b)| *entry += a * b);
+    fn lanes(&self, result: &mut [f64], times: impl Fn(f64, f64) -> f64, plus: impl Fn(f64, f64) -> f64) {
+        let [_, _, batch, summed] = self.shape.0;
+        let mut results = result.chunks_exact_mut(batch);
+        for row in self.second.chunks_exact(summed * batch) {
+            for (column, result) in self.first.chunks_exact(summed * batch).zip(&mut results) {
+                for (term, (row, column)) in row.chunks_exact(batch).zip(column.chunks_exact(batch)).enumerate() {
+                    let entries = result.iter_mut().zip(row).zip(column);
+                    if self.is_first && term == 0 {
+                        entries.for_each(|((entry, &a), &b)| *entry = times(a, b));
+                    } else {
+                        entries.for_each(|((entry, &a), &b)| *entry = plus(*entry, times(a, b)));
+                    }
                 }
             }
         }
@@ -366,12 +395,13 @@ fn lanes(Shape([_, _, batch, summed]): Shape, first: &[f64], second: &[f64], res
 pub(super) fn contract(
     mut tables: [&Factor; 2],
     keep: &[Var],
+    algebra: Algebra,
     mut values: Vec<f64>,
     cards: &[usize],
     budget: &Budget,
 ) -> Result<Factor> {
     tables.sort_by_key(|table| std::cmp::Reverse(table.values.len()));
-    let product = Product::new(tables, keep, cards);
+    let product = Product::new(tables, keep, cards, algebra);
     product.run(&mut values, budget)?;
     Ok(Factor { scope: product.scope, values })
 }
@@ -406,19 +436,25 @@ mod tests {
                 Factor { values: (0..table_size(&scope, &cards) as usize).map(|_| random.random()).collect(), scope }
             });
             let keep: Vec<Var> = (0..cards.len()).filter(|_| random.random_bool(kept)).collect();
-            methods.push(Product::new([&a, &b], &keep, &cards).method);
+            methods.push(Product::new([&a, &b], &keep, &cards, Algebra::SumProduct).method);
             let stale = vec![f64::NAN; table_size(&keep, &cards) as usize];
-            let found = contract([&a, &b], &keep, stale, &cards, &Budget::default()).unwrap();
+            let found =
+                contract([&a, &b], &keep, Algebra::SumProduct, stale.clone(), &cards, &Budget::default()).unwrap();
+            let best = contract([&a, &b], &keep, Algebra::MaxSum, stale, &cards, &Budget::default()).unwrap();
             let mut expected = vec![0.0; found.values.len()];
+            let mut expected_best = expected.clone();
             let mut states = vec![0_u16; cards.len()];
             for mut number in 0..cards.iter().product() {
                 for (state, card) in states.iter_mut().zip(&cards) {
                     *state = (number % card) as u16;
                     number /= card;
                 }
-                expected[found.index(&cards, &states)] +=
-                    a.values[a.index(&cards, &states)] * b.values[b.index(&cards, &states)];
+                let [x, y] = [&a, &b].map(|table| table.values[table.index(&cards, &states)]);
+                expected[found.index(&cards, &states)] += x * y;
+                let peak = &mut expected_best[best.index(&cards, &states)];
+                *peak = f64::max(*peak, x + y);
             }
+            assert_eq!(best.values, expected_best, "{seed}");
             assert!(
                 found.values.iter().zip(expected).all(|(found, expected)| (found / expected - 1.0).abs() < 1e-10),
                 "{seed}"

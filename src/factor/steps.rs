@@ -99,11 +99,6 @@ impl MiniBuckets<'_> {
 }
 
 impl Step<'_> {
-    /// The earlier variables that this step looks at; one may come more than once.
-    pub fn context(&self) -> impl Iterator<Item = Var> {
-        self.parts.iter().flat_map(|part| &part.message.context).map(|&(var, _)| var as usize)
-    }
-
     /// How far each state lowers the log of the bound; infinite for an impossible one.
     #[inline]
     pub fn regrets(&self, states: &[u16], regrets: &mut [f64]) {
@@ -133,5 +128,38 @@ impl Step<'_> {
                 *factor += log;
             }
         }
+    }
+}
+
+/// A sequence of decisions, each of which picks a joint state of some variables, the last fastest.
+pub(crate) trait Decisions {
+    fn count(&self) -> usize;
+
+    fn vars(&self, position: usize) -> &[Var];
+
+    /// The earlier variables that the regrets depend on; one may come more than once.
+    fn context(&self, position: usize) -> impl Iterator<Item = Var>;
+
+    /// How far each joint state lowers the log of the bound; infinite for an impossible one.
+    fn regrets(&self, position: usize, states: &[u16], regrets: &mut Vec<f64>);
+}
+
+impl Decisions for Vec<Step<'_>> {
+    fn count(&self) -> usize {
+        self.len()
+    }
+
+    fn vars(&self, position: usize) -> &[Var] {
+        std::slice::from_ref(&self[position].var)
+    }
+
+    fn context(&self, position: usize) -> impl Iterator<Item = Var> {
+        self[position].parts.iter().flat_map(|part| &part.message.context).map(|&(var, _)| var as usize)
+    }
+
+    #[inline]
+    fn regrets(&self, position: usize, states: &[u16], regrets: &mut Vec<f64>) {
+        regrets.resize(self[position].card, 0.0);
+        self[position].regrets(states, regrets);
     }
 }

@@ -23,7 +23,8 @@ pub struct Answer<'n> {
     pub posterior: Vec<f64>,
     /// Every method that was run, the most trustworthy first.
     pub results: Vec<Estimate>,
-    /// The most probable assignments that ASEO found, over the variables that pruning left open.
+    /// The most probable assignments that ASEO found, over the variables that pruning left open; if the collapsed
+    /// method ran, its own, over the variables that it did not sum out.
     pub scenarios: Vec<Scenario<'n>>,
     /// How many variables pruning left open.
     pub(crate) open_variables: usize,
@@ -81,6 +82,8 @@ pub(crate) struct TopK {
     pub engine: Engine,
     pub k: usize,
     pub found: Vec<usize>,
+    /// How many variables the assignments are over.
+    pub open_variables: usize,
     pub mass_covered: Option<f64>,
     /// The estimate and the mass covered as they were at smaller k.
     pub trace: Vec<(usize, Vec<f64>, Option<f64>)>,
@@ -115,7 +118,7 @@ impl Estimate {
         self.doubts.iter().any(Warning::is_unreliable)
     }
 
-    /// For ASEO, the share of the posterior that the assignments found hold, if that is known.
+    /// For ASEO, collapsed or not, the share of the posterior that the assignments found hold, if that is known.
     pub fn mass_covered(&self) -> Option<f64> {
         self.top_k().and_then(|top| top.mass_covered)
     }

@@ -11,6 +11,8 @@ pub(super) enum When {
     ExactDoesNotFit,
     /// The rules are too large for a table.
     ExactIsUnsupported,
+    /// It holds too little of the mass, or has no answer.
+    AseoIsUnreliable,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -19,22 +21,25 @@ pub(super) struct Attempt {
     pub when: When,
 }
 
-const BY_TRUST: [Method; 4] = [Method::Exact, Method::Bounded, Method::Aseo, Method::Gibbs];
+pub(super) const BY_TRUST: [Method; 5] =
+    [Method::Exact, Method::Bounded, Method::Collapsed, Method::Aseo, Method::Gibbs];
 
 const USUAL: &[Attempt] = &[
     Attempt { method: Method::Exact, when: When::Always },
     Attempt { method: Method::Bounded, when: When::ExactDoesNotFit },
+    Attempt { method: Method::Collapsed, when: When::ExactIsUnsupported },
     Attempt { method: Method::Aseo, when: When::Always },
+    Attempt { method: Method::Collapsed, when: When::AseoIsUnreliable },
     Attempt { method: Method::Gibbs, when: When::Always },
 ];
 
 const BEST: &[Attempt] = &[
     Attempt { method: Method::Exact, when: When::Always },
     Attempt { method: Method::Bounded, when: When::ExactDoesNotFit },
-    Attempt { method: Method::Aseo, when: When::ExactIsUnsupported },
+    Attempt { method: Method::Collapsed, when: When::ExactIsUnsupported },
 ];
 
-/// The most trustworthy first.
+/// In the order in which they run.
 pub(super) fn attempts(methods: &Methods) -> Vec<Attempt> {
     match methods {
         Methods::Usual => USUAL.to_vec(),
@@ -48,8 +53,13 @@ pub(super) fn attempts(methods: &Methods) -> Vec<Attempt> {
 
 impl Attempt {
     pub fn is_due(&self, results: &[Estimate]) -> bool {
+        if results.iter().any(|result| result.method == self.method) {
+            return false;
+        }
         let exact = results.iter().find(|result| result.method == Method::Exact).map(|result| result.status);
+        let aseo = results.iter().find(|result| result.method == Method::Aseo);
         match self.when {
+            When::AseoIsUnreliable => aseo.is_some_and(|aseo| aseo.is_unreliable() || aseo.posterior.is_none()),
             When::Always => true,
             When::ExactDoesNotFit => {
                 matches!(exact, Some(Status::MemoryLimit | Status::TimeLimit | Status::Interrupted))

@@ -110,8 +110,7 @@ fn exact(posterior: Vec<f64>) -> Estimate {
 
 fn exact_marginals(evidence: &Evidence, solved: &Solved) -> Marginals {
     let mut posteriors = evidence.network.zeros();
-    let open = solved.sums.log_marginals.iter().map(|logs| logs.iter().map(|log| log.exp()).collect());
-    solved.problem.spread(open, &mut posteriors);
+    solved.spread(&mut posteriors);
     let is_certain = evidence.findings.is_empty() && evidence.rules.is_none() && !evidence.network.is_markov();
     Marginals {
         estimates: posteriors.into_iter().map(exact).collect(),

@@ -4,6 +4,8 @@ mod answer;
 mod attempts;
 mod bounded;
 mod bounds;
+mod chain_rule;
+mod collapsed;
 mod exact;
 mod explain;
 mod gibbs;
@@ -19,7 +21,7 @@ mod top_k;
 mod worlds;
 
 pub use answer::{Answer, Estimate, Scenario};
-pub use explain::{Explanation, explain};
+pub use explain::{Explanation, explain, explain_over};
 pub use marginals::{Marginals, marginals};
 pub use options::{Method, Options};
 pub use probability::{Probability, probability};

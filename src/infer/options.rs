@@ -21,6 +21,8 @@ pub enum Method {
     Aseo,
     /// Gibbs sampling.
     Gibbs,
+    /// ASEO after summing out whatever is cheap to sum out.
+    Collapsed,
 }
 
 impl Method {
@@ -31,6 +33,7 @@ impl Method {
             Self::Bounded => "bounded",
             Self::Aseo => "aseo",
             Self::Gibbs => "gibbs",
+            Self::Collapsed => "collapsed",
         }
     }
 }
@@ -86,7 +89,8 @@ impl Default for Options {
 }
 
 impl Options {
-    /// Runs just these. By default: ASEO, Gibbs and exact, with bounded in place of exact where that does not fit.
+    /// Runs just these. By default: ASEO, Gibbs and exact, with bounded in place of exact where that does not fit,
+    /// and collapsed where ASEO is unreliable.
     pub fn methods(mut self, methods: impl IntoIterator<Item = Method>) -> Self {
         let mut listed = Vec::new();
         for method in methods {

@@ -16,8 +16,6 @@ use crate::status::Status;
 const SMALL_WORK: f64 = 3e5;
 const EASY_WORK: f64 = 1e6;
 const QUICK_WORK: f64 = 3e8;
-/// A tree's own bookkeeping outweighs tables of fewer entries, so a limit below this leaves only buckets.
-const LEAST_ROOM_FOR_TREES: u64 = 1 << 13;
 
 pub(super) struct Prepared {
     pub problem: Problem,
@@ -33,6 +31,12 @@ pub(super) struct Solved<'a> {
 }
 
 impl Solved<'_> {
+    /// Writes the posteriors that were wanted, by the network's variable.
+    pub fn spread(&self, posteriors: &mut [Vec<f64>]) {
+        let open = self.sums.log_marginals.iter().map(|logs| logs.iter().map(|log| log.exp()).collect());
+        self.problem.spread(open, posteriors);
+    }
+
     pub fn log_evidence(&self) -> f64 {
         self.sums.log_total + self.problem.log_scale
     }
@@ -97,7 +101,7 @@ impl Prepared {
     pub fn exact(&self, wanted: Wanted, budget: &Budget) -> Result<Solved<'_>> {
         let problem = self.tabulated()?;
         budget.check()?;
-        if budget.table_entries.min(budget.memory / size_of::<f64>() as u64) < LEAST_ROOM_FOR_TREES {
+        if !budget.has_room_for_trees() {
             return self.by_buckets(self.order(budget)?, wanted, budget);
         }
         let order = self.order_by(Effort::Quick, budget)?;
@@ -134,6 +138,20 @@ impl Prepared {
 
     pub fn quick_exact_masses(&self, budget: &Budget) -> Result<Vec<f64>> {
         Ok(self.query_masses(&self.quick_exact(Wanted::Last, budget)?))
+    }
+
+    /// For one list of whole assignments. Its engines look for a better order themselves, if they need one.
+    pub fn request_for_all(&self, k: usize, engine: Engine, budget: &Budget) -> Result<Request<'_>> {
+        let order = self.order_by(Effort::Quick, budget)?;
+        Ok(Request {
+            problem: &self.problem,
+            tabulated: self.tabulated().ok(),
+            order,
+            sides: &[None],
+            k,
+            keep: k,
+            engine,
+        })
     }
 
     pub fn request<'a>(

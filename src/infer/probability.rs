@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use super::bounded::{self, Goal};
+use super::collapsed::{Allowed, MOST_ALLOWED, as_unsupported};
 use super::possible::{check_possible, with_conflict};
 use super::prepared::Prepared;
 use super::{Method, Options};
@@ -71,6 +72,10 @@ fn total(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Prob
         Ok(solved) => return Ok(Probability::exactly(solved.log_evidence())),
         Err(status) => Warning::Stopped { method: Method::Exact.name(), status },
     };
+    if prepared.tabulated().is_err() {
+        let allowed = Allowed::weigh(&prepared.problem, MOST_ALLOWED, budget).map_err(as_unsupported)?;
+        return Ok(Probability::exactly(allowed.log_total() + allowed.outline.log_scale));
+    }
     check_possible(&prepared.problem, &budget.with_grace())?;
     let prepared = Prepared::new(prepared.tabulated()?.reduced(false, &budget.with_grace())?, budget)?;
     if prepared.problem.cards.is_empty() {

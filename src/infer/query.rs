@@ -1,14 +1,16 @@
 //! One query, by each method that was asked for.
 
-use std::time::Instant;
+use std::borrow::Cow;
+use std::time::{Duration, Instant};
 
 use super::answer::{Answer, Detail, Estimate, Scenario};
-use super::attempts::{When, attempts};
+use super::attempts::{BY_TRUST, When, attempts};
 use super::bounds::{Outcomes, by_outcome, intervals};
+use super::options::Methods;
 use super::possible::{check_possible, with_conflict};
 use super::prepared::Prepared;
 use super::reconcile::reconcile;
-use super::{Method, Options, Question, bounded, gibbs, top_k};
+use super::{Method, Options, Question, bounded, collapsed, gibbs, top_k};
 use crate::error::{Error, Result};
 use crate::factor::{Wanted, shares};
 use crate::limits::{Budget, unless_stopped};
@@ -19,6 +21,10 @@ use crate::warning::Warning;
 
 /// Of the time that is left, for a method that others may follow.
 const LEADING_SHARE: f64 = 0.7;
+/// Less for ASEO, where the collapsed method may follow and do better.
+const ASEO_SHARE: f64 = 0.4;
+/// Under large rules ASEO may find nothing for minutes, which is not worth waiting for once all the mass is found.
+const AFTERTHOUGHT: Duration = Duration::from_secs(2);
 
 /// The posterior of `target`, which is `VARIABLE` or `VARIABLE=STATE`.
 ///
@@ -63,6 +69,7 @@ fn answer<'n>(question: Question, evidence: &Evidence<'n>, options: &Options, bu
     };
     run.attempt_all(budget)?;
     let Run { mut results, scenarios, .. } = run;
+    results.sort_by_key(|result| BY_TRUST.iter().position(|&method| method == result.method));
     reconcile(&mut results);
     let leader = results.iter().find_map(|result| Some((result.method, result.posterior.clone()?)));
     let Some((method, posterior)) = leader else { return Err(why_unanswered(&results)) };
@@ -110,8 +117,17 @@ impl Run<'_, '_> {
             let replaced = if attempt.when == When::ExactDoesNotFit { self.results.pop() } else { None };
             let is_first = index == 0;
             let others_follow = attempts[index + 1..].iter().any(|later| is_first || later.is_due(&self.results));
-            let share = if others_follow { LEADING_SHARE } else { 1.0 };
-            let mut estimate = self.attempt(attempt.method, &budget.time_share(share))?;
+            let share = match attempt.method {
+                _ if !others_follow => 1.0,
+                Method::Aseo if self.options.methods == Methods::Usual => ASEO_SHARE,
+                _ => LEADING_SHARE,
+            };
+            let mut own = budget.time_share(share);
+            let is_settled = self.results.iter().any(|result| result.mass_covered() == Some(1.0));
+            if is_settled && self.options.methods == Methods::Usual && self.prepared.tabulated().is_err() {
+                own = own.at_most(AFTERTHOUGHT);
+            }
+            let mut estimate = self.attempt(attempt.method, &own)?;
             if let Some(reason) = replaced.and_then(|mut exact| exact.doubts.pop()) {
                 estimate.warn_first(Warning::Replaced(Box::new(reason)));
             }
@@ -143,7 +159,7 @@ impl Run<'_, '_> {
         match method {
             Method::Exact => self.exact(budget),
             Method::Bounded => self.bounded(budget),
-            Method::Aseo => self.aseo(budget),
+            Method::Collapsed | Method::Aseo => self.aseo(method, budget),
             Method::Gibbs => {
                 self.make_sure_possible(budget)?;
                 gibbs::estimate(self.prepared, self.outcomes, self.options.seed, budget)
@@ -198,11 +214,20 @@ impl Run<'_, '_> {
         })
     }
 
-    fn aseo(&mut self, budget: &Budget) -> Result<Estimate> {
+    fn aseo(&mut self, method: Method, budget: &Budget) -> Result<Estimate> {
         self.make_sure_possible(budget)?;
-        let result = top_k::estimate(self.prepared, self.outcomes, self.exact_masses.clone(), self.options, budget)?;
-        let problem = &self.prepared.problem;
-        self.scenarios = Scenario::all(self.network, problem, std::iter::empty(), result.leading, result.log_total);
+        let Self { prepared, outcomes, options, .. } = *self;
+        let masses = self.exact_masses.clone();
+        let (problem, result) = if method == Method::Collapsed {
+            collapsed::estimate(prepared, outcomes, masses, options, budget)
+                .map(|(left, result)| (Cow::Owned(left), result))?
+        } else {
+            (Cow::Borrowed(&prepared.problem), top_k::estimate(method, prepared, outcomes, masses, options, budget)?)
+        };
+        if self.scenarios.is_empty() || (method == Method::Collapsed && !result.leading.is_empty()) {
+            self.scenarios =
+                Scenario::all(self.network, &problem, std::iter::empty(), result.leading, result.log_total);
+        }
         Ok(result.estimate)
     }
 }

@@ -11,7 +11,7 @@ use crate::ranking::{self, ROUNDING_SLACK, Ranked, Side};
 use crate::status::Status;
 use crate::warning::Warning;
 
-const LEADING_SCENARIOS: usize = 3;
+pub(super) const LEADING_SCENARIOS: usize = 3;
 /// Below this share of the mass, the estimate is called unreliable.
 const RELIABLE_SHARE: f64 = 0.9;
 const BOUND_ROUNDS: usize = 8;
@@ -33,6 +33,7 @@ fn upper_bounds(prepared: &Prepared, budget: &Budget) -> Result<Option<(Vec<f64>
 
 /// `exact_masses` spares computing them again for the interval.
 pub(super) fn estimate(
+    method: Method,
     prepared: &Prepared,
     outcomes: &Outcomes,
     exact_masses: Option<Vec<f64>>,
@@ -72,19 +73,21 @@ pub(super) fn estimate(
     // A side that was cut off with nothing would get a probability of 0 that means nothing.
     let is_fair = lower.iter().zip(&upper).all(|(lower, upper)| lower.is_finite() || !upper.is_finite());
     let status = ranked.iter().map(|side| side.status).find(|status| !status.is_finished()).unwrap_or(Status::Complete);
-    let mut estimate = Estimate::new(Method::Aseo, status, shares(&lower).filter(|_| is_fair));
+    let mut estimate = Estimate::new(method, status, shares(&lower).filter(|_| is_fair));
     estimate.certain = Some(intervals(&lower, &upper));
     let covered = |masses: &[f64], total: f64| (log_sum(masses.iter().copied()) - total).exp().min(1.0);
     let mass_covered = log_total.map(|total| covered(&lower, total));
     let at_least = mass_covered.unwrap_or_else(|| covered(&lower, log_sum(upper.iter().copied())));
     if estimate.posterior.is_some() && at_least < RELIABLE_SHARE {
-        estimate.warn(Warning::LittleMass { method: "ASEO", share: at_least, is_known: mass_covered.is_some() });
+        let method = if method == Method::Aseo { "ASEO" } else { method.name() };
+        estimate.warn(Warning::LittleMass { method, share: at_least, is_known: mass_covered.is_some() });
     }
     let point =
         |(k, masses): (usize, Vec<f64>)| Some((k, shares(&masses)?, log_total.map(|total| covered(&masses, total))));
     let trace = masses_by_k(&ranked, k).into_iter().filter_map(point).collect();
     let found = ranked.iter().map(|side| side.log_masses.len()).collect();
-    estimate.detail = Detail::TopK(TopK { engine, k, found, mass_covered, trace });
+    let open_variables = prepared.problem.cards.iter().filter(|&&card| card > 1).count();
+    estimate.detail = Detail::TopK(TopK { engine, k, found, open_variables, mass_covered, trace });
     Ok(TopKResult { estimate, leading, log_total })
 }
 

@@ -215,6 +215,21 @@ impl Network {
         Err(InputError::new(format!("the network has {problem} `{name}`; the nearest are {nearest}")))
     }
 
+    /// At least one variable, and none twice.
+    pub(crate) fn distinct_variables(&self, names: &[&str]) -> Result<Vec<VarId>, InputError> {
+        let mut is_named = vec![false; self.variables.len()];
+        let mut ids = Vec::new();
+        for name in names {
+            let id = self.variable(name)?;
+            if is_named[id.0] {
+                return Err(InputError::new(format!("`{name}` is named twice")));
+            }
+            is_named[id.0] = true;
+            ids.push(id);
+        }
+        if ids.is_empty() { Err(InputError::new("at least one variable is needed")) } else { Ok(ids) }
+    }
+
     /// Reads `VAR=STATE`, where either name may hold `=` too.
     pub(crate) fn variable_and_state(&self, text: &str) -> Result<(VarId, StateId), InputError> {
         let mut error = None;

@@ -5,7 +5,7 @@ mod reduce;
 mod simplify;
 mod witness;
 
-pub(crate) use problem::Problem;
+pub(crate) use problem::{Problem, States, select};
 pub(crate) use witness::{Witness, find_witness};
 
 use crate::error::Result;
@@ -64,9 +64,9 @@ pub(crate) fn for_all_variables(evidence: &Evidence, pruning: Pruning, budget: &
     Ok(problem)
 }
 
-/// The ancestors of the evidence, each kept or fixed: all that must be inferred in order to draw a sample.
-pub(crate) fn for_sampling(evidence: &Evidence, budget: &Budget) -> Result<Problem> {
-    let mut problem = Problem::new(evidence, &ancestors(evidence, []), None)?;
+/// All that bears on these variables together. They are kept, or fixed in the one state left to them.
+pub(crate) fn for_variables(evidence: &Evidence, asked: &[VarId], budget: &Budget) -> Result<Problem> {
+    let mut problem = Problem::new(evidence, &ancestors(evidence, asked.iter().copied()), None)?;
     problem.propagate_zeros(budget)?;
     problem.drop_idle_parents();
     Ok(problem)

@@ -42,7 +42,7 @@ pub(crate) struct Problem {
 }
 
 /// The entries of a table for the given states of each of its axes, whose full sizes come with them.
-pub(super) fn select<'s>(values: &[f64], axes: impl Iterator<Item = (usize, &'s [StateId])>) -> Vec<f64> {
+pub(crate) fn select<'s>(values: &[f64], axes: impl Iterator<Item = (usize, &'s [StateId])>) -> Vec<f64> {
     fn copy(values: &[f64], axes: &[(usize, &[StateId])], out: &mut Vec<f64>) {
         match axes {
             [] => out.extend_from_slice(values),
@@ -117,19 +117,26 @@ impl Problem {
         if peak == 0.0 {
             return Err(Error::impossible());
         }
+        if values.iter().any(|&value| value > 0.0 && value / peak < 1e-300) {
+            return self.add_logarithms(Factor { scope, values }.logarithm());
+        }
         self.log_scale += peak.ln();
         if values.iter().all(|&value| value == peak) {
             return Ok(());
         }
-        // A ratio too small for one number is spread over several factors.
-        if values.iter().any(|&value| value > 0.0 && value / peak < 1e-300) {
-            values.iter_mut().for_each(|value| *value = value.cbrt() / peak.cbrt());
-            self.add(scope.clone(), values.clone())?;
-            self.add(scope.clone(), values.clone())?;
-        } else {
-            values.iter_mut().for_each(|value| *value /= peak);
-        }
+        values.iter_mut().for_each(|value| *value /= peak);
         self.add(scope, values)
+    }
+
+    /// Like `add`, for logarithms of any size. A ratio too small for one number is spread over several factors.
+    pub(super) fn add_logarithms(&mut self, Factor { scope, mut values }: Factor) -> Result<()> {
+        const WIDEST_RANGE: f64 = 600.0;
+        let finite = || values.iter().copied().filter(|log| log.is_finite());
+        let peak = finite().reduce(f64::max).ok_or_else(Error::impossible)?;
+        let parts = ((peak - finite().fold(peak, f64::min)) / WIDEST_RANGE).floor() + 1.0;
+        self.log_scale += peak;
+        values.iter_mut().for_each(|value| *value = ((*value - peak) / parts).exp());
+        (0..parts as usize).try_for_each(|_| self.add(scope.clone(), values.clone()))
     }
 
     /// A table of the network, for the states that are left. `place` has each network variable's place here.
@@ -199,6 +206,22 @@ impl Problem {
                 posteriors[id.0][own.index()] = posteriors[into.0][other.index()];
             }
         }
+    }
+
+    /// Just these variables and the scale, to name their assignments by.
+    pub fn outline(&self, vars: &[Var]) -> Self {
+        Self {
+            sources: vars.iter().map(|&var| self.sources[var]).collect(),
+            states: vars.iter().map(|&var| self.states[var].clone()).collect(),
+            cards: vars.iter().map(|&var| self.cards[var]).collect(),
+            log_scale: self.log_scale,
+            ..Self::default()
+        }
+    }
+
+    /// Without the scale.
+    pub fn log_mass(&self, states: &[u16]) -> f64 {
+        self.factors.iter().map(|factor| factor.values[factor.index(&self.cards, states)].ln()).sum()
     }
 
     pub fn entries(&self) -> usize {

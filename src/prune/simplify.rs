@@ -2,9 +2,9 @@
 
 use super::problem::{Problem, States, select};
 use crate::error::{Error, Result};
-use crate::factor::{Domains, Factor, Var};
+use crate::factor::{Domains, Elimination, Factor, Var, collapse};
 use crate::limits::Budget;
-use crate::network::StateId;
+use crate::network::{StateId, VarId};
 
 /// Rows sum to 1 only up to rounding.
 const SUM_TOLERANCE: f64 = 1e-13;
@@ -18,11 +18,18 @@ impl Problem {
         }
         let alive: Vec<States> =
             (0..self.cards.len()).map(|var| domains.alive(var).map(|state| StateId(state as u16)).collect()).collect();
+        self.narrow(&alive)?;
+        self.retire_fixed();
+        Ok(())
+    }
+
+    /// Leaves each variable only these of its present states. One with a single state stays, in no table.
+    pub fn narrow(&mut self, alive: &[States]) -> Result<()> {
         let old_cards = std::mem::replace(&mut self.cards, alive.iter().map(States::len).collect());
         if old_cards == self.cards {
             return Ok(());
         }
-        for (states, alive) in self.states.iter_mut().zip(&alive) {
+        for (states, alive) in self.states.iter_mut().zip(alive) {
             *states = alive.iter().map(|state| states[state.index()]).collect();
         }
         for Factor { scope, mut values } in std::mem::take(&mut self.factors) {
@@ -31,8 +38,35 @@ impl Problem {
             }
             self.add(scope, values)?;
         }
-        self.retire_fixed();
         Ok(())
+    }
+
+    /// The problem with these variables in these states, and retired.
+    pub fn given(&self, assignment: impl IntoIterator<Item = (Var, u16)>) -> Result<Self> {
+        let mut alive: Vec<States> =
+            self.cards.iter().map(|&card| (0..=u16::MAX).take(card).map(StateId).collect()).collect();
+        for (var, state) in assignment {
+            alive[var] = States::from_slice(&[StateId(state)]);
+        }
+        let mut problem = self.clone();
+        problem.narrow(&alive)?;
+        problem.retire_fixed();
+        Ok(problem)
+    }
+
+    /// With every variable summed out whose message has at most `largest` entries, except the query, those that
+    /// the rules speak of, and those that `is_kept`. Each assignment of the rest has the mass of all that extend it.
+    pub fn collapsed(&self, largest: f64, is_kept: impl Fn(VarId) -> bool, budget: &Budget) -> Result<Self> {
+        let mut kept: Vec<bool> = self.sources.iter().map(|&id| is_kept(id)).collect();
+        self.query.into_iter().chain(self.ruled()).for_each(|var| kept[var] = true);
+        let logarithms = self.factors.iter().map(Factor::logarithm).collect();
+        let left = collapse(&self.cards, logarithms, &kept, largest, Elimination::Sum, budget)?;
+        let mut problem = Self { factors: Vec::new(), log_scale: self.log_scale + left.log_constant, ..self.clone() };
+        for table in left.tables {
+            problem.add_logarithms(table)?;
+        }
+        problem.retain(&left.is_left);
+        Ok(problem)
     }
 
     /// Takes each variable out of the factors that do not depend on it.

@@ -2,7 +2,7 @@
 
 use super::costs::Costs;
 use super::program::{Encoding, decode};
-use super::{Ranked, Request, for_each_side};
+use super::{ROUNDING_SLACK, Ranked, Request, for_each_side};
 use crate::aseo::{self, Algorithm, Ending};
 use crate::error::{Error, Result};
 use crate::factor::{Factor, MiniBuckets, Plan, Var, table_size};
@@ -19,6 +19,16 @@ const PATIENCE: u32 = 20_000;
 const LARGEST_RULES_TABLE: f64 = (1 << 18) as f64;
 
 pub(super) fn rank(request: &Request, algorithm: Algorithm, patient: bool, budget: &Budget) -> Result<Vec<Ranked>> {
+    let options = if patient { Vec::new() } else { vec![format!("--solve-limit={PATIENCE}")] };
+    rank_with(request, algorithm, &options, budget)
+}
+
+/// The paper's Algorithm 1 with core-guided optimisation, which suits circuits and diagnosis.
+pub(super) fn rank_by_cores(request: &Request, budget: &Budget) -> Result<Vec<Ranked>> {
+    rank_with(request, Algorithm::Weight, &["--opt-strategy=usc,oll,7".to_owned()], budget)
+}
+
+fn rank_with(request: &Request, algorithm: Algorithm, options: &[String], budget: &Budget) -> Result<Vec<Ranked>> {
     let Problem { cards, factors, query, .. } = request.problem;
     // The paper's algorithms run on the paper's program.
     let costs = if algorithm == Algorithm::Band {
@@ -32,7 +42,6 @@ pub(super) fn rank(request: &Request, algorithm: Algorithm, patient: bool, budge
     let mut encoding = Encoding::choices(request.problem, 0..cards.len());
     encoding.charge(&costs, cards, budget)?;
     let logarithms: Vec<Factor> = factors.iter().map(Factor::logarithm).collect();
-    let options: Vec<String> = (!patient).then(|| format!("--solve-limit={PATIENCE}")).into_iter().collect();
     for_each_side(request.sides, budget, |side, budget| {
         let mut encoding = encoding.clone();
         if let (Some(query), Some(states)) = (query, side) {
@@ -40,7 +49,7 @@ pub(super) fn rank(request: &Request, algorithm: Algorithm, patient: bool, budge
         }
         let mut ranked = Ranked::empty(Status::Complete);
         let ending =
-            aseo::rank(&encoding.into_task(options.clone()), algorithm, request.k as u64, budget, &mut |answer| {
+            aseo::rank(&encoding.into_task(options.to_vec()), algorithm, request.k as u64, budget, &mut |answer| {
                 let states = decode(&answer, cards);
                 // From the original tables, not from the rounded cost.
                 let log_mass = logarithms.iter().map(|table| table.values[table.index(cards, &states)]).sum();
@@ -55,7 +64,10 @@ pub(super) fn rank(request: &Request, algorithm: Algorithm, patient: bool, budge
         ranked.log_masses.sort_by(|a, b| b.total_cmp(a));
         keep_best(&mut ranked.leading, request.keep);
         let status = ending.err().unwrap_or(Status::Complete);
-        Ok(Ranked { proven: ranked.log_masses.len(), exhausted: ending == Ok(Ending::Exhausted), status, ..ranked })
+        let exhausted = ending == Ok(Ending::Exhausted);
+        let last = ranked.log_masses.last().map_or(0.0, |last| last + ROUNDING_SLACK);
+        let log_bound = if exhausted { f64::NEG_INFINITY } else { last };
+        Ok(Ranked { proven: ranked.log_masses.len(), log_bound, exhausted, status, ..ranked })
     })
 }
 
@@ -77,6 +89,18 @@ pub(crate) fn any_assignment(problem: &Problem, seed: u16, budget: &Budget) -> R
         found.replace(decode(&answer, &problem.cards)).is_some()
     })?;
     found.ok_or_else(Error::impossible)
+}
+
+/// The joint states of `problem.ruled()` that the rules allow; nothing if there are more than `most`.
+pub(crate) fn allowed_states(problem: &Problem, most: usize, budget: &Budget) -> Result<Option<Vec<Vec<u16>>>> {
+    let cards: Vec<usize> = problem.ruled().map(|var| problem.cards[var]).collect();
+    let task = Encoding::choices(problem, problem.ruled()).into_task(Vec::new());
+    let mut allowed = Vec::new();
+    aseo::rank(&task, Algorithm::Naive, most as u64 + 1, budget, &mut |answer| {
+        allowed.push(decode(&answer, &cards));
+        true
+    })?;
+    Ok((allowed.len() <= most).then_some(allowed))
 }
 
 /// The problem with its rules turned into a table of 0 and 1, so that any method can honour them.

@@ -1,17 +1,22 @@
 //! The k most probable assignments of a problem: by clingo, or by native search.
 
+mod best_first;
+mod branch;
 mod clingo;
 mod costs;
 mod native;
 mod ordered;
 mod program;
+mod race;
 mod source;
+mod standings;
 
 use rayon::prelude::*;
 
-pub(crate) use clingo::{any_assignment, rules_table};
+pub(crate) use clingo::{allowed_states, any_assignment, rules_table};
 pub(crate) use ordered::{Ordered, ROUNDING_SLACK, in_true_order};
 pub(crate) use source::program_text;
+pub(crate) use standings::Standings;
 
 use crate::aseo::Algorithm;
 use crate::error::Result;
@@ -24,7 +29,8 @@ use crate::status::Status;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Engine {
-    /// `Band`, or `Native` where the ASP program would be too large to be quick.
+    /// For a query `Band`, or `Native` where the ASP program would be too large to be quick. To explain, whichever
+    /// does best on the problem.
     #[default]
     Auto,
     /// clingo, under the paper's Algorithm 1.
@@ -35,7 +41,7 @@ pub enum Engine {
     Smart,
     /// clingo, looking at every assignment.
     Naive,
-    /// Best-first search on bucket-elimination tables, without clingo.
+    /// Search on elimination tables, or branch and bound, without clingo.
     Native,
 }
 
@@ -83,13 +89,15 @@ pub(crate) struct Ranked {
     pub leading: Vec<(f64, Vec<u16>)>,
     /// How many have a proven rank. Only a search cut short offers others.
     pub proven: usize,
+    /// No assignment that is not listed is above this.
+    pub log_bound: f64,
     pub exhausted: bool,
     pub status: Status,
 }
 
 impl Ranked {
     fn empty(status: Status) -> Self {
-        Self { log_masses: Vec::new(), leading: Vec::new(), proven: 0, exhausted: false, status }
+        Self { log_masses: Vec::new(), leading: Vec::new(), proven: 0, log_bound: 0.0, exhausted: false, status }
     }
 }
 
@@ -98,7 +106,7 @@ pub(crate) fn rank(request: &Request, budget: &Budget) -> Result<(Engine, Vec<Ra
     let Request { problem, sides, tabulated, .. } = request;
     let run = |engine, patient| {
         let outcome = match engine {
-            Engine::Native => native::rank(request, budget),
+            Engine::Native => native::rank(request, native::Size::FULL, budget),
             Engine::Weight => clingo::rank(request, Algorithm::Weight, patient, budget),
             Engine::Smart => clingo::rank(request, Algorithm::Smart, patient, budget),
             Engine::Naive => clingo::rank(request, Algorithm::Naive, patient, budget),

@@ -1,14 +1,19 @@
-//! A ranking that is right to floating point. clingo ranks by rounded costs, which may swap near ties,
+//! One ranking that is right to floating point. clingo ranks by rounded costs, which may swap near ties,
 //! so its list is read on until what follows is clearly less probable.
 
-use super::{Engine, Ranked, Request, rank};
+use super::race::{first_finds, race};
+use super::standings::Standings;
+use super::{Engine, Ranked, Request, clingo, rank};
 use crate::error::Result;
-use crate::limits::Budget;
+use crate::limits::{Budget, unless_stopped};
+use crate::status::Status;
 
 /// What clingo has not found may be this much likelier than its last, in ln p.
 pub(crate) const ROUNDING_SLACK: f64 = 1e-3;
 /// How far beyond k to read, at each try.
 const MARGINS: [usize; 3] = [1, 64, 4096];
+/// Of the time, for clingo when it is asked for by name. The rest finds a scenario in case it has none.
+const CLINGO_SHARE: f64 = 0.9;
 
 pub(crate) struct Ordered {
     pub engine: Engine,
@@ -17,51 +22,48 @@ pub(crate) struct Ordered {
     pub is_rounded: bool,
 }
 
-/// For a request with one side, whose assignments are all kept.
-pub(crate) fn in_true_order(request: Request, budget: &Budget) -> Result<Ordered> {
-    let rank_by = |engine, k| -> Result<(Engine, Ranked)> {
-        let (engine, mut sides) = rank(&Request { engine, k, keep: k, ..request }, budget)?;
-        Ok((engine, sides.remove(0)))
-    };
-    let can_be_native = request.tabulated.is_some();
-    if request.engine == Engine::Native || (request.engine == Engine::Auto && can_be_native) {
-        let (engine, ranked) = rank_by(Engine::Native, request.k)?;
-        return Ok(Ordered { engine, ranked, is_rounded: false });
-    }
-    let (mut engine, mut ranked) = rank_by(request.engine, request.k.saturating_add(MARGINS[0]))?;
-    for margin in &MARGINS[1..] {
-        if ranked.is_settled(request.k) || !ranked.status.is_finished() {
-            break;
-        }
-        let (used, longer) = rank_by(request.engine, request.k.saturating_add(*margin))?;
-        if !longer.status.is_finished() {
-            break;
-        }
-        (engine, ranked) = (used, longer);
-    }
-    let mut is_rounded = !ranked.is_settled(request.k);
-    if is_rounded && can_be_native && ranked.status.is_finished() {
-        let (_, unrounded) = rank_by(Engine::Native, request.k)?;
-        if unrounded.status.is_finished() {
-            ranked = unrounded;
-            is_rounded = false;
+/// Reads clingo's list into the standings until they are settled. Its work limit is that the near ties are too many.
+pub(super) fn by_clingo(request: Request, standings: &mut Standings, budget: &Budget) -> Result<Status> {
+    for margin in MARGINS {
+        let k = request.k.saturating_add(margin);
+        let longer = Request { k, keep: k, ..request };
+        let ranked = match request.engine {
+            Engine::Auto if request.tabulated.is_some() => clingo::rank_by_cores(&longer, budget)?.remove(0),
+            _ => rank(&longer, budget)?.1.remove(0),
+        };
+        let status = ranked.status;
+        standings.absorb(ranked);
+        if standings.is_settled() || !status.is_finished() {
+            return Ok(status);
         }
     }
-    ranked.truncate(request.k);
-    Ok(Ordered { engine, ranked, is_rounded })
+    Ok(Status::WorkLimit)
 }
 
-impl Ranked {
-    /// Whether rounding cannot have kept a better assignment out of the first `k`.
-    fn is_settled(&self, k: usize) -> bool {
-        let Some(last) = self.log_masses.last() else { return true };
-        self.exhausted || self.log_masses.get(k - 1).is_some_and(|kth| kth - last > ROUNDING_SLACK)
+/// For a request with one side, whose assignments are all kept.
+pub(crate) fn in_true_order(request: Request, budget: &Budget) -> Result<Ordered> {
+    let can_be_native = request.tabulated.is_some();
+    if request.engine == Engine::Native || (request.engine == Engine::Auto && can_be_native) {
+        let (engine, ranked) = race(request, budget)?;
+        return Ok(Ordered { engine, ranked, is_rounded: false });
     }
-
-    fn truncate(&mut self, k: usize) {
-        self.exhausted &= self.log_masses.len() <= k;
-        self.log_masses.truncate(k);
-        self.leading.truncate(k);
-        self.proven = self.proven.min(k);
+    let engine = if request.engine == Engine::Auto { Engine::Band } else { request.engine };
+    let mut standings = Standings::new(request.k);
+    let mut status =
+        by_clingo(request, &mut standings, &budget.time_share(if can_be_native { CLINGO_SHARE } else { 1.0 }))?;
+    let is_rounded = status == Status::WorkLimit && !can_be_native;
+    if is_rounded {
+        standings.lower_bound_to(standings.floor());
+    } else if status == Status::WorkLimit {
+        match unless_stopped(race(Request { engine: Engine::Native, ..request }, budget))? {
+            Ok((_, unrounded)) => {
+                status = unrounded.status;
+                standings.absorb(unrounded);
+            }
+            Err(reason) => status = reason,
+        }
+    } else if standings.is_empty() && !status.is_finished() {
+        standings = first_finds(request, &budget.with_grace())?;
     }
+    Ok(Ordered { engine, ranked: standings.into_ranked(status), is_rounded })
 }

@@ -20,6 +20,7 @@ pub(crate) fn estimate(estimate: &Estimate, outcomes: &[String]) -> Value {
             object["engine"] = json!(top.engine.name());
             object["k"] = json!(top.k);
             object["found"] = by_name(outcomes, &top.found);
+            object["open_variables"] = json!(top.open_variables);
             object["mass_covered"] = json!(top.mass_covered);
         }
         Detail::Gibbs { sweeps } => object["samples"] = json!(sweeps),
@@ -77,15 +78,21 @@ pub fn explanation<'a>(explanation: &'a Explanation) -> impl Serialize + 'a {
         status: &'static str,
         engine: &'static str,
         seconds: f64,
+        method: &'static str,
         scenarios: Vec<Lazy<'a, Scenario<'a>>>,
+        unproven: Vec<Lazy<'a, Scenario<'a>>>,
+        log_bound: f64,
         warnings: &'a [String],
     }
-    let Explanation { status, engine, seconds, scenarios, warnings } = explanation;
+    let Explanation { status, engine, seconds, scenarios, unproven, log_bound, method, warnings } = explanation;
     Output {
         status: status.name(),
         engine: engine.name(),
         seconds: *seconds,
         scenarios: scenarios.iter().map(Lazy).collect(),
+        unproven: unproven.iter().map(Lazy).collect(),
+        log_bound: *log_bound,
+        method: method.name(),
         warnings,
     }
 }

@@ -175,7 +175,8 @@ pub fn answer(answer: &Answer) -> String {
         )
     });
     let mut panels = vec![Panel::Bars { title: format!("Posterior of {}", answer.variable), rows: rows.collect() }];
-    if let Some(top) = answer.results.iter().find_map(|result| result.top_k()) {
+    if let Some(top) = answer.results.iter().rev().find_map(|result| result.top_k()).filter(|top| !top.trace.is_empty())
+    {
         let likeliest = (0..answer.posterior.len())
             .max_by(|&a, &b| answer.posterior[a].total_cmp(&answer.posterior[b]))
             .unwrap_or(0);
@@ -210,8 +211,8 @@ pub fn answer(answer: &Answer) -> String {
 
 /// Each scenario's probability against its rank.
 pub fn explanation(explanation: &Explanation) -> String {
-    let ranked = || (1..).map(f64::from).zip(&explanation.scenarios);
-    let best = explanation.scenarios.first().map_or(0.0, |best| best.log_probability);
+    let ranked = || (1..).map(f64::from).zip(explanation.scenarios.iter().chain(&explanation.unproven));
+    let best = ranked().next().map_or(0.0, |(_, best)| best.log_probability);
     let relative = ranked().map(|(rank, scenario)| (rank, (scenario.log_probability - best).exp())).collect();
     let running = |total: &mut f64, (rank, scenario): (f64, &crate::Scenario)| {
         *total += scenario.posterior?;
@@ -224,7 +225,12 @@ pub fn explanation(explanation: &Explanation) -> String {
     curves.retain(|(_, points)| !points.is_empty());
     figure(
         &[Panel::Curves {
-            title: "Most probable scenarios".to_owned(),
+            title: if explanation.unproven.is_empty() {
+                "Most probable scenarios"
+            } else {
+                "Best scenarios found, unproven"
+            }
+            .to_owned(),
             x_label: "rank".to_owned(),
             y_label: "probability".to_owned(),
             curves,

@@ -52,8 +52,9 @@ fn wrapped(items: &[String]) -> String {
 }
 
 /// `most_listed` shortens each line's list of variables.
-pub(super) fn lines(scenarios: &[Scenario], most_listed: usize) -> Vec<String> {
-    let Some(best) = scenarios.first() else { return Vec::new() };
+pub(super) fn lines(proven: &[Scenario], unproven: &[Scenario], most_listed: usize) -> Vec<String> {
+    let scenarios = proven.iter().chain(unproven);
+    let Some(best) = scenarios.clone().next() else { return Vec::new() };
     let columns = if best.posterior.is_some() { ("posterior", "total") } else { ("ln P", "") };
     let mut lines =
         vec![style(format!("{:>4} {:>10} {:>9}  scenario", "rank", columns.0, columns.1)).dim().to_string()];
@@ -84,6 +85,7 @@ pub(super) fn lines(scenarios: &[Scenario], most_listed: usize) -> Vec<String> {
             Some(posterior) => (share(posterior), format_share(total.min(1.0)).replace("over ", ">")),
             None => (format!("{:.3}", scenario.log_probability), String::new()),
         };
+        let rank = if rank > proven.len() { format!("{rank}?") } else { rank.to_string() };
         lines.push(format!("{rank:>4} {share:>10} {total:>9}  {}", wrapped(&items)));
     }
     lines

@@ -157,22 +157,31 @@ pub fn answer(answer: &Answer, evidence: &Evidence) -> String {
         .iter()
         .map(|result| vec![result.method.name().to_owned(), format_seconds(result.seconds), account(result)]);
     lines.extend(table(&accounts.collect::<Vec<_>>()));
-    if !answer.scenarios.is_empty() && answer.open_variables > 1 {
-        lines.push(format!(
-            "\nLeading scenarios, over the {} that bear on the query\n",
-            counted(answer.open_variables, "variable")
-        ));
-        lines.extend(scenarios::lines(&answer.scenarios, VARIABLES_IN_A_QUERY_SCENARIO));
+    let variables = answer.scenarios.first().map_or(0, |best| best.assignment().count());
+    if variables > 1 {
+        let which =
+            if answer.result(Method::Collapsed).is_some() { "were not summed out" } else { "bear on the query" };
+        lines.push(format!("\nLeading scenarios, over the {} that {which}\n", counted(variables, "variable")));
+        lines.extend(scenarios::lines(&answer.scenarios, &[], VARIABLES_IN_A_QUERY_SCENARIO));
     }
     lines.join("\n")
 }
 
 /// The output of `explain`.
 pub fn explanation(explanation: &Explanation, evidence: &Evidence) -> String {
-    let Explanation { scenarios, status, engine, seconds, .. } = explanation;
-    let title = style(format!("The {}{}", counted(scenarios.len(), "most probable scenario"), given(evidence))).bold();
-    let lines = scenarios::lines(scenarios, usize::MAX).join("\n");
-    format!("{title}\n\n{lines}\n\n{status}; {}, {}", engine.name(), format_seconds(*seconds))
+    let Explanation { scenarios, unproven, log_bound, status, engine, seconds, .. } = explanation;
+    let title = match unproven.len() {
+        0 => format!("The {}{}", counted(scenarios.len(), "most probable scenario"), given(evidence)),
+        count => format!("The best {} found{}", counted(scenarios.len() + count, "scenario"), given(evidence)),
+    };
+    let mut lines = vec![format!("{}\n", style(title).bold())];
+    lines.extend(scenarios::lines(scenarios, unproven, usize::MAX));
+    if let Some(first) = unproven.first() {
+        let gap = log_bound - first.log_probability;
+        lines.push(format!("\nRanks with ? are unproven. What was not found has ln P at most {log_bound:.3}, {gap:.3} above the first of them."));
+    }
+    lines.push(format!("\n{status}; {}, {}", engine.name(), format_seconds(*seconds)));
+    lines.join("\n")
 }
 
 /// A Markov network's products need not sum to 1.

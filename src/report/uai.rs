@@ -1,8 +1,7 @@
 //! Results in the forms of the UAI competitions.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
-
-use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result};
 use crate::infer::{Explanation, Marginals, Probability};
@@ -25,17 +24,19 @@ pub fn marginals(marginals: &Marginals) -> Result<String> {
     Ok(text)
 }
 
-/// The best scenario, with the observed variables too.
-pub fn explanation(explanation: &Explanation, evidence: &Evidence) -> String {
-    let network = evidence.network;
-    let best: FxHashMap<_, _> = explanation.scenarios.iter().take(1).flat_map(|best| best.states()).collect();
-    let mut text = format!("MAP\n{}", network.variables().len());
-    for id in network.ids() {
-        if let Some(Finding::State(state)) = evidence.findings.get(&id) {
-            let _ = write!(text, " {}", state.0);
-        } else if let Some(state) = best.get(&id) {
-            let _ = write!(text, " {}", state.0);
+/// The best scenario, with the observed variables too; or, over some variables, pairs of a variable and its state.
+pub fn explanation(explanation: &Explanation, evidence: &Evidence, is_over_some: bool) -> String {
+    let first = explanation.scenarios.iter().chain(&explanation.unproven).take(1);
+    let mut best: BTreeMap<_, _> = first.flat_map(|best| best.states()).collect();
+    if is_over_some {
+        return best
+            .iter()
+            .fold(format!("MMAP\n{}", best.len()), |text, (id, state)| text + &format!(" {} {}", id.0, state.0));
+    }
+    for (&id, finding) in &evidence.findings {
+        if let Finding::State(state) = finding {
+            best.insert(id, *state);
         }
     }
-    text
+    best.values().fold(format!("MAP\n{}", best.len()), |text, state| text + &format!(" {}", state.0))
 }

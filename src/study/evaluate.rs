@@ -118,7 +118,7 @@ impl Evaluation<'_> {
             let base = Row { open_variables: answer.as_ref().ok().map(|answer| answer.open_variables), ..base.clone() };
             let estimate =
                 answer.map_or_else(|status| Estimate::new(method, status, None), |mut answer| answer.results.remove(0));
-            let k = (method == Method::Aseo).then(|| options.assignments_per_side());
+            let k = matches!(method, Method::Aseo | Method::Collapsed).then(|| options.assignments_per_side());
             let row = Row { seconds: Some(started.elapsed().as_micros() as f64 / 1e6), k, ..filled(base, &estimate) };
             let trace = estimate.top_k().filter(|_| self.sweep).into_iter().flat_map(|top| &top.trace);
             for (k, posterior, mass_covered) in trace.filter(|(smaller, ..)| Some(*smaller) < k) {
@@ -139,6 +139,7 @@ fn filled(base: Row, estimate: &Estimate) -> Row {
         estimate: estimate.posterior.as_ref().map(|posterior| posterior[0]),
         status: estimate.status.name().to_owned(),
         mass_covered: estimate.mass_covered(),
+        open_variables: estimate.top_k().map(|top| top.open_variables).or(base.open_variables),
         samples: match estimate.detail {
             Detail::Gibbs { sweeps: samples } | Detail::Bounded { samples, .. } => Some(samples),
             _ => None,

@@ -123,6 +123,15 @@ impl Series {
         self.count(|row| !["complete", "converged"].contains(&row.status.as_str()))
     }
 
+    /// How many queries were left with one open variable or none.
+    pub fn trivial(&self) -> usize {
+        self.count(|row| row.open_variables.is_some_and(|open| open <= 1))
+    }
+
+    pub fn mean_seconds(&self) -> f64 {
+        self.rows.iter().filter_map(|row| row.seconds).mean()
+    }
+
     fn count(&self, counts: impl Fn(&Row) -> bool) -> usize {
         self.rows.iter().filter(|row| counts(row)).count()
     }
@@ -135,7 +144,7 @@ impl Series {
             .map(|t| t.inverse_cdf(0.975) * errors.iter().std_dev() / count.sqrt());
         let interval =
             margin.map_or("-".to_owned(), |margin| format!("{:.6} to {:.6}", (mean - margin).max(0.0), mean + margin));
-        let time = Some(self.rows.iter().filter_map(|row| row.seconds).mean()).filter(|seconds| seconds.is_finite());
+        let time = Some(self.mean_seconds()).filter(|seconds| seconds.is_finite());
         let cells = [
             self.label(),
             self.rows.len().to_string(),
@@ -144,7 +153,7 @@ impl Series {
             figure_text(errors.iter().copied().reduce(f64::max)),
             time.map_or("-".to_owned(), format_seconds),
             self.stopped_short().to_string(),
-            self.count(|row| row.open_variables.is_some_and(|open| open <= 1)).to_string(),
+            self.trivial().to_string(),
             (self.rows.len() - errors.len()).to_string(),
         ];
         format!("| {} |\n", cells.join(" | "))
@@ -173,7 +182,7 @@ fn markdown_summary(name: &str, all: &[Series]) -> String {
     text += "|---|---|---|---|---|---|---|---|---|\n";
     text.extend(all.iter().map(Series::error_row));
     text += "\nThe error is the distance from exact inference. *Hit a limit* counts runs that stopped short of their goal, and\n\
-             *trivial* the queries that pruning left with one open variable or none; both are in the errors. *No result*\n\
+             *trivial* the queries that pruning or collapsing left with one open variable or none; both are in the errors. *No result*\n\
              counts queries without an estimate or a truth, which cannot be.\n";
     let rows = all.iter().flat_map(|series| {
         [
@@ -188,10 +197,10 @@ fn markdown_summary(name: &str, all: &[Series]) -> String {
     text + &rows
 }
 
-/// Errors and the mass found against k, if ASEO was run at several.
-fn by_k_panel(name: &str, all: &[Series]) -> Option<Panel> {
+/// Errors and the mass found against k, if the method was run at several.
+fn by_k_panel(name: &str, method: &str, title: &str, all: &[Series]) -> Option<Panel> {
     let mut swept: Vec<&Series> =
-        all.iter().filter(|series| series.k.is_some() && !series.errors().is_empty()).collect();
+        all.iter().filter(|series| series.method == method && !series.errors().is_empty()).collect();
     swept.sort_by_key(|series| series.k);
     let curve = |name: &str, value: &dyn Fn(&Series) -> f64| {
         let points = swept.iter().filter_map(|series| Some((series.k? as f64, value(series))));
@@ -202,8 +211,9 @@ fn by_k_panel(name: &str, all: &[Series]) -> Option<Panel> {
         curve("largest error", &|series| Statistics::max(series.errors())),
         curve("mean share of the mass", &|series| series.rows.iter().filter_map(|row| row.mass_covered).mean()),
     ];
-    let (x_label, y_label) = ("k, assignments for each side".to_owned(), "error, or share of the mass".to_owned());
-    (swept.len() > 1).then(|| Panel::Curves { title: format!("ASEO on {name}"), x_label, y_label, curves })
+    let x_label = "k, assignments for each side".to_owned();
+    let y_label = "error, or share of the mass".to_owned();
+    (swept.len() > 1).then(|| Panel::Curves { title: format!("{title} on {name}"), x_label, y_label, curves })
 }
 
 /// Writes the summary and the figures beside `scatter.csv`, and returns the summary.
@@ -220,8 +230,10 @@ pub(super) fn write_all(folder: &Path) -> Result<String> {
         })
         .collect();
     replace_file(&folder.join("scatter.svg"), figure(&panels, 2).as_bytes())?;
-    if let Some(panel) = by_k_panel(name, &all) {
-        replace_file(&folder.join("by-k.svg"), figure(&[panel], 1).as_bytes())?;
+    let swept = [("aseo", "ASEO"), ("collapsed", "Collapsed ASEO")];
+    let by_k: Vec<Panel> = swept.iter().filter_map(|(method, title)| by_k_panel(name, method, title, &all)).collect();
+    if !by_k.is_empty() {
+        replace_file(&folder.join("by-k.svg"), figure(&by_k, 2).as_bytes())?;
     }
     let summary = markdown_summary(name, &all);
     replace_file(&folder.join("summary.md"), summary.as_bytes())?;

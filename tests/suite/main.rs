@@ -10,6 +10,7 @@ mod inference;
 mod limits;
 mod modes;
 mod rules;
+mod scenarios;
 mod stored;
 mod studies;
 mod support;

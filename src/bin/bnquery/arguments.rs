@@ -52,10 +52,13 @@ pub enum Command {
         #[command(flatten)]
         single: Single,
     },
-    /// The k most probable complete scenarios
+    /// The k most probable scenarios
     Explain {
         #[command(flatten)]
         case: Case,
+        /// Rank the joint states of just these variables, with the others summed out; may be repeated
+        #[arg(long, value_name = "VAR")]
+        over: Vec<String>,
         #[command(flatten)]
         single: Single,
     },
@@ -187,7 +190,8 @@ pub struct LongRun {
 #[derive(Args)]
 #[command(next_help_heading = "Inference")]
 pub struct Settings {
-    /// Methods, with commas [default: query: aseo,gibbs,exact, with bounded for exact where that does not fit;
+    /// Methods, with commas [default: query: aseo,gibbs,exact, with bounded for exact where that does not fit,
+    /// and collapsed where aseo is unreliable;
     /// batch: the best that fits; evaluate: aseo,gibbs]
     #[arg(long, value_delimiter = ',', value_parser = named(METHODS, Method::name))]
     pub method: Vec<Method>,
@@ -233,7 +237,7 @@ pub enum RowFormat {
     Jsonl,
 }
 
-const METHODS: &[Method] = &[Method::Aseo, Method::Gibbs, Method::Exact, Method::Bounded];
+const METHODS: &[Method] = &[Method::Aseo, Method::Gibbs, Method::Exact, Method::Bounded, Method::Collapsed];
 const ENGINES: &[Engine] = &[Engine::Auto, Engine::Weight, Engine::Band, Engine::Smart, Engine::Naive, Engine::Native];
 const PRUNINGS: &[Pruning] = &[Pruning::None, Pruning::Dsep, Pruning::Full];
 
@@ -257,7 +261,7 @@ impl Command {
     pub fn protect_inputs(&self) -> Result<(), Error> {
         match self {
             Self::Query { case, single, .. }
-            | Self::Explain { case, single }
+            | Self::Explain { case, single, .. }
             | Self::Marginals { case, single }
             | Self::Probability { case, single } => {
                 let Some(plot) = &single.plot else { return Ok(()) };

@@ -111,13 +111,17 @@ impl Terminal {
                     "--method is for `query`, `batch` and `evaluate`; this command chooses its own".to_owned(),
                 ))
             }
-            Command::Explain { case, single } => self.single(case, single, |_, evidence, options| {
-                let explanation = bnquery::explain(evidence, options)?;
+            Command::Explain { case, over, single } => self.single(case, single, |_, evidence, options| {
+                let explanation = if over.is_empty() {
+                    bnquery::explain(evidence, options)?
+                } else {
+                    bnquery::explain_over(&names(over), evidence, options)?
+                };
                 self.show(
                     single.format,
                     || json::explanation(&explanation),
                     || match single.format {
-                        Format::Uai => uai::explanation(&explanation, evidence),
+                        Format::Uai => uai::explanation(&explanation, evidence, !over.is_empty()),
                         _ => text::explanation(&explanation, evidence),
                     },
                 )?;
@@ -197,6 +201,10 @@ impl Terminal {
             }
         }
     }
+}
+
+fn names(owned: &[String]) -> Vec<&str> {
+    owned.iter().map(String::as_str).collect()
 }
 
 fn missing_query(network: &Network) -> Error {

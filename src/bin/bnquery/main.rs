@@ -46,7 +46,9 @@ fn report_error(terminal: &Terminal, error: &Error, command: &Command) -> u8 {
         Error::OutOfMemory(_) => (NO_ANSWER, "; raise --max-memory, or try --method bounded"),
         Error::Stopped(Status::MemoryLimit) => (NO_ANSWER, "; raise --max-memory"),
         Error::Stopped(Status::TimeLimit) => (NO_ANSWER, "; raise --time-limit"),
-        Error::Stopped(Status::Unsupported) => (NO_ANSWER, "; --method aseo can, with any engine but native"),
+        Error::Stopped(Status::Unsupported) => {
+            (NO_ANSWER, "; a query by --method collapsed can, with any engine but native")
+        }
         Error::Stopped(Status::Interrupted) if can_resume => {
             terminal.error("interrupted; the finished cases are saved, and the same command with --resume goes on");
             return INTERRUPTED;

@@ -4,11 +4,14 @@
 //! time, and a product of two tables is a matrix product. The tree is searched for (`search`), and then run (`run`).
 
 mod anneal;
+mod maximum;
+mod pool;
 mod run;
 mod scaled;
 mod search;
 mod slices;
 
+pub(crate) use maximum::Maxima;
 pub(crate) use search::{Search, Sum};
 
 use smallvec::SmallVec;

@@ -2,56 +2,20 @@
 //!
 //! The pass down gives each node the sum of everything outside it, which is its parent's contracted with its sibling.
 
+use super::pool::Pool;
 use super::scaled::Scaled;
 use super::slices::for_each_slice;
 use super::{Cost, NodeId, Tree};
 use crate::error::{Error, Result};
 use crate::factor::kernel::Kernel;
+use crate::factor::pair::Algebra;
 use crate::factor::{Domains, Factor, Scope, Sums, Var, Wanted, log_sum, pair, table_size};
 use crate::limits::Budget;
 
 /// Joint tables up to this size are walked whole, without tiles.
-const SMALL_JOINT: f64 = 512.0;
-/// Smaller buffers are left to the allocator.
-const LEAST_POOLED: usize = 1 << 12;
+pub(super) const SMALL_JOINT: f64 = 512.0;
 /// If underflow may have cost more than this share of the total, the run is done again in logarithms.
 const LARGEST_ERROR: f64 = 1e-30;
-
-/// Buffers for reuse: fresh memory costs more than the arithmetic that fills it.
-struct Pool {
-    free: Vec<Vec<f64>>,
-    /// The entries of all buffers, free or in use, and the most that there should be.
-    held: usize,
-    most: usize,
-    /// How many times too large a buffer may be.
-    slack: usize,
-}
-
-impl Pool {
-    fn take(&mut self, size: usize) -> Vec<f64> {
-        if size < LEAST_POOLED {
-            return vec![0.0; size];
-        }
-        let fitting =
-            (0..self.free.len()).filter(|&index| (size..=size * self.slack).contains(&self.free[index].capacity()));
-        if let Some(index) = fitting.min_by_key(|&index| self.free[index].capacity()) {
-            let mut buffer = self.free.remove(index);
-            buffer.resize(size, 0.0);
-            return buffer;
-        }
-        self.held += size;
-        while self.held > self.most && !self.free.is_empty() {
-            self.held = self.held.saturating_sub(self.free.remove(0).capacity());
-        }
-        vec![0.0; size]
-    }
-
-    fn give_back(&mut self, table: Scaled) {
-        if table.table.values.len() >= LEAST_POOLED {
-            self.free.push(table.table.values);
-        }
-    }
-}
 
 struct Run<'a> {
     tree: &'a Tree,
@@ -112,14 +76,12 @@ impl<'a> Run<'a> {
                 }
             }
         }
-        let slack = if 2.0 * cost.bytes <= budget.memory as f64 { 2 } else { 1 };
-        let most = (3.0 * cost.bytes).min(budget.memory as f64) as usize / size_of::<f64>();
         Self {
             tree,
             cards,
             budget,
             kernel: Kernel::new(cards, budget),
-            pool: Pool { free: Vec::new(), held: 0, most, slack },
+            pool: Pool::new(cost, budget),
             in_logs: false,
             bottom_up: tree.bottom_up(),
             readings,
@@ -196,7 +158,7 @@ impl<'a> Run<'a> {
         let product = if joint_size <= SMALL_JOINT {
             self.kernel.sum_product(&joint, &tables, &[&keep])?.remove(0)
         } else {
-            pair::contract(tables, &keep, self.pool.take(size as usize), self.cards, self.budget)?
+            pair::contract(tables, &keep, Algebra::SumProduct, self.pool.take(size as usize), self.cards, self.budget)?
         };
         Ok(Scaled::of_product(product, a, b, joint_size / size))
     }
@@ -207,7 +169,7 @@ impl<'a> Run<'a> {
 
     fn release(&mut self, id: NodeId, table: Scaled) {
         if self.tree.nodes[id].children.is_some() {
-            self.pool.give_back(table);
+            self.pool.give_back(table.table);
         }
     }
 
@@ -250,11 +212,11 @@ impl<'a> Run<'a> {
                     let belief = self.contract(own, &context, |other| other == var)?;
                     let masses = self.logarithms(&belief);
                     self.add_masses(var, &masses);
-                    self.pool.give_back(belief);
+                    self.pool.give_back(belief.table);
                 }
-                if is_leaf { self.pool.give_back(context) } else { pending.push((child, context)) }
+                if is_leaf { self.pool.give_back(context.table) } else { pending.push((child, context)) }
             }
-            self.pool.give_back(outside);
+            self.pool.give_back(outside.table);
             children.into_iter().zip(tables).for_each(|(child, table)| self.release(child, table));
         }
         for id in 0..self.tables.len() {

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::anneal::Annealer;
 use super::slices::Census;
-use super::{Cost, Tree};
+use super::{Cost, Maxima, Tree};
 use crate::error::Result;
 use crate::factor::{Factor, Order, Sums, Var, Wanted};
 use crate::limits::Budget;
@@ -130,6 +130,11 @@ impl<'a> Search<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Calls `visit` with the maxima of each slice. The tree must have been searched for `Wanted::All`.
+    pub fn maximise(&self, budget: &Budget, visit: &mut dyn FnMut(&Maxima) -> Result<()>) -> Result<()> {
+        self.best.tree.maximise(self.sum.cards, self.sum.factors, self.best.cost, budget, visit)
     }
 
     pub fn run(&self, budget: &Budget) -> Result<Sums> {

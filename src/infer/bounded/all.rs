@@ -88,7 +88,7 @@ impl Run<'_> {
         let (mut whole_stages, first) = Stages::new(problem, whole.order(budget)?, budget)?;
         let mut for_beliefs = Some(first);
 
-        let prepared = Prepared::new(prune::for_sampling(evidence, budget)?, budget)?;
+        let prepared = Prepared::new(prune::for_variables(evidence, &[], budget)?, budget)?;
         let core = prepared.tabulated()?;
         let is_same = core.sources == problem.sources;
         let (mut core_stages, first) =

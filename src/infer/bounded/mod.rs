@@ -20,6 +20,7 @@ use rand::RngExt;
 
 pub(super) use all::all_variables;
 pub(super) use reading::Goal;
+pub(super) use stages::first_beliefs;
 
 use super::answer::{Detail, Estimate};
 use super::prepared::Prepared;
@@ -33,7 +34,7 @@ use crate::status::Status;
 use crate::warning::Warning;
 use head::{CHUNK, Head};
 use reading::Reading;
-use stages::{PROPAGATION_ROUNDS, Stages, first_beliefs};
+use stages::{PROPAGATION_ROUNDS, Stages};
 use weights::Weights;
 
 const TIGHTENING_ROUNDS: usize = 12;

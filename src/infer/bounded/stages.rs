@@ -28,7 +28,7 @@ pub(super) struct Stages<'a> {
 }
 
 /// A first estimate on the smallest tables. It is made even after a cancellation.
-pub(super) fn first_beliefs(prepared: &Prepared, budget: &Budget) -> Result<Beliefs> {
+pub(in crate::infer) fn first_beliefs(prepared: &Prepared, budget: &Budget) -> Result<Beliefs> {
     let budget = budget.with_grace();
     let Problem { cards, factors, .. } = prepared.tabulated()?;
     let limit = LEAST_TABLES.min(budget.table_entries as f64);

@@ -100,6 +100,14 @@ impl Markov {
 
     /// ln of the sum of the products that agree with the findings.
     pub fn log_total(&self, findings: &[(usize, usize)]) -> f64 {
+        self.sweep(findings, log_add)
+    }
+
+    pub fn log_best(&self) -> f64 {
+        self.sweep(&[], f64::max)
+    }
+
+    fn sweep(&self, findings: &[(usize, usize)], log_add: fn(f64, f64) -> f64) -> f64 {
         let last = |scope: &[usize]| scope.iter().copied().max().unwrap_or(0);
         // Two bits for each of the latest variables that some later table has.
         let mut masses = BTreeMap::from([(0_u64, 0.0)]);
