@@ -248,3 +248,33 @@ fn hard_marginals_and_probabilities_are_exact() {
         assert!(distance(&found, &published) <= 1e-5, "{}", line["net"]);
     });
 }
+
+#[test]
+#[ignore = "needs the corpus"]
+fn collapsed_is_accurate_on_andes_with_tables_of_128_entries() {
+    for engine in [Engine::Band, Engine::Native] {
+        let mut errors = Vec::new();
+        for_each_case(&["paper"], |case| {
+            if case.name.contains("andes") {
+                let answer = case.ask(only(Method::Collapsed).k(2000).max_table(128).engine(engine));
+                assert!(case.is_within(&answer.results[0].certain), "{}", case.name);
+                errors.push(distance(&answer.posterior, &case.truth()));
+            }
+        });
+        let mean = errors.iter().sum::<f64>() / errors.len() as f64;
+        let largest = errors.iter().copied().fold(0.0, f64::max);
+        println!("{engine:?}: mean {mean}, largest {largest}");
+        assert!(errors.len() == 100 && mean <= 0.005 && largest <= 0.1);
+    }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn the_best_scenarios_of_hard_networks_are_proven() {
+    for_each_hard_case("explain", |line, evidence| {
+        if line["toulbar2_seconds"].as_f64().is_some_and(|seconds| seconds < 2.0) {
+            let best = &bnquery::explain(evidence, &Options::default().k(1).time_limit(None)).unwrap().scenarios[0];
+            assert_close(&[best.log_probability], &numbers(&line["log_probability"]), 2e-3, &line["net"]);
+        }
+    });
+}
