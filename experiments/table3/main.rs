@@ -15,6 +15,8 @@ const QUERIES: u64 = 500;
 const LARGEST_K: usize = 10_000;
 /// Bytes of tables for the bounded row: too few for exact inference on most Andes queries.
 const TINY_MEMORY: u64 = 512;
+/// The most entries in a table for the collapsed rows: small, so that there is something left to enumerate.
+const COLLAPSED_TABLE: u64 = 128;
 const WITHOUT_BOE92: &str = "\
 Boe 92 is not run, and its stored results are kept: the network has no stated licence, so it is not shipped.
 It is the Elvira file of Boerlage92 in OpenMarkov's tests; see docs/reproducing.md, and add BOE92=path.";
@@ -50,11 +52,15 @@ impl Subject {
         evaluate(&self.path(""), false, Options::default().k(self.k))?;
         let tiny = Options::default().methods([Method::Bounded, Method::Exact]).max_memory(TINY_MEMORY).tolerance(0.02);
         evaluate(&self.path("tiny-memory"), false, tiny)?;
+        let collapsed = Options::default().methods([Method::Collapsed]).max_table(COLLAPSED_TABLE);
+        evaluate(&self.path("collapsed"), false, collapsed.clone().k(self.k))?;
         // Every engine gives the same estimate, and this one reaches large k soonest.
         let sweep = Path::new("target/table3").join(self.folder);
-        evaluate(&sweep, true, Options::default().methods([Method::Aseo]).engine(Engine::Native).k(LARGEST_K))?;
-        std::fs::copy(sweep.join("by-k.svg"), self.path("by-k.svg"))?;
-        std::fs::copy(sweep.join("summary.md"), self.path("by-k.md"))?;
+        for (name, options) in [("by-k", Options::default().methods([Method::Aseo])), ("collapsed/by-k", collapsed)] {
+            evaluate(&sweep, true, options.engine(Engine::Native).k(LARGEST_K))?;
+            std::fs::copy(sweep.join("by-k.svg"), self.path(&format!("{name}.svg")))?;
+            std::fs::copy(sweep.join("summary.md"), self.path(&format!("{name}.md")))?;
+        }
         let arcs: usize = network.variables().iter().map(|variable| network.parents(variable).count()).sum();
         Ok(std::fs::write(self.path("size.json"), format!("[{}, {arcs}]\n", network.variables().len()))?)
     }

@@ -5,7 +5,7 @@ use std::path::Path;
 use bnquery::internal::plot::{Panel, figure};
 use bnquery::internal::{Series, read_series};
 
-use crate::{RESULTS, Result, SUBJECTS, Subject, TINY_MEMORY};
+use crate::{COLLAPSED_TABLE, RESULTS, Result, SUBJECTS, Subject, TINY_MEMORY};
 
 const TABLE_2: &str = "## Table 2: the networks\n
 | Network | Nodes | Arcs | Mean degree | k |\n|---|---|---|---|---|\n";
@@ -17,7 +17,7 @@ fn error_row(subject: &Subject, label: &str, series: &Series, papers: Option<[f6
     let errors = series.errors();
     let (mean, largest) =
         (errors.iter().sum::<f64>() / errors.len() as f64, errors.iter().copied().fold(0.0, f64::max));
-    let seconds = series.rows.iter().filter_map(|row| row.seconds).sum::<f64>() / series.rows.len() as f64;
+    let seconds = series.mean_seconds();
     let [papers_mean, papers_largest] = [0, 1].map(|index| papers.map_or(String::new(), |own| own[index].to_string()));
     let (name, queries, stopped) = (subject.name, errors.len(), series.stopped_short());
     format!(
@@ -31,7 +31,7 @@ fn pair(folder: &Path) -> Result<[Series; 2]> {
 
 pub fn write() -> Result<()> {
     let (mut sizes, mut errors) = (TABLE_2.to_owned(), TABLE_3.to_owned());
-    let mut panels = [Vec::new(), Vec::new()];
+    let mut panels = [Vec::new(), Vec::new(), Vec::new()];
     for subject in SUBJECTS.iter().filter(|subject| subject.path("size.json").exists()) {
         let Subject { name, k, .. } = subject;
         let [nodes, arcs]: [f64; 2] = serde_json::from_slice(&std::fs::read(subject.path("size.json"))?)?;
@@ -47,6 +47,13 @@ pub fn write() -> Result<()> {
                 colour,
                 points: series.points(),
             });
+        }
+        for collapsed in read_series(&subject.path("collapsed"))? {
+            let trivial = 100 * collapsed.trivial() / collapsed.rows.len();
+            let label = format!("collapsed to {COLLAPSED_TABLE} entries; only the query is left on {trivial} %");
+            errors += &error_row(subject, &label, &collapsed, None);
+            let title = format!("Collapsed ASEO on {name}");
+            panels[2].push(Panel::Scatter { title, colour: 2, points: collapsed.points() });
         }
         if subject.path("pyagrum").exists() {
             for peer in read_series(&subject.path("pyagrum"))? {
