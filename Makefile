@@ -49,6 +49,7 @@ table1: build python
 
 bench: build python
 	scripts/need time
+	scripts/need toulbar2
 	$(PYTHON) -m benches.peers $(ONLY)
 
 bench-core: cmake

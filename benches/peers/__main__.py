@@ -17,6 +17,7 @@ SECTIONS: dict[str, Callable[[], str]] = {
     "toulbar2": ranking.against_toulbar2,
     "hard-probability": hard.probability,
     "hard-marginals": hard.marginals,
+    "hard-explain": ranking.hard_scenarios,
     "second-thread": hard.second_thread,
     "large-grids": hard.large_grids,
     "gibbs": sampling.gibbs,

@@ -5,6 +5,7 @@ import json
 import math
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,7 @@ class Hard:
         numbers = [int(word) for word in (self.corpus / self.line["evidence"]).read_text().split()]
         return dict(zip(numbers[1::2], numbers[2::2], strict=True))
 
+    @cached_property
     def tables(self) -> tuple[list[int], list[Table]]:
         """Each variable's number of states, and the tables."""
         words = iter(gzip.decompress((self.corpus / self.line["net"]).read_bytes()).split()[1:])
@@ -51,6 +53,11 @@ class Hard:
         scopes = [[int(word) for word in counted()] for _ in range(int(next(words)))]
         shaped = (numpy.array([float(word) for word in counted()]).reshape([cards[v] for v in s]) for s in scopes)
         return cards, list(zip(scopes, shaped, strict=True))
+
+    def log_product(self, assignment: dict[str, str]) -> float:
+        """What the tables give for these states and the evidence."""
+        states = self.findings() | {int(var): int(state) for var, state in assignment.items()}
+        return sum(math.log(values[tuple(states[var] for var in scope)]) for scope, values in self.tables[1])
 
     def hellinger(self, posteriors: dict[str, dict[str, float]]) -> float:
         """The mean distance from the official marginals."""

@@ -22,7 +22,7 @@ TOLERANCE = 2e-3
 
 def with_ganak(case: Hard) -> Timed:
     """A clause for each zero, and a weighted variable for each other entry but 1. All variables are Boolean."""
-    cards, tables = case.tables()
+    cards, tables = case.tables
     counter, last = pyganak.WeightedCounter(), len(cards)
     counter.new_vars(last)
     for scope, values in tables:
@@ -44,7 +44,7 @@ def with_ganak(case: Hard) -> Timed:
 
 def with_cotengra(case: Hard) -> Timed:
     """Its `auto` optimiser and NumPy, on the tables cut down by the evidence."""
-    cards, tables = case.tables()
+    cards, tables = case.tables
     fixed = {var: 0 for var, card in enumerate(cards) if card == 1} | case.findings()
     inputs = [[cotengra.get_symbol(var) for var in scope if var not in fixed] for scope, _ in tables]
     arrays = [values[tuple(fixed.get(var, slice(None)) for var in scope)] for scope, values in tables]

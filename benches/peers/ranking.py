@@ -1,5 +1,6 @@
 """Listing the k best assignments: against the paper's Algorithm 1, plingo and toulbar2."""
 
+import gzip
 import itertools
 import json
 import math
@@ -14,8 +15,10 @@ from typing import Any
 
 import pytoulbar2
 
-from benches.peers.data import BNQUERY, PAPER_K, Case, cases, networks
+from benches.peers.competition import LIMIT, NO_CORPUS, Hard, hard_cases
+from benches.peers.data import BNQUERY, PAPER_K, Case, cases, networks, scratch
 from benches.peers.exact import info, pyagrum_network
+from benches.peers.hard import verdict
 from benches.peers.peer import check, isolated
 from scripts.measure import duration, ratio, run, run_with_memory, table
 
@@ -117,6 +120,38 @@ def against_toulbar2() -> str:
     row = [len(pairs), *(duration(median(times)) for times in zip(*pairs, strict=True))]
     headings = ["Cases", "`native`, median", "toulbar2, median", "Ratio, geometric mean", "Least ratio"]
     return table(headings, [[*row, ratio(geometric_mean(ratios)), ratio(min(ratios))]])
+
+
+def best_by_toulbar2(case: Hard) -> float | None:
+    """The seconds that the toulbar2 command counts for its proof, with `-A`; None without a proof in the time."""
+    net, evidence = scratch("hard.uai"), scratch("hard.evid")
+    net.write_bytes(gzip.decompress((case.corpus / case.line["net"]).read_bytes()))
+    evidence.write_text((case.corpus / case.line["evidence"]).read_text())
+    out = run("toulbar2", net, evidence, "-A", f"-timer={LIMIT}").out
+    proof = re.search(r"^Optimum: \S+ energy: (\S+) .* and ([\d.]+) seconds", out, re.M)
+    if proof is None:
+        return None
+    check([-float(proof[1])], [case.line["log_probability"]], 2e-3, f"{case.name} with toulbar2")
+    return float(proof[2])
+
+
+def hard_scenarios() -> str:
+    rows, ratios = [], {}
+    for case in hard_cases("explain"):
+        one, hundred = case.ask("explain", "-k", 1), case.ask("explain", "-k", 100)
+        for scenario in [*one["scenarios"], *one["unproven"], *hundred["scenarios"], *hundred["unproven"]]:
+            check([scenario["log_probability"]], [case.log_product(scenario["assignment"])], 1e-7, case.name)
+        gap = case.line["log_probability"] - (one["scenarios"] + one["unproven"])[0]["log_probability"]
+        theirs = best_by_toulbar2(case)
+        row = [case.name, duration(one["seconds"]) if one["scenarios"] else "no proof", f"{abs(gap):.2f}"]
+        if theirs is not None:
+            ratios[case.name] = theirs / (one["seconds"] if one["scenarios"] else LIMIT)
+        row += ["no proof", "-"] if theirs is None else [duration(theirs), ratio(ratios[case.name])]
+        rows.append([*row, len(hundred["scenarios"]), duration(hundred["seconds"])])
+    if not rows:
+        return NO_CORPUS
+    headings = ["Network", "bnquery", "Short of the best, in ln", "toulbar2", "Ratio", "Proven of 100", "Time for 100"]
+    return verdict("toulbar2", ratios) + "\n" + table(headings, rows)
 
 
 def default_query() -> str:
