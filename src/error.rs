@@ -60,6 +60,16 @@ impl Error {
         }
     }
 
+    /// The `status` of a case that failed like this among many: `bad_input`, `impossible`, or a limit's name.
+    /// Nothing, if no other case could be answered either.
+    pub fn status_name(&self) -> Option<&'static str> {
+        match self {
+            Self::Input(_) => Some("bad_input"),
+            Self::Impossible { .. } => Some("impossible"),
+            _ => self.status().map(Status::name),
+        }
+    }
+
     /// As the public functions promise it.
     pub(crate) fn without_figures(self) -> Self {
         self.status().map_or(self, Self::Stopped)

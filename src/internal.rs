@@ -4,7 +4,7 @@
 use std::path::Path;
 
 pub use crate::infer::query_with_figures;
-pub use crate::output::{Inert, protect_inputs, replace_file};
+pub use crate::output::{Inert, protect_inputs, replace_file, stream_to_file};
 pub use crate::report::escape::printable;
 pub use crate::study::batch::Batch;
 pub use crate::study::evaluate::Evaluation;
@@ -18,20 +18,16 @@ use crate::infer::{Options, Question, check_possible, with_conflict};
 use crate::network::{Evidence, Finding};
 use crate::{prune, ranking};
 
-pub mod json {
-    pub use crate::report::json::{answer, explanation, marginals, network, probability};
-}
-
-pub mod text {
-    pub use crate::report::text::{answer, explanation, marginals, network, probability};
-}
+pub use crate::report::json::network as network_json;
+pub use crate::report::rows::Rows;
+pub use crate::report::text::network as network_text;
 
 pub mod uai {
     pub use crate::report::uai::{explanation, marginals, probability};
 }
 
 pub mod plot {
-    pub use crate::report::plot::{Panel, answer, explanation, figure, marginals};
+    pub use crate::report::plot::{Panel, figure};
 }
 
 pub fn io_error(path: &Path, error: std::io::Error) -> crate::Error {
@@ -47,6 +43,12 @@ pub fn add_given(evidence: &mut Evidence, text: &str) -> Result<()> {
     let added =
         evidence.network.variable_and_state(text).and_then(|(id, state)| evidence.add(id, Finding::State(state)));
     Ok(added.map_err(|error| InputError::new(format!("--given {text}: {}", error.cause)))?)
+}
+
+/// Adds an intervention written as `VARIABLE=STATE`.
+pub fn add_intervention(evidence: &mut Evidence, text: &str) -> Result<()> {
+    let added = evidence.network.variable_and_state(text).and_then(|(id, state)| evidence.add_intervention(id, state));
+    Ok(added.map_err(|error| InputError::new(format!("--do {text}: {}", error.cause)))?)
 }
 
 /// Loads rules within the options' limits, and returns clingo's remarks on them.

@@ -80,10 +80,12 @@ mod warning;
 
 pub use error::{Error, InputError};
 pub use infer::{
-    Answer, Estimate, Explanation, Marginals, Method, Options, Probability, Scenario, explain, explain_over, marginals,
-    probability, query,
+    Advice, Answer, Draws, Estimate, Explanation, Joint, Marginals, Method, Options, Probability, Sampled, Scenario,
+    Score, Scorer, advise, explain, explain_over, joint, marginals, marginals_of, probability, query, sample,
 };
-pub use network::{Evidence, Network, Variable};
+pub use ndarray;
+pub use network::{Evidence, Network, NetworkBuilder, Variable};
 pub use prune::Pruning;
 pub use ranking::Engine;
+pub use report::Report;
 pub use status::Status;

@@ -86,6 +86,21 @@ fn rename_over(source: &Path, target: &Path) -> io::Result<()> {
     fs::rename(source, target)
 }
 
+/// Like `replace_file`, for content that is made while it is written.
+pub fn stream_to_file<T>(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
+    let Destination::File(target) = Destination::of(path) else { return fill(&mut open_stream(path)?) };
+    let mut outcome = None;
+    let written = replace_with(&target, |file| match outcome.insert(fill(file)) {
+        Ok(_) => Ok(()),
+        Err(_) => Err(io::ErrorKind::Other.into()),
+    });
+    match (outcome, written) {
+        (Some(Err(error)), _) => Err(error),
+        (Some(Ok(value)), Ok(())) => Ok(value),
+        (_, written) => Err(Error::io(path)(written.err().unwrap_or(io::ErrorKind::Other.into()))),
+    }
+}
+
 /// Replaces a file whole, or not at all.
 pub fn replace_file(path: &Path, content: &[u8]) -> Result<()> {
     match Destination::of(path) {

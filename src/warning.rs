@@ -48,6 +48,21 @@ pub(crate) enum Warning {
         status: Status,
     },
     EstimatedScenarios,
+    /// Drawn cases are not exact.
+    Weighted {
+        count: u64,
+        effective_samples: f64,
+    },
+    FewerCases {
+        drawn: u64,
+        asked: u64,
+        status: Status,
+    },
+    EstimatedJoint {
+        reason: Status,
+        effective_samples: f64,
+    },
+    EstimatedAdvice,
     /// A list of numbers was taken as a likelihood, though it could list states.
     NumbersAreStates {
         variable: String,
@@ -96,6 +111,10 @@ impl Warning {
             Self::NoInterval => "no_interval",
             Self::Unproven { .. } => "unproven",
             Self::EstimatedScenarios => "estimated_scenarios",
+            Self::Weighted { .. } => "weighted",
+            Self::FewerCases { .. } => "fewer_cases",
+            Self::EstimatedJoint { .. } => "estimated_joint",
+            Self::EstimatedAdvice => "estimated_advice",
             Self::NumbersAreStates { .. } => "numbers_are_states",
             Self::CouldBeSeveralCases { .. } => "could_be_several_cases",
             Self::BlankRows { .. } => "blank_rows",
@@ -156,6 +175,21 @@ impl fmt::Display for Warning {
             Self::EstimatedScenarios => f.write_str(
                 "the other variables cannot be summed out exactly, so the scenarios' probabilities are estimates",
             ),
+            Self::Weighted { count, effective_samples } => write!(
+                f,
+                "exact inference does not fit, so each case counts by its weight; the effective sample size of the \
+                 {count} cases is {effective_samples:.0}"
+            ),
+            Self::FewerCases { drawn, asked, status } => {
+                write!(f, "only {drawn} of {asked} cases were drawn: {status}")
+            }
+            Self::EstimatedJoint { reason, effective_samples } => write!(
+                f,
+                "exact inference {reason}, so the posteriors are estimates from cases worth {effective_samples:.0} draws"
+            ),
+            Self::EstimatedAdvice => {
+                f.write_str("exact inference does not fit throughout, so the figures are estimates without intervals")
+            }
             Self::NoInterval => f.write_str(
                 "this estimate is by belief propagation and has no interval: too few samples were useful to check it",
             ),

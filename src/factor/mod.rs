@@ -2,6 +2,7 @@
 //!
 //! One `Plan` of buckets and one `Kernel` serve exact sums, max-product tables and weighted bounds.
 
+mod circuit;
 mod collapse;
 mod domains;
 mod exact;
@@ -18,6 +19,7 @@ pub(crate) mod tree;
 
 use smallvec::SmallVec;
 
+pub(crate) use circuit::Circuit;
 pub(crate) use collapse::{Collapsed, Elimination, collapse};
 pub(crate) use domains::Domains;
 pub(crate) use exact::{Sums, Wanted, sum_out};

@@ -40,6 +40,11 @@ impl Answer<'_> {
             .map(|(_, &probability)| probability)
     }
 
+    /// The result of the most trustworthy method that gave an answer.
+    pub fn best(&self) -> &Estimate {
+        self.result(self.method).expect("an answer's method has a result")
+    }
+
     /// One method's result, if it was run.
     pub fn result(&self, method: Method) -> Option<&Estimate> {
         self.results.iter().find(|estimate| estimate.method == method)
@@ -121,6 +126,15 @@ impl Estimate {
     /// For ASEO, collapsed or not, the share of the posterior that the assignments found hold, if that is known.
     pub fn mass_covered(&self) -> Option<f64> {
         self.top_k().and_then(|top| top.mass_covered)
+    }
+
+    /// How far the truth may be from any of the probabilities: 0 if exact, and by the narrower interval otherwise.
+    pub fn margin(&self) -> Option<f64> {
+        let Some(intervals) = self.likely.as_ref().or(self.certain.as_ref()) else {
+            return (self.method == Method::Exact).then_some(0.0);
+        };
+        let pairs = intervals.iter().zip(self.posterior.as_ref()?);
+        Some(pairs.map(|([low, high], value)| (value - low).max(high - value)).fold(0.0, f64::max))
     }
 
     pub(crate) fn top_k(&self) -> Option<&TopK> {

@@ -1,9 +1,7 @@
 //! The most probable scenarios: of all unobserved variables, or of some with the rest summed out.
 
-use std::time::Instant;
-
 use super::answer::Scenario;
-use super::possible::{check_possible, with_conflict};
+use super::possible::{answered, check_possible};
 use super::prepared::Prepared;
 use super::{Method, Options, chain_rule};
 use crate::error::{Error, Result};
@@ -68,10 +66,8 @@ fn timed<'n>(
     options: &Options,
     run: impl FnOnce(&Budget) -> Result<Explanation<'n>>,
 ) -> Result<Explanation<'n>> {
-    let budget = options.start()?;
-    let started = Instant::now();
-    let explanation = with_conflict(run(&budget), evidence, &budget).map_err(Error::without_figures)?;
-    Ok(Explanation { seconds: started.elapsed().as_secs_f64(), ..explanation })
+    let (explanation, seconds) = answered(evidence, options, run)?;
+    Ok(Explanation { seconds, ..explanation })
 }
 
 /// Fails if a limit has left the list empty.

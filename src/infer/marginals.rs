@@ -1,9 +1,7 @@
 //! Every variable's posterior at once.
 
-use std::time::Instant;
-
 use super::options::Methods;
-use super::possible::{check_possible, with_conflict};
+use super::possible::{answered, check_possible};
 use super::prepared::{Prepared, Solved};
 use super::probability::log_evidence;
 use super::{Estimate, Method, Options, Question, ask, bounded};
@@ -19,6 +17,9 @@ use crate::warning::{Warning, in_words};
 const TOGETHER_SHARE: f64 = 0.8;
 const EVIDENCE_SHARE: f64 = 0.2;
 const ALONE_SHARE: f64 = 0.2;
+/// For one exact propagation over what bears on some variables; if it fails, so many get a query each.
+const PART_SHARE: f64 = 0.4;
+const MOST_ASKED_ALONE: usize = 8;
 /// Variables are no longer tried alone after so many have proved too hard.
 const MOST_FAILURES: usize = 32;
 
@@ -26,7 +27,9 @@ const MOST_FAILURES: usize = 32;
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Marginals {
-    /// One for each variable, in the network's order, over its states. All are exact unless they say otherwise.
+    /// Where each variable that was asked for stands in [`Network::variables`](crate::Network::variables).
+    pub variables: Vec<usize>,
+    /// One for each of those, over its states. All are exact unless they say otherwise.
     pub estimates: Vec<Estimate>,
     /// ln P(evidence), if it could be computed exactly.
     pub log_evidence: Option<f64>,
@@ -37,6 +40,27 @@ pub struct Marginals {
 }
 
 impl Marginals {
+    fn partly_estimated(reason: Status, ids: &[VarId], estimates: Vec<Estimate>, log_evidence: Option<f64>) -> Self {
+        let warning = Warning::PartlyEstimated {
+            reason,
+            approximate: estimates.iter().filter(|estimate| estimate.method != Method::Exact).count(),
+            without_interval: estimates.iter().filter(|own| own.doubts.contains(&Warning::NoInterval)).count(),
+            variables: estimates.len(),
+        };
+        let variables = ids.iter().map(|id| id.0).collect();
+        Self { variables, estimates, log_evidence, warnings: in_words(&[warning]), seconds: 0.0 }
+    }
+
+    /// From the marginals of all variables.
+    fn restricted(self, ids: &[VarId]) -> Self {
+        let estimates = ids.iter().map(|id| self.estimates[id.0].clone()).collect();
+        Self { variables: ids.iter().map(|id| id.0).collect(), estimates, ..self }
+    }
+
+    pub(crate) fn by_variable(&self) -> impl Iterator<Item = (VarId, &Estimate)> {
+        self.variables.iter().map(|&index| VarId(index)).zip(&self.estimates)
+    }
+
     /// [`Method::Exact`] if every estimate is, and otherwise the method of one that is not.
     pub fn method(&self) -> Method {
         self.estimates
@@ -62,14 +86,36 @@ impl Marginals {
 /// # Errors
 /// As for [`query`](crate::query).
 pub fn marginals(evidence: &Evidence, options: &Options) -> Result<Marginals> {
-    let budget = options.start()?;
-    let started = Instant::now();
-    let marginals =
-        with_conflict(all(evidence, options, &budget), evidence, &budget).map_err(Error::without_figures)?;
-    Ok(Marginals { seconds: started.elapsed().as_secs_f64(), ..marginals })
+    let (marginals, seconds) = answered(evidence, options, |budget| all(evidence, options, budget))?;
+    Ok(Marginals { seconds, ..marginals })
 }
 
-fn all(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Marginals> {
+/// Like [`marginals`], for just these variables, each on its own. What bears on none of them costs nothing.
+///
+/// # Errors
+/// As for [`query`](crate::query).
+pub fn marginals_of(variables: &[&str], evidence: &Evidence, options: &Options) -> Result<Marginals> {
+    let ids = evidence.network.distinct_variables(variables)?;
+    let (marginals, seconds) = answered(evidence, options, |budget| some(&ids, evidence, options, budget))?;
+    Ok(Marginals { seconds, ..marginals })
+}
+
+pub(crate) fn some(ids: &[VarId], evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Marginals> {
+    let part = Prepared::new(prune::for_variables(evidence, ids, budget)?, budget)?;
+    let reason = match unless_stopped(part.exact(Wanted::All, &budget.time_share(PART_SHARE)))? {
+        Ok(solved) => return Ok(exact_marginals(evidence, &solved).restricted(ids)),
+        Err(reason) => reason,
+    };
+    if ids.len() > MOST_ASKED_ALONE {
+        let marginals = all(evidence, options, budget)?.restricted(ids);
+        return Ok(Marginals::partly_estimated(reason, ids, marginals.estimates, marginals.log_evidence));
+    }
+    let log_total = log_evidence(evidence, &budget.time_share(EVIDENCE_SHARE))?;
+    let estimates = one_by_one(evidence, options, ids.iter().map(|&id| (id, None)).collect(), budget)?;
+    Ok(Marginals::partly_estimated(reason, ids, estimates, log_total))
+}
+
+pub(super) fn all(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Marginals> {
     let whole = Prepared::new(prune::for_all_variables(evidence, options.pruning, budget)?, budget)?;
     let reason = match unless_stopped(whole.exact(Wanted::All, &budget.time_share(TOGETHER_SHARE)))? {
         Ok(solved) => return Ok(exact_marginals(evidence, &solved)),
@@ -90,18 +136,12 @@ fn all(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Margin
     let estimates: Vec<Estimate> = if known.iter().all(Option::is_some) {
         known.into_iter().flatten().collect()
     } else if reason == Status::Unsupported {
-        one_by_one(evidence, options, known, budget)?
+        one_by_one(evidence, options, network.ids().zip(known).collect(), budget)?
     } else {
         let shared = bounded::all_variables(evidence, &whole, options, budget)?;
         known.into_iter().zip(shared).map(|(known, shared)| known.unwrap_or(shared)).collect()
     };
-    let warning = Warning::PartlyEstimated {
-        reason,
-        approximate: estimates.iter().filter(|estimate| estimate.method != Method::Exact).count(),
-        without_interval: estimates.iter().filter(|estimate| estimate.doubts.contains(&Warning::NoInterval)).count(),
-        variables: estimates.len(),
-    };
-    Ok(Marginals { estimates, log_evidence: log_total, warnings: in_words(&[warning]), seconds: 0.0 })
+    Ok(Marginals::partly_estimated(reason, &network.ids().collect::<Vec<_>>(), estimates, log_total))
 }
 
 fn exact(posterior: Vec<f64>) -> Estimate {
@@ -113,6 +153,7 @@ fn exact_marginals(evidence: &Evidence, solved: &Solved) -> Marginals {
     solved.spread(&mut posteriors);
     let is_certain = evidence.findings.is_empty() && evidence.rules.is_none() && !evidence.network.is_markov();
     Marginals {
+        variables: (0..posteriors.len()).collect(),
         estimates: posteriors.into_iter().map(exact).collect(),
         log_evidence: Some(if is_certain { 0.0 } else { solved.log_evidence() }),
         warnings: Vec::new(),
@@ -152,27 +193,26 @@ fn answer_easy_ones(
     Ok(())
 }
 
-/// Under rules that fit no table, each variable gets a query of its own.
+/// Each variable that is not known yet gets a query of its own.
 fn one_by_one(
     evidence: &Evidence,
     options: &Options,
-    known: Vec<Option<Estimate>>,
+    known: Vec<(VarId, Option<Estimate>)>,
     budget: &Budget,
 ) -> Result<Vec<Estimate>> {
     let options = Options { methods: Methods::Best, ..options.clone() };
-    let mut open = known.iter().filter(|known| known.is_none()).count();
+    let mut open = known.iter().filter(|(_, known)| known.is_none()).count();
     let mut estimates = Vec::with_capacity(known.len());
-    for (index, known) in known.into_iter().enumerate() {
+    for (variable, known) in known {
         if let Some(estimate) = known {
             estimates.push(estimate);
             continue;
         }
         budget.report(|| format!("{open} variables to go"));
         let own = Budget { progress: None, ..budget.time_share(1.0 / open as f64) };
-        let answer =
-            own.check().and_then(|()| ask(Question { variable: VarId(index), state: None }, evidence, &options, &own));
+        let answer = own.check().and_then(|()| ask(Question { variable, state: None }, evidence, &options, &own));
         estimates.push(match unless_stopped(answer)? {
-            Ok(answer) => answer.result(answer.method).cloned().expect("an answer's method has a result"),
+            Ok(answer) => answer.best().clone(),
             Err(status) => Estimate::new(Method::Bounded, status, None),
         });
         open -= 1;

@@ -1,5 +1,6 @@
-//! From a problem to an answer: the methods, and the three questions that use them.
+//! From a problem to an answer: the methods, and the questions that use them.
 
+mod advise;
 mod answer;
 mod attempts;
 mod bounded;
@@ -9,6 +10,7 @@ mod collapsed;
 mod exact;
 mod explain;
 mod gibbs;
+mod joint;
 mod marginals;
 mod options;
 mod possible;
@@ -17,15 +19,21 @@ mod probability;
 mod query;
 mod question;
 mod reconcile;
+mod sample;
+mod scorer;
 mod top_k;
 mod worlds;
 
+pub use advise::{Advice, advise};
 pub use answer::{Answer, Estimate, Scenario};
 pub use explain::{Explanation, explain, explain_over};
-pub use marginals::{Marginals, marginals};
+pub use joint::{Joint, joint};
+pub use marginals::{Marginals, marginals, marginals_of};
 pub use options::{Method, Options};
 pub use probability::{Probability, probability};
 pub use query::{query, query_with_figures};
+pub use sample::{Draws, Sampled, sample};
+pub use scorer::{Score, Scorer};
 
 pub(crate) use answer::Detail;
 pub(crate) use options::Methods;

@@ -1,8 +1,11 @@
 //! Whether evidence is possible, and which findings are to blame when it is not.
 
+use std::time::Instant;
+
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::Options;
 use crate::error::{Error, Result};
 use crate::limits::Budget;
 use crate::network::{Evidence, VarId, random_stream};
@@ -30,6 +33,18 @@ pub(crate) fn check_possible(problem: &Problem, budget: &Budget) -> Result<()> {
     Ok(())
 }
 
+/// What every public question does around its work: start the clock, and word the errors. Also returns the seconds.
+pub(super) fn answered<T>(
+    evidence: &Evidence,
+    options: &Options,
+    work: impl FnOnce(&Budget) -> Result<T>,
+) -> Result<(T, f64)> {
+    let budget = options.start()?;
+    let started = Instant::now();
+    let answer = with_conflict(work(&budget), evidence, &budget).map_err(Error::without_figures)?;
+    Ok((answer, started.elapsed().as_secs_f64()))
+}
+
 /// Fills in the conflict, if `result` says that the evidence is impossible.
 pub(crate) fn with_conflict<T>(result: Result<T>, evidence: &Evidence, budget: &Budget) -> Result<T> {
     result.map_err(|error| match error {
@@ -52,11 +67,20 @@ fn minimal_conflict<'n>(evidence: &Evidence<'n>, budget: &Budget) -> Evidence<'n
     let mut run = conflict.findings.len().max(2);
     while run > 1 && budget.stop().is_none() {
         run = run.div_ceil(2);
-        for ids in conflict.findings.keys().copied().collect::<Vec<VarId>>().chunks(run) {
+        let observed: Vec<VarId> =
+            conflict.findings.keys().copied().filter(|id| !conflict.interventions.contains(id)).collect();
+        for ids in observed.chunks(run) {
             let dropped: Vec<_> = ids.iter().filter_map(|id| conflict.findings.remove_entry(id)).collect();
             if !is_impossible(&conflict) {
                 conflict.findings.extend(dropped);
             }
+        }
+    }
+    // Interventions come last, since taking one back restores a table whose zeros could make another conflict.
+    for &id in &evidence.interventions {
+        let rest = conflict.without(id);
+        if is_impossible(&rest) {
+            conflict = rest;
         }
     }
     conflict

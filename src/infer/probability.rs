@@ -1,10 +1,8 @@
 //! The probability of the evidence.
 
-use std::time::Instant;
-
 use super::bounded::{self, Goal};
 use super::collapsed::{Allowed, MOST_ALLOWED, as_unsupported};
-use super::possible::{check_possible, with_conflict};
+use super::possible::{answered, check_possible};
 use super::prepared::Prepared;
 use super::{Method, Options};
 use crate::error::{Error, Result};
@@ -39,7 +37,7 @@ pub struct Probability {
 }
 
 impl Probability {
-    fn exactly(log_evidence: f64) -> Self {
+    pub(super) fn exactly(log_evidence: f64) -> Self {
         let point = [log_evidence; 2];
         let (method, status) = (Method::Exact, Status::Complete);
         Self { log_evidence, certain: point, likely: point, method, status, warnings: Vec::new(), seconds: 0.0 }
@@ -51,11 +49,8 @@ impl Probability {
 /// # Errors
 /// As for [`query`](crate::query).
 pub fn probability(evidence: &Evidence, options: &Options) -> Result<Probability> {
-    let budget = options.start()?;
-    let started = Instant::now();
-    let probability =
-        with_conflict(total(evidence, options, &budget), evidence, &budget).map_err(Error::without_figures)?;
-    Ok(Probability { seconds: started.elapsed().as_secs_f64(), ..probability })
+    let (probability, seconds) = answered(evidence, options, |budget| total(evidence, options, budget))?;
+    Ok(Probability { seconds, ..probability })
 }
 
 /// ln P(evidence), unless it cannot be had exactly within the budget.
@@ -66,7 +61,7 @@ pub(super) fn log_evidence(evidence: &Evidence, budget: &Budget) -> Result<Optio
     Ok(unless_stopped(exact())?.ok())
 }
 
-fn total(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Probability> {
+pub(super) fn total(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Probability> {
     let prepared = Prepared::new(prune::for_evidence(evidence, budget)?, budget)?;
     let reason = match unless_stopped(prepared.exact(Wanted::Last, &budget.time_share(EXACT_SHARE)))? {
         Ok(solved) => return Ok(Probability::exactly(solved.log_evidence())),

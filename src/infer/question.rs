@@ -30,11 +30,15 @@ impl Question {
         }
     }
 
+    pub(super) fn outcome_of(&self, state: StateId) -> usize {
+        self.state.map_or(state.index(), |asked| usize::from(state != asked))
+    }
+
     /// For each outcome, its places among the states that pruning has `left`.
     pub(super) fn outcomes(&self, network: &Network, left: &[StateId]) -> Vec<Vec<usize>> {
         let mut outcomes = vec![Vec::new(); self.state.map_or(network[self.variable].states().len(), |_| 2)];
         for (place, &state) in left.iter().enumerate() {
-            outcomes[self.state.map_or(state.index(), |asked| usize::from(state != asked))].push(place);
+            outcomes[self.outcome_of(state)].push(place);
         }
         outcomes
     }

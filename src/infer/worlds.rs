@@ -28,12 +28,7 @@ pub(super) struct Drawer<'a> {
 
 impl<'a> Worlds<'a> {
     pub fn new(network: &'a Network, core: &'a Problem, steps: &'a [Step<'a>]) -> Self {
-        let mut is_in_core = vec![false; network.variables().len()];
-        for id in core.sources.iter().chain(core.fixed.iter().map(|(id, _)| id)) {
-            is_in_core[id.0] = true;
-        }
-        let rest = network.topological_order().iter().copied().filter(|id| !is_in_core[id.0]).collect();
-        Self { network, core, steps, rest }
+        Self { network, core, steps, rest: core.left_out(network) }
     }
 
     pub fn drawer(&self) -> Drawer<'_> {
@@ -53,6 +48,9 @@ impl Drawer<'_> {
         if log_weight.is_finite() {
             for ((id, states), &state) in core.sources.iter().zip(&core.states).zip(&self.sampler.states) {
                 self.world[id.0] = states[usize::from(state)];
+            }
+            for merged in core.merged.iter().rev() {
+                self.world[merged.id.0] = merged.state_given(self.world[merged.into.0]);
             }
             network.sample_forward(rest, &mut self.world, random);
         }

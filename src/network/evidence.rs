@@ -1,6 +1,6 @@
 //! What is known about a case.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
@@ -23,6 +23,8 @@ pub(crate) enum Finding {
 pub struct Evidence<'n> {
     pub(crate) network: &'n Network,
     pub(crate) findings: BTreeMap<VarId, Finding>,
+    /// Variables whose finding is a state that was set from outside, so that their tables do not count.
+    pub(crate) interventions: BTreeSet<VarId>,
     pub(crate) rules: Option<Arc<crate::rules::Rules>>,
     pub(crate) doubts: Vec<Warning>,
 }
@@ -30,7 +32,7 @@ pub struct Evidence<'n> {
 impl<'n> Evidence<'n> {
     /// No findings yet.
     pub fn new(network: &'n Network) -> Self {
-        Self { network, findings: BTreeMap::new(), rules: None, doubts: Vec::new() }
+        Self { network, findings: BTreeMap::new(), interventions: BTreeSet::new(), rules: None, doubts: Vec::new() }
     }
 
     /// What an evidence file left open to another reading.
@@ -67,6 +69,37 @@ impl<'n> Evidence<'n> {
         Ok(self)
     }
 
+    /// Sets `variable` to `state` from outside, do(variable=state). That cuts it off from its parents, so it says
+    /// nothing about them.
+    ///
+    /// # Errors
+    /// As for [`observe`](Self::observe), and for a Markov network.
+    pub fn intervene(&mut self, variable: &str, state: &str) -> Result<&mut Self> {
+        let id = self.network.variable(variable)?;
+        self.add_intervention(id, self.network[id].state(state)?)?;
+        Ok(self)
+    }
+
+    pub(crate) fn add_intervention(&mut self, id: VarId, state: StateId) -> Result<(), InputError> {
+        self.network.require_arcs("an intervention")?;
+        self.add(id, Finding::State(state))?;
+        self.interventions.insert(id);
+        Ok(())
+    }
+
+    /// This evidence, had nothing been said about one variable.
+    pub(crate) fn without(&self, id: VarId) -> Self {
+        let mut rest = self.clone();
+        rest.findings.remove(&id);
+        rest.interventions.remove(&id);
+        rest
+    }
+
+    /// Whether the variable's own table is left out.
+    pub(crate) fn is_cut_off(&self, id: VarId) -> bool {
+        self.interventions.contains(&id)
+    }
+
     /// A variable may get a second finding only if it repeats the first, or names a state that the first allows.
     pub(crate) fn add(&mut self, id: VarId, finding: Finding) -> Result<(), InputError> {
         let Some(earlier) = self.findings.get(&id) else {
@@ -81,7 +114,7 @@ impl<'n> Evidence<'n> {
         };
         let variable = &self.network[id];
         let state = narrowed.ok_or_else(|| {
-            InputError::new(format!("{} contradicts {}", finding.describe(variable), earlier.describe(variable)))
+            InputError::new(format!("{} contradicts {}", finding.describe(variable), self.describe_one(id)))
         })?;
         self.findings.insert(id, Finding::State(state));
         Ok(())
@@ -100,8 +133,15 @@ impl<'n> Evidence<'n> {
         matches!(self.findings.get(&id), Some(Finding::State(_)))
     }
 
+    /// The variable must have a finding.
+    pub(crate) fn describe_one(&self, id: VarId) -> String {
+        let finding = self.findings[&id].describe(&self.network[id]);
+        if self.interventions.contains(&id) { format!("do({finding})") } else { finding }
+    }
+
+    /// Stored runs hash these very words.
     pub(crate) fn describe(&self) -> Vec<String> {
-        let findings = self.findings.iter().map(|(&id, finding)| finding.describe(&self.network[id]));
+        let findings = self.findings.keys().map(|&id| self.describe_one(id));
         findings.chain(self.rules.iter().map(|rules| format!("the rules in {}", rules.source))).collect()
     }
 }
@@ -188,6 +228,10 @@ impl Variable {
     pub(crate) fn cell_state(&self, cell: &str) -> Result<StateId, InputError> {
         self.state(cell).or_else(|error| {
             let cell = cell.trim();
+            // The apostrophe that keeps a spreadsheet from running a cell as a formula.
+            if let Some(Ok(state)) = cell.strip_prefix('\'').map(|name| self.state(name)) {
+                return Ok(state);
+            }
             match best_match(cell, ["false", "true"].into_iter()) {
                 Match::One(index) => self.boolean_state(index == 1),
                 // `1,000` could as well be a thousand.

@@ -2,6 +2,7 @@
 
 mod builder;
 mod evidence;
+mod in_code;
 mod names;
 mod noisy_max;
 mod sample;
@@ -12,6 +13,7 @@ use ndarray::Array2;
 use rustc_hash::FxHashMap;
 
 pub use evidence::Evidence;
+pub use in_code::NetworkBuilder;
 
 pub(crate) use builder::{
     Builder, Declaration, Entries, Fault, Layout, MAX_ENTRIES, MAX_STATES, MAX_VARIABLES, Row, Table,
@@ -75,6 +77,11 @@ impl Variable {
 
     pub(crate) fn entries(&self) -> &[f64] {
         self.table.as_slice().expect("the builder makes row-major tables")
+    }
+
+    /// A quick first look, which finds nothing among many states.
+    pub(crate) fn exactly_named(&self, name: &str) -> Option<StateId> {
+        self.states.iter().take(FEW_STATES).position(|state| state == name).map(|index| StateId(index as u16))
     }
 
     pub(crate) fn state(&self, name: &str) -> Result<StateId, InputError> {

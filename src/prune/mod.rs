@@ -72,6 +72,11 @@ pub(crate) fn for_variables(evidence: &Evidence, asked: &[VarId], budget: &Budge
     Ok(problem)
 }
 
+/// All that can bear on `query`, whatever else may be found about `observable`.
+pub(crate) fn for_cases(evidence: &Evidence, query: VarId, observable: &[VarId]) -> Result<Problem> {
+    Problem::new(evidence, &ancestors(evidence, observable.iter().copied().chain([query])), Some(query))
+}
+
 /// Those of the evidence and of `asked`, parents first. The others sum to 1, but in a Markov network all count.
 fn ancestors(evidence: &Evidence, asked: impl IntoIterator<Item = VarId>) -> Vec<VarId> {
     let network = evidence.network;
@@ -86,7 +91,9 @@ fn ancestors(evidence: &Evidence, asked: impl IntoIterator<Item = VarId>) -> Vec
         if !is_ancestor[id.0] {
             is_ancestor[id.0] = true;
             ancestors.push(id);
-            pending.extend(&network[id].parents);
+            if !evidence.is_cut_off(id) {
+                pending.extend(&network[id].parents);
+            }
         }
     }
     ancestors.sort_unstable_by_key(|&id| network[id].rank);

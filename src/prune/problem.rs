@@ -21,6 +21,13 @@ pub(crate) struct Merged {
     pub states: Vec<(StateId, StateId)>,
 }
 
+impl Merged {
+    pub fn state_given(&self, other: StateId) -> StateId {
+        let pair = self.states.iter().find(|pair| pair.1 == other);
+        pair.expect("every state that is left to the other has a partner").0
+    }
+}
+
 /// An assignment's mass is exp(`log_scale`) times its entries in the factors, none of which exceeds 1.
 ///
 /// Variables come parents first. One that has a single state is in no factor, and only the query stays as such.
@@ -80,7 +87,7 @@ impl Problem {
                     variable.state_ids().filter(|state| weights[state.index()] > 0.0).collect()
                 }
             });
-            if !network.is_markov() {
+            if !network.is_markov() && !evidence.is_cut_off(id) {
                 let family = variable.parents.iter().copied().chain([id]);
                 let (scope, values) = problem.cut_down(network, &place, family, variable.entries());
                 problem.add(scope, values)?;
@@ -206,6 +213,16 @@ impl Problem {
                 posteriors[id.0][own.index()] = posteriors[into.0][other.index()];
             }
         }
+    }
+
+    /// The network's variables that are neither open, fixed nor merged here, parents first.
+    pub fn left_out(&self, network: &Network) -> Vec<VarId> {
+        let mut is_here = vec![false; network.topological_order().len()];
+        let retired = self.fixed.iter().map(|(id, _)| id).chain(self.merged.iter().map(|merged| &merged.id));
+        for id in self.sources.iter().chain(retired) {
+            is_here[id.0] = true;
+        }
+        network.topological_order().iter().copied().filter(|id| !is_here[id.0]).collect()
     }
 
     /// Just these variables and the scale, to name their assignments by.

@@ -30,6 +30,10 @@ pub(crate) fn program_text(network: &Network, problem: &Problem, claim: Option<(
         lines.push("\n% The query. For its negation, run with -c holds=0.\n#const holds = 1.\n#defined is/2.".into());
         lines.push(format!(":- holds = 1, not {claim}.\n:- holds = 0, {claim}."));
     }
+    if let Some(rules) = &problem.rules {
+        lines.push("\n% The rules. Where they make choices of their own, run with --project.".to_owned());
+        lines.push(format!("#project is/2.\n{}\n#program base.", rules.text.trim_end()));
+    }
     for (number, (table, factor)) in (1..).zip(costs.tables.iter().zip(&problem.factors)) {
         let names: Vec<String> = table.scope.iter().map(|&var| quoted(network[problem.sources[var]].name())).collect();
         lines.push(format!("\n% Table {number}, over {}.", names.join(", ")));

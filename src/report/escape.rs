@@ -25,19 +25,47 @@ fn spreadsheet_cell(text: &str) -> Cow<'_, str> {
     if is_formula && !text.parse::<f64>().is_ok_and(f64::is_finite) { format!("'{text}").into() } else { text.into() }
 }
 
-/// Appends one CSV record. Workers each make their own few bytes, for which a `csv::Writer` is too heavy.
-pub(crate) fn push_csv_record(out: &mut String, cells: impl IntoIterator<Item = impl AsRef<str>>) {
-    for (index, cell) in cells.into_iter().enumerate() {
-        let cell = spreadsheet_cell(cell.as_ref());
-        out.push_str(if index > 0 { "," } else { "" });
-        // A spreadsheet may take `;` or a tab for the delimiter, and what follows for a formula.
-        if cell.contains([',', ';', '\t', '"', '\n', '\r']) {
-            out.extend(["\"", &cell.replace('"', "\"\""), "\""]);
-        } else {
-            out.push_str(&cell);
-        }
+/// A cell as it stands in a file. The `csv` crate quotes only for its own delimiter, but a spreadsheet may take `;`
+/// or a tab for one, and what follows for a formula.
+pub(crate) fn csv_cell(text: &str) -> Cow<'_, str> {
+    let cell = spreadsheet_cell(text);
+    if cell.contains([',', ';', '\t', '"', '\n', '\r']) {
+        format!("\"{}\"", cell.replace('"', "\"\"")).into()
+    } else {
+        cell
     }
-    out.push('\n');
+}
+
+/// One CSV record, cell by cell.
+pub(crate) struct Record(String);
+
+impl Default for Record {
+    fn default() -> Self {
+        Self(String::with_capacity(128))
+    }
+}
+
+impl Record {
+    pub fn text(&mut self, text: &str) {
+        self.0.push_str(&csv_cell(text));
+        self.0.push(',');
+    }
+
+    pub fn number(&mut self, number: Option<f64>) {
+        self.0.push_str(&number_cell(number));
+        self.0.push(',');
+    }
+
+    pub fn finish(mut self) -> String {
+        self.0.pop();
+        self.0 + "\n"
+    }
+}
+
+pub(crate) fn push_csv_record(out: &mut String, cells: impl IntoIterator<Item = impl AsRef<str>>) {
+    let mut record = Record::default();
+    cells.into_iter().for_each(|cell| record.text(cell.as_ref()));
+    out.push_str(&record.finish());
 }
 
 /// A number for CSV: every digit, and an exponent where that is shorter. Empty for none.

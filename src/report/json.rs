@@ -3,7 +3,7 @@
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Value, json};
 
-use crate::infer::{Answer, Detail, Estimate, Explanation, Marginals, Method, Probability, Scenario};
+use crate::infer::{Advice, Answer, Detail, Estimate, Explanation, Joint, Marginals, Method, Probability, Scenario};
 use crate::network::Network;
 use crate::warning::Warning;
 
@@ -47,6 +47,8 @@ pub fn answer(answer: &Answer) -> Value {
         "posterior": by_name(&answer.outcomes, &answer.posterior),
         "results": Value::Object(results.collect()),
         "open_variables": answer.open_variables,
+        "status": answer.best().status.name(),
+        "seconds": answer.results.iter().map(|result| result.seconds).sum::<f64>(),
         "warnings": answer.results.iter().flat_map(|result| &result.warnings).collect::<Vec<_>>(),
     })
 }
@@ -99,7 +101,7 @@ pub fn explanation<'a>(explanation: &'a Explanation) -> impl Serialize + 'a {
 
 /// The output of `marginals`. `results` has the details of each variable that is not exact.
 pub fn marginals(marginals: &Marginals, network: &Network) -> Value {
-    let pairs = || network.variables().iter().zip(&marginals.estimates);
+    let pairs = || marginals.by_variable().map(|(id, estimate)| (&network[id], estimate));
     let posteriors = pairs().map(|(variable, result)| {
         (variable.name().to_owned(), json!(result.posterior.as_ref().map(|values| by_name(variable.states(), values))))
     });
@@ -130,6 +132,53 @@ pub fn probability(probability: &Probability) -> Value {
         "status": probability.status.name(),
         "seconds": probability.seconds,
         "warnings": probability.warnings,
+    })
+}
+
+impl Serialize for Lazy<'_, Joint<'_>> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self(joint) = self;
+        serializer.collect_seq(joint.posterior.iter().enumerate().map(|(index, posterior)| {
+            let pairs = joint.assignment(index).into_iter().map(|(name, state)| (name.to_owned(), json!(state)));
+            let mut cell = json!({"assignment": Value::Object(pairs.collect()), "posterior": posterior});
+            if let Some(likely) = &joint.likely {
+                cell["likely"] = json!(likely[index]);
+            }
+            cell
+        }))
+    }
+}
+
+/// The output of `joint`.
+pub fn joint<'a>(joint: &'a Joint) -> impl Serialize + 'a {
+    #[derive(serde::Serialize)]
+    struct Output<'a> {
+        method: &'static str,
+        joint: Lazy<'a, Joint<'a>>,
+        status: &'static str,
+        seconds: f64,
+        warnings: &'a [String],
+    }
+    let Joint { method, status, seconds, warnings, .. } = joint;
+    Output { method: method.name(), joint: Lazy(joint), status: status.name(), seconds: *seconds, warnings }
+}
+
+/// The output of `advise`.
+pub fn advice(advice: &Advice) -> Value {
+    let next = advice.next.iter().map(|(variable, bits)| json!({"variable": variable, "bits": bits}));
+    let findings = advice.findings.iter().map(|(finding, without)| {
+        let without = without.as_ref().map(|posterior| by_name(&advice.outcomes, posterior));
+        json!({"finding": finding, "posterior_without": without})
+    });
+    json!({
+        "query": advice.variable,
+        "method": advice.method.name(),
+        "posterior": by_name(&advice.outcomes, &advice.posterior),
+        "next": next.collect::<Value>(),
+        "findings": findings.collect::<Value>(),
+        "status": advice.status.name(),
+        "seconds": advice.seconds,
+        "warnings": advice.warnings,
     })
 }
 

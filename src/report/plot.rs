@@ -5,7 +5,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::escape::printable;
-use crate::infer::{Answer, Estimate, Explanation, Marginals, Method};
+use crate::infer::{Answer, Estimate, Explanation, Joint, Marginals, Method};
 use crate::network::Network;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -136,19 +136,20 @@ fn bars(area: &Area, title: &str, rows: &[(String, Option<f64>)]) -> Drawn {
     const LENGTH: i32 = 165;
     let text = |size: i32, side| TextStyle::from((FONT, size).into_font()).pos(Pos::new(side, VPos::Center));
     area.draw(&Text::new(short(title, 44), (PANEL.0 as i32 / 2, 22), text(18, HPos::Center)))?;
+    let full = rows.iter().filter_map(|row| row.1).fold(1.0, f64::max);
     for (y, (label, value)) in (52..).step_by(BAR_ROW as usize).zip(rows) {
         let Some(value) = *value else {
             area.draw(&Text::new(short(label, 46), (12, y), text(16, HPos::Left).color(&COLOURS[0])))?;
             continue;
         };
         area.draw(&Text::new(short(label, 19), (LEFT - 6, y), text(15, HPos::Right)))?;
-        for (share, colour) in [(1.0, GRID), (value, COLOURS[0])] {
+        for (share, colour) in [(1.0, GRID), (value / full, COLOURS[0])] {
             area.draw(&Rectangle::new(
                 [(LEFT, y - 7), (LEFT + (share * f64::from(LENGTH)).round() as i32, y + 7)],
                 colour.filled(),
             ))?;
         }
-        area.draw(&Text::new(super::text::share(value), (LEFT + LENGTH + 6, y), text(15, HPos::Left)))?;
+        area.draw(&Text::new(super::words::share(value), (LEFT + LENGTH + 6, y), text(15, HPos::Left)))?;
     }
     Ok(())
 }
@@ -239,10 +240,25 @@ pub fn explanation(explanation: &Explanation) -> String {
     )
 }
 
+/// Bars for the most probable joint states.
+pub fn joint(joint: &Joint) -> String {
+    let mut cells: Vec<usize> = (0..joint.posterior.len()).collect();
+    cells.sort_by(|&a, &b| joint.posterior[b].total_cmp(&joint.posterior[a]));
+    let names: Vec<&str> = joint.variables.iter().map(|variable| variable.name()).collect();
+    let mut rows = vec![(names.join(", "), None)];
+    for &cell in cells.iter().take(BARS_PER_COLUMN) {
+        let states: Vec<&str> = joint.assignment(cell).iter().map(|&(_, state)| state).collect();
+        rows.push((states.join(", "), Some(joint.posterior[cell])));
+    }
+    let remark = if joint.method == Method::Exact { "" } else { " (estimate)" };
+    figure(&[Panel::Bars { title: format!("Most probable joint states{remark}"), rows }], 1)
+}
+
 /// Bars for every variable, in columns.
 pub fn marginals(marginals: &Marginals, network: &Network) -> String {
     let mut columns = vec![Vec::new()];
-    for (variable, estimate) in network.variables().iter().zip(&marginals.estimates) {
+    for (id, estimate) in marginals.by_variable() {
+        let variable = &network[id];
         let remark = if estimate.method == Method::Exact { "" } else { " (estimate)" };
         let rows = distribution(
             format!("{}{remark}", short(variable.name(), 34)),

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use console::{measure_text_width, style};
 
 use super::escape::printable;
-use super::text::share;
+use super::words::share;
 use crate::infer::Scenario;
 use crate::units::format_share;
 

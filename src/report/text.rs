@@ -1,71 +1,16 @@
 //! The output for people. `console` adds colour only on a terminal.
 
-use console::{Alignment, measure_text_width, pad_str, style};
+use console::style;
 
 use super::escape::printable;
 use super::scenarios;
-use crate::infer::{Answer, Detail, Estimate, Explanation, Marginals, Method, Probability};
+use super::words::{bar, condition, counted, findings, given, interval, share, table, verdict};
+use crate::infer::{Answer, Detail, Estimate, Explanation, Joint, Marginals, Method, Probability};
 use crate::network::{Evidence, Network};
 use crate::units::{format_seconds, format_share};
 use crate::warning::Warning;
 
-const BAR_WIDTH: f64 = 30.0;
-const FINDINGS_SPELT_OUT: usize = 4;
 const VARIABLES_IN_A_QUERY_SCENARIO: usize = 6;
-
-/// Four decimals, but never 0 or 1 for what is neither.
-pub(super) fn share(value: f64) -> String {
-    match value {
-        _ if value > 0.0 && value < 1e-4 => format!("{value:.1e}"),
-        _ if (0.99995..1.0 - 1e-12).contains(&value) => ">0.9999".to_owned(),
-        _ => format!("{value:.4}"),
-    }
-}
-
-/// Rounded outwards, so that it still holds the truth.
-fn interval([low, high]: [f64; 2]) -> String {
-    format!("{:.4} to {:.4}", (low * 1e4).floor() / 1e4, (high * 1e4).ceil() / 1e4)
-}
-
-fn bar(value: f64) -> String {
-    let eighths = (value * BAR_WIDTH * 8.0).round() as usize;
-    style("█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]).cyan().to_string()
-}
-
-fn table(rows: &[Vec<String>]) -> Vec<String> {
-    let width = |column: usize| {
-        rows.iter().filter_map(|row| row.get(column)).map(|cell| measure_text_width(cell)).max().unwrap_or(0)
-    };
-    let widths: Vec<usize> =
-        (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(|column| width(column).min(60)).collect();
-    let line = |row: &Vec<String>| {
-        let cells: Vec<_> =
-            row.iter().zip(&widths).map(|(cell, &width)| pad_str(cell, width, Alignment::Left, None)).collect();
-        format!("  {}", cells.join("  ")).trim_end().to_owned()
-    };
-    rows.iter().map(line).collect()
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// `a=b, c=d`, or their number if there are many.
-fn findings(evidence: &Evidence) -> Option<String> {
-    let mut findings = evidence.describe();
-    if findings.len() > FINDINGS_SPELT_OUT {
-        findings.splice(..evidence.findings.len(), [counted(evidence.findings.len(), "finding")]);
-    }
-    (!findings.is_empty()).then(|| printable(&findings.join(", ")).into_owned())
-}
-
-fn condition(evidence: &Evidence) -> String {
-    findings(evidence).map_or(String::new(), |findings| format!(" | {findings}"))
-}
-
-fn given(evidence: &Evidence) -> String {
-    findings(evidence).map_or(String::new(), |findings| format!(" given {findings}"))
-}
 
 fn distribution(outcomes: &[String], estimate: &Estimate) -> Vec<String> {
     let Some(posterior) = &estimate.posterior else { return vec![format!("  no answer: {}", estimate.status)] };
@@ -200,11 +145,7 @@ pub fn probability(probability: &Probability, evidence: &Evidence) -> String {
     let title = format!("The probability of {}", findings(evidence).unwrap_or("no evidence".to_owned()));
     let title =
         if evidence.network.is_markov() { format!("The sum of the products{}", given(evidence)) } else { title };
-    let kind = if *method == Method::Exact {
-        "exact".to_owned()
-    } else {
-        format!("an estimate by {}, {status}", method.name())
-    };
+    let kind = verdict(*method, *status);
     let mut rows = vec![vec![format!("ln {}", mass_name(evidence)), format!("{log_evidence:.6}")]];
     if log_evidence.abs() < 700.0 {
         rows.insert(0, vec![mass_name(evidence).to_owned(), format!("{:.6e}", log_evidence.exp())]);
@@ -222,9 +163,10 @@ pub fn marginals(marginals: &Marginals, evidence: &Evidence) -> String {
     let kind = if marginals.method() == Method::Exact { "exact" } else { "partly estimated" };
     let mut lines =
         vec![format!("{}  {kind}\n{mass}", style(format!("P(each variable{})", condition(evidence))).bold())];
-    for (id, estimate) in evidence.network.ids().zip(&marginals.estimates) {
+    for (id, estimate) in marginals.by_variable() {
         let variable = &evidence.network[id];
         let remark = match estimate.method {
+            _ if evidence.interventions.contains(&id) => "  set".to_owned(),
             _ if evidence.is_observed(id) => "  observed".to_owned(),
             Method::Exact => String::new(),
             _ => format!("  {}", label(estimate)),
@@ -233,6 +175,24 @@ pub fn marginals(marginals: &Marginals, evidence: &Evidence) -> String {
         lines.extend(distribution(variable.states(), estimate));
     }
     lines.join("\n")
+}
+
+/// The output of `joint`.
+pub fn joint(joint: &Joint, evidence: &Evidence) -> String {
+    let names: Vec<_> = joint.variables.iter().map(|variable| printable(variable.name())).collect();
+    let mut rows = vec![names.iter().map(|name| style(name).dim().to_string()).collect::<Vec<_>>()];
+    for (index, &value) in joint.posterior.iter().enumerate() {
+        let mut row: Vec<String> =
+            joint.assignment(index).iter().map(|(_, state)| printable(state).into_owned()).collect();
+        row.push(share(value));
+        if let Some(likely) = &joint.likely {
+            row.push(format!("likely {}", interval(likely[index])));
+        }
+        row.push(bar(value));
+        rows.push(row);
+    }
+    let title = style(format!("P({}{})", names.join(", "), condition(evidence))).bold();
+    format!("{title}  {}\n\n{}", verdict(joint.method, joint.status), table(&rows).join("\n"))
 }
 
 /// The output of `info`.

@@ -17,6 +17,7 @@ use crate::status::Status;
 #[derive(Debug)]
 pub(crate) struct Rules {
     pub source: String,
+    pub text: String,
     /// The ground rules, in which nothing defines the `is` atoms yet.
     pub ground: Ground,
     /// The `is` atom of each state of each variable that the rules mention.
@@ -129,7 +130,7 @@ impl RulesFile<'_> {
             .retain(|statement| !matches!(statement, Statement::External { atom, .. } if is_atoms.contains_key(atom)));
         ground.shown.clear();
         let warnings = warnings.iter().map(|warning| naming(warning, self.path)).collect();
-        Ok(Rules { source: self.path.display().to_string(), ground, atoms, warnings })
+        Ok(Rules { source: self.path.display().to_string(), text: self.text.to_owned(), ground, atoms, warnings })
     }
 }
 

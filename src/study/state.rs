@@ -215,6 +215,10 @@ pub(super) fn fingerprint(evidence: &Evidence, options: &Options, extra: &str, f
         ])
         .to_string(),
     );
+    if let Some(rules) = &evidence.rules {
+        // As grounded, which takes in the files that they include.
+        hash.update(format!("{:?} {:?}", rules.ground.statements, rules.atoms));
+    }
     if let Some(path) = file {
         let (mut file, mut buffer) = (File::open(path).map_err(Error::io(path))?, vec![0; 1 << 16]);
         while let length @ 1.. = io::Read::read(&mut file, &mut buffer).map_err(Error::io(path))? {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use bnquery::internal::{Evaluation, Shard, parse_seconds, parse_size, protect_inputs};
-use bnquery::{Engine, Error, Method, Pruning};
+use bnquery::{Engine, Error, Method, Options, Pruning};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
@@ -66,6 +66,9 @@ pub enum Command {
     Marginals {
         #[command(flatten)]
         case: Case,
+        /// Answer for just this variable; may be repeated
+        #[arg(long, value_name = "VAR")]
+        query: Vec<String>,
         #[command(flatten)]
         single: Single,
     },
@@ -76,28 +79,30 @@ pub enum Command {
         #[command(flatten)]
         single: Single,
     },
-    /// One answer for each row of a spreadsheet
-    Batch {
+    /// The joint posterior of a few variables
+    Joint {
+        #[command(flatten)]
+        case: Case,
+        /// One of the variables; together they may have up to 1,048,576 joint states
+        #[arg(long, value_name = "VAR", required = true)]
+        query: Vec<String>,
+        #[command(flatten)]
+        single: Single,
+    },
+    /// What to observe next, and which findings drive the answer
+    Advise {
         #[command(flatten)]
         case: Case,
         /// VAR for all its states, or VAR=STATE for that state against the others
         #[arg(long, value_name = "VAR[=STATE]")]
         query: String,
-        /// CSV with a column for each observed variable, or JSON Lines; `-` is standard input
-        #[arg(long, value_name = "FILE")]
-        cases: PathBuf,
-        /// Write here instead of to standard output
-        #[arg(long, value_name = "FILE")]
-        out: Option<PathBuf>,
-        /// The output's format [default: by the name of --out, else that of the cases]
-        #[arg(long, value_enum)]
-        format: Option<RowFormat>,
-        /// Add a column with each row's warnings; without it they are summed up on standard error
-        #[arg(long)]
-        warnings: bool,
         #[command(flatten)]
-        long_run: LongRun,
+        single: Single,
     },
+    /// Cases drawn given the evidence
+    Sample(Sample),
+    /// One answer for each row of a spreadsheet
+    Batch(Batch),
     /// Each method's error on random queries
     Evaluate {
         /// The network
@@ -134,6 +139,8 @@ pub enum Command {
         /// How much of the network to set aside
         #[arg(long, default_value = "full", value_parser = named(PRUNINGS, Pruning::name))]
         prune: Pruning,
+        #[command(flatten)]
+        limits: Limits,
     },
     /// The network's variables, states, parents and size
     Info {
@@ -148,6 +155,52 @@ pub enum Command {
 }
 
 #[derive(Args)]
+pub struct Batch {
+    #[command(flatten)]
+    pub case: Case,
+    /// VAR for all its states, or VAR=STATE for that state against the others; may be repeated
+    #[arg(long, value_name = "VAR[=STATE]", required = true)]
+    pub query: Vec<String>,
+    /// CSV with a column for each observed variable, or JSON Lines; `-` is standard input
+    #[arg(long, value_name = "FILE")]
+    pub cases: PathBuf,
+    /// Write here instead of to standard output
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
+    /// The output's format [default: by the name of --out, else that of the cases]
+    #[arg(long, value_enum)]
+    pub format: Option<RowFormat>,
+    /// Add each row's P(evidence) and its logarithm, which show the odd cases
+    #[arg(long)]
+    pub probability: bool,
+    /// Add a column with each row's warnings; without it they are summed up on standard error
+    #[arg(long)]
+    pub warnings: bool,
+    #[command(flatten)]
+    pub long_run: LongRun,
+}
+
+#[derive(Args)]
+pub struct Sample {
+    #[command(flatten)]
+    pub case: Case,
+    /// How many cases
+    #[arg(short = 'n', long, default_value_t = 1000, value_name = "N")]
+    pub count: u64,
+    /// Write here instead of to standard output
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
+    /// The output's format [default: by the name of --out, else csv]
+    #[arg(long, value_enum)]
+    pub format: Option<RowFormat>,
+    /// The same seed gives the same cases on any number of threads
+    #[arg(long, default_value_t = 2021, value_name = "N")]
+    pub seed: u64,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Args)]
 pub struct Case {
     /// The network: BIF, XMLBIF, Hugin, GeNIe, UAI, DSC or Elvira, gzipped or not
     #[arg(long, value_name = "FILE")]
@@ -158,14 +211,17 @@ pub struct Case {
     /// One finding; may be repeated
     #[arg(long, value_name = "VAR=STATE")]
     pub given: Vec<String>,
+    /// Set a variable from outside, which cuts it off from its parents; may be repeated
+    #[arg(long = "do", value_name = "VAR=STATE")]
+    pub interventions: Vec<String>,
+    /// Further evidence, as ASP rules over is("Variable","state")
+    #[arg(long, value_name = "FILE.lp")]
+    pub rules: Option<PathBuf>,
 }
 
 /// For the commands that give one answer.
 #[derive(Args)]
 pub struct Single {
-    /// Further evidence, as ASP rules over is("Variable","state")
-    #[arg(long, value_name = "FILE.lp")]
-    pub rules: Option<PathBuf>,
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,
     /// Also draw the answer
@@ -204,6 +260,19 @@ pub struct Settings {
     /// How much of the network to set aside; dsep is the paper's, and full also propagates zeros
     #[arg(long, default_value = "full", value_parser = named(PRUNINGS, Pruning::name))]
     pub prune: Pruning,
+    #[command(flatten)]
+    pub limits: Limits,
+    /// The bounded method stops once its 99 % intervals are narrower than this
+    #[arg(long, default_value_t = 0.005, value_name = "WIDTH")]
+    pub tolerance: f64,
+    /// The same seed gives the same numbers on any number of threads
+    #[arg(long, default_value_t = 2021, value_name = "N")]
+    pub seed: u64,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Inference")]
+pub struct Limits {
     /// For each whole query; 0 is none
     #[arg(long, default_value = "60", value_name = "SECONDS", value_parser = parse_seconds)]
     pub time_limit: Duration,
@@ -213,12 +282,6 @@ pub struct Settings {
     /// The most entries in a table that elimination builds
     #[arg(long, value_name = "ENTRIES")]
     pub max_table: Option<NonZeroU64>,
-    /// The bounded method stops once its 99 % intervals are narrower than this
-    #[arg(long, default_value_t = 0.005, value_name = "WIDTH")]
-    pub tolerance: f64,
-    /// The same seed gives the same numbers on any number of threads
-    #[arg(long, default_value_t = 2021, value_name = "N")]
-    pub seed: u64,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -250,9 +313,36 @@ fn named<T: Copy + Send + Sync>(
     PossibleValuesParser::new(choices.iter().map(|&choice| name(choice))).try_map(find)
 }
 
+impl Limits {
+    pub fn options(&self) -> Options {
+        Options::default()
+            .time_limit(Some(self.time_limit).filter(|limit| !limit.is_zero()))
+            .max_memory(self.max_memory)
+            .max_table(self.max_table.map_or(u64::MAX, u64::from))
+    }
+}
+
+impl Settings {
+    pub fn options(&self) -> Options {
+        let mut options =
+            self.limits.options().engine(self.engine).pruning(self.prune).tolerance(self.tolerance).seed(self.seed);
+        if !self.method.is_empty() {
+            options = options.methods(self.method.iter().copied());
+        }
+        if let Some(k) = self.k {
+            options = options.k(k.get());
+        }
+        options
+    }
+}
+
 impl Case {
     fn inputs(&self) -> Vec<&Path> {
-        [Some(&self.net), self.evidence.as_ref()].into_iter().flatten().map(PathBuf::as_path).collect()
+        [Some(&self.net), self.evidence.as_ref(), self.rules.as_ref()]
+            .into_iter()
+            .flatten()
+            .map(PathBuf::as_path)
+            .collect()
     }
 }
 
@@ -262,12 +352,15 @@ impl Command {
         match self {
             Self::Query { case, single, .. }
             | Self::Explain { case, single, .. }
-            | Self::Marginals { case, single }
+            | Self::Marginals { case, single, .. }
+            | Self::Joint { case, single, .. }
+            | Self::Advise { case, single, .. }
             | Self::Probability { case, single } => {
                 let Some(plot) = &single.plot else { return Ok(()) };
-                protect_inputs("--plot", plot, case.inputs().into_iter().chain(single.rules.as_deref()))
+                protect_inputs("--plot", plot, case.inputs())
             }
-            Self::Batch { case, cases, out: Some(out), .. } => {
+            Self::Sample(Sample { case, out: Some(out), .. }) => protect_inputs("--out", out, case.inputs()),
+            Self::Batch(Batch { case, cases, out: Some(out), .. }) => {
                 protect_inputs("--out", out, case.inputs().into_iter().chain([cases.as_path()]))
             }
             Self::Evaluate { net, out, .. } => {

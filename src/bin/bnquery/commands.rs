@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use bnquery::internal::{self, Batch, Evaluation, Tally, json, plot, text, uai};
-use bnquery::{Error, Evidence, Network, Options};
+use bnquery::internal::{self, Evaluation, Tally, uai};
+use bnquery::{Error, Evidence, Network, Options, Report};
 use clap::CommandFactory;
 
-use crate::arguments::{Arguments, Case, Command, Format, RowFormat, Settings, Single};
+use crate::arguments::{Arguments, Case, Command, Format, Single};
 use crate::terminal::Terminal;
 
 const NAMES_IN_A_HINT: usize = 12;
@@ -14,196 +14,167 @@ const NAMES_IN_A_HINT: usize = 12;
 /// The rows that a run could not answer decide its exit code.
 pub type Outcome = Result<Tally, Error>;
 
-fn options(settings: &Settings) -> Options {
-    let mut options = Options::default()
-        .engine(settings.engine)
-        .pruning(settings.prune)
-        .time_limit(Some(settings.time_limit).filter(|limit| !limit.is_zero()))
-        .max_memory(settings.max_memory)
-        .max_table(settings.max_table.map_or(u64::MAX, u64::from))
-        .tolerance(settings.tolerance)
-        .seed(settings.seed);
-    if !settings.method.is_empty() {
-        options = options.methods(settings.method.iter().copied());
-    }
-    settings.k.into_iter().fold(options, |options, k| options.k(k.get()))
-}
-
 impl Terminal {
-    fn warn_all<'a>(&self, warnings: impl IntoIterator<Item = &'a String>) {
-        warnings.into_iter().for_each(|warning| self.warn(warning));
+    pub fn load(&self, path: &Path) -> Result<Network, Error> {
+        let network = Network::load(path)?;
+        self.warn_all(network.warnings());
+        Ok(network)
     }
 
-    fn load(&self, path: &Path) -> Result<Network, Error> {
-        Network::load(path).inspect(|network| self.warn_all(network.warnings()))
-    }
-
-    fn with_evidence<T>(
+    pub fn with_evidence(
         &self,
         case: &Case,
-        run: impl FnOnce(&Network, Evidence) -> Result<T, Error>,
-    ) -> Result<T, Error> {
+        options: Options,
+        run: impl FnOnce(&Network, &Evidence, &Options) -> Outcome,
+    ) -> Outcome {
         let network = self.load(&case.net)?;
         let mut evidence = Evidence::new(&network);
+        for intervention in &case.interventions {
+            internal::add_intervention(&mut evidence, intervention)?;
+        }
         if let Some(path) = &case.evidence {
             evidence.load(path)?;
         }
-        case.given.iter().try_for_each(|given| internal::add_given(&mut evidence, given))?;
+        for given in &case.given {
+            internal::add_given(&mut evidence, given)?;
+        }
         self.warn_all(&evidence.warnings());
-        run(&network, evidence)
+        let options = self.watch(options);
+        if let Some(rules) = &case.rules {
+            self.warn_all(&internal::load_rules(&mut evidence, rules, &options)?);
+        }
+        run(&network, &evidence, &options)
     }
 
-    /// `answer` prints, and returns the figure if one is wanted.
-    fn single(
+    /// `in_uai_form` is the result as the competitions write it, if that was asked for.
+    fn show(&self, report: &dyn Report, evidence: &Evidence, single: &Single, in_uai_form: Option<String>) -> Outcome {
+        match single.format {
+            Format::Json => self.print_json(|out| report.write_json(evidence, out))?,
+            Format::Text | Format::Uai => self.print(&in_uai_form.unwrap_or_else(|| report.to_text(evidence)))?,
+        }
+        self.warn_all(&report.all_warnings());
+        if let Some(path) = &single.plot
+            && let Some(figure) = report.to_svg(evidence)
+        {
+            internal::replace_file(path, figure.as_bytes())?;
+        }
+        Ok(Tally::default())
+    }
+
+    fn answer(
         &self,
-        case: &Case,
+        command: &Command,
         single: &Single,
-        answer: impl FnOnce(&Network, &Evidence, &Options) -> Result<Option<String>, Error>,
+        network: &Network,
+        evidence: &Evidence,
+        options: &Options,
     ) -> Outcome {
-        self.with_evidence(case, |network, mut evidence| {
-            let options = self.watch(options(&single.settings));
-            if let Some(rules) = &single.rules {
-                self.warn_all(&internal::load_rules(&mut evidence, rules, &options)?);
+        let is_uai = single.format == Format::Uai;
+        match command {
+            Command::Query { query, .. } => {
+                let target = query.as_ref().ok_or_else(|| missing_query(network))?;
+                self.show(&internal::query_with_figures(target, evidence, options)?, evidence, single, None)
             }
-            if let (Some(figure), Some(path)) = (answer(network, &evidence, &options)?, &single.plot) {
-                internal::replace_file(path, figure.as_bytes())?;
+            Command::Explain { over, .. } => {
+                let explanation = match over.is_empty() {
+                    true => bnquery::explain(evidence, options)?,
+                    false => bnquery::explain_over(&names(over), evidence, options)?,
+                };
+                let form = is_uai.then(|| uai::explanation(&explanation, evidence, !over.is_empty()));
+                self.show(&explanation, evidence, single, form)
             }
-            Ok(Tally::default())
-        })
-    }
-
-    fn show<J: serde::Serialize>(
-        &self,
-        format: Format,
-        json: impl FnOnce() -> J,
-        text: impl FnOnce() -> String,
-    ) -> Result<(), Error> {
-        match format {
-            Format::Json => self.print_json(&json()),
-            Format::Text | Format::Uai => self.print(&text()),
+            Command::Marginals { query, .. } => {
+                let marginals = match query.is_empty() {
+                    true => bnquery::marginals(evidence, options)?,
+                    false => bnquery::marginals_of(&names(query), evidence, options)?,
+                };
+                self.show(&marginals, evidence, single, is_uai.then(|| uai::marginals(&marginals)).transpose()?)
+            }
+            Command::Joint { query, .. } => {
+                self.show(&bnquery::joint(&names(query), evidence, options)?, evidence, single, None)
+            }
+            Command::Advise { query, .. } => {
+                self.show(&bnquery::advise(query, evidence, options)?, evidence, single, None)
+            }
+            _ => {
+                let probability = bnquery::probability(evidence, options)?;
+                self.show(&probability, evidence, single, is_uai.then(|| uai::probability(&probability)))
+            }
         }
     }
 
     pub fn run(&self, command: &Command) -> Outcome {
         command.protect_inputs()?;
-        let done = |()| Tally::default();
         match command {
-            Command::Query { single: Single { format: Format::Uai, .. }, .. }
-            | Command::Info { format: Format::Uai, .. } => {
-                Err(Error::Options("--format uai is for `probability`, `marginals` and `explain`".to_owned()))
+            Command::Query { case, single, .. }
+            | Command::Explain { case, single, .. }
+            | Command::Marginals { case, single, .. }
+            | Command::Probability { case, single }
+            | Command::Joint { case, single, .. }
+            | Command::Advise { case, single, .. } => {
+                refuse_what_does_not_apply(command, single)?;
+                return self.with_evidence(case, single.settings.options(), |network, evidence, options| {
+                    self.answer(command, single, network, evidence, options)
+                });
             }
-            Command::Probability { single: Single { plot: Some(_), .. }, .. } => {
-                Err(Error::Options("one number makes no picture; leave out --plot".to_owned()))
-            }
-            Command::Query { case, query, single } => self.single(case, single, |network, evidence, options| {
-                let target = query.as_ref().ok_or_else(|| missing_query(network))?;
-                let answer = internal::query_with_figures(target, evidence, options)?;
-                self.show(single.format, || json::answer(&answer), || text::answer(&answer, evidence))?;
-                self.warn_all(answer.results.iter().flat_map(|result| &result.warnings));
-                Ok(single.plot.is_some().then(|| plot::answer(&answer)))
-            }),
-            Command::Explain { single, .. }
-            | Command::Marginals { single, .. }
-            | Command::Probability { single, .. }
-                if !single.settings.method.is_empty() =>
-            {
-                Err(Error::Options(
-                    "--method is for `query`, `batch` and `evaluate`; this command chooses its own".to_owned(),
-                ))
-            }
-            Command::Explain { case, over, single } => self.single(case, single, |_, evidence, options| {
-                let explanation = if over.is_empty() {
-                    bnquery::explain(evidence, options)?
-                } else {
-                    bnquery::explain_over(&names(over), evidence, options)?
-                };
-                self.show(
-                    single.format,
-                    || json::explanation(&explanation),
-                    || match single.format {
-                        Format::Uai => uai::explanation(&explanation, evidence, !over.is_empty()),
-                        _ => text::explanation(&explanation, evidence),
-                    },
-                )?;
-                self.warn_all(&explanation.warnings);
-                Ok(single.plot.is_some().then(|| plot::explanation(&explanation)))
-            }),
-            Command::Marginals { case, single } => self.single(case, single, |network, evidence, options| {
-                let marginals = bnquery::marginals(evidence, options)?;
-                match single.format {
-                    Format::Text => self.print(&text::marginals(&marginals, evidence))?,
-                    Format::Json => self.print_json(&json::marginals(&marginals, network))?,
-                    Format::Uai => self.print(&uai::marginals(&marginals)?)?,
-                }
-                self.warn_all(&marginals.warnings);
-                Ok(single.plot.is_some().then(|| plot::marginals(&marginals, network)))
-            }),
-            Command::Probability { case, single } => self.single(case, single, |_, evidence, options| {
-                let probability = bnquery::probability(evidence, options)?;
-                match single.format {
-                    Format::Text => self.print(&text::probability(&probability, evidence))?,
-                    Format::Json => self.print_json(&json::probability(&probability))?,
-                    Format::Uai => self.print(&uai::probability(&probability))?,
-                }
-                self.warn_all(&probability.warnings);
-                Ok(None)
-            }),
-            Command::Batch { case, query, cases, out, format, warnings, long_run } => {
-                self.with_evidence(case, |_, evidence| {
-                    let json =
-                        format.or_else(|| format_by_name(out.as_deref()?)).map(|format| format == RowFormat::Jsonl);
-                    let batch = Batch {
-                        query,
-                        cases,
-                        json,
-                        warnings: *warnings,
-                        out: out.as_deref(),
-                        resume: long_run.resume,
-                        shard: long_run.shard,
-                    };
-                    batch.run(
-                        &evidence,
-                        &self.watch(options(&long_run.settings)),
-                        internal::Inert::on_terminal(std::io::stdout()),
-                        |warning| self.warn(warning),
-                    )
-                })
-            }
+            Command::Sample(arguments) => return self.sample(arguments),
+            Command::Batch(arguments) => return self.batch(arguments),
+            Command::Merge { shards, out } => return internal::merge(shards, out),
             Command::Evaluate { net, out, queries, sweep, long_run } => {
-                let (network, name) = (self.load(net)?, network_name(net));
+                let network = self.load(net)?;
                 let evaluation = Evaluation {
-                    name: &name,
+                    name: &network_name(net),
                     queries: queries.get(),
                     sweep: *sweep,
                     out,
                     resume: long_run.resume,
                     shard: long_run.shard,
                 };
-                self.print(
-                    &evaluation
-                        .run(&network, &self.watch(options(&long_run.settings)), |warning| self.warn(warning))?,
-                )
-                .map(done)
+                let options = self.watch(long_run.settings.options());
+                self.print(&evaluation.run(&network, &options, |warning| self.warn(warning))?)?;
             }
-            Command::Merge { shards, out } => internal::merge(shards, out),
-            Command::Encode { case, query, prune } => self.with_evidence(case, |_, evidence| {
-                self.print_data(&internal::encode(query.as_deref(), &evidence, &Options::default().pruning(*prune))?)
-                    .map(done)
-            }),
-            Command::Info { net, format } => {
-                let network = self.load(net)?;
-                self.show(*format, || json::network(&network), || text::network(&network)).map(done)
+            Command::Encode { case, query, prune, limits } => {
+                self.with_evidence(case, limits.options().pruning(*prune), |_, evidence, options| {
+                    self.print_data(&internal::encode(query.as_deref(), evidence, options)?)?;
+                    Ok(Tally::default())
+                })?;
+            }
+            Command::Info { format: Format::Uai, .. } => return Err(Error::Options(NOT_IN_UAI_FORM.to_owned())),
+            Command::Info { net, format: Format::Text } => self.print(&internal::network_text(&self.load(net)?))?,
+            Command::Info { net, format: Format::Json } => {
+                let json = internal::network_json(&self.load(net)?);
+                self.print_json(|out| Ok(serde_json::to_writer_pretty(out, &json)?))?;
             }
             Command::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(*shell, &mut Arguments::command(), "bnquery", &mut script);
-                self.print(&String::from_utf8_lossy(&script)).map(done)
+                self.print(&String::from_utf8_lossy(&script))?;
             }
         }
+        Ok(Tally::default())
     }
 }
 
-fn names(owned: &[String]) -> Vec<&str> {
+const NOT_IN_UAI_FORM: &str = "--format uai is for `probability`, `marginals` of all variables, and `explain`";
+
+fn refuse_what_does_not_apply(command: &Command, single: &Single) -> Result<(), Error> {
+    let has_uai_form = match command {
+        Command::Marginals { query, .. } => query.is_empty(),
+        _ => matches!(command, Command::Probability { .. } | Command::Explain { .. }),
+    };
+    let refusal = if single.format == Format::Uai && !has_uai_form {
+        NOT_IN_UAI_FORM
+    } else if single.plot.is_some() && matches!(command, Command::Probability { .. }) {
+        "one number makes no picture; leave out --plot"
+    } else if !single.settings.method.is_empty() && !matches!(command, Command::Query { .. }) {
+        "--method is for `query`, `batch` and `evaluate`; this command chooses its own"
+    } else {
+        return Ok(());
+    };
+    Err(Error::Options(refusal.to_owned()))
+}
+
+pub fn names(owned: &[String]) -> Vec<&str> {
     owned.iter().map(String::as_str).collect()
 }
 
@@ -214,14 +185,6 @@ fn missing_query(network: &Network) -> Error {
         "--query is missing. The variables are {}{more}\n`bnquery info` lists them with their states, and `bnquery marginals` answers for all.",
         names.join(", ")
     ))
-}
-
-fn format_by_name(path: &Path) -> Option<RowFormat> {
-    match path.extension()?.to_str()? {
-        "csv" => Some(RowFormat::Csv),
-        "jsonl" | "ndjson" | "json" => Some(RowFormat::Jsonl),
-        _ => None,
-    }
 }
 
 /// `andes` for `networks/andes.bif.gz`.

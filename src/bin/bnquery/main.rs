@@ -2,6 +2,7 @@
 
 mod arguments;
 mod commands;
+mod rows;
 mod terminal;
 
 use std::io::ErrorKind;
@@ -10,7 +11,7 @@ use std::process::ExitCode;
 use bnquery::internal::Tally;
 use bnquery::{Error, Status};
 
-use arguments::{Arguments, Command};
+use arguments::{Arguments, Batch, Command};
 use terminal::{INTERRUPTED, Terminal};
 
 const BAD_INPUT: u8 = 1;
@@ -37,7 +38,7 @@ fn report_rows(terminal: &Terminal, tally: Tally) -> u8 {
 }
 
 fn report_error(terminal: &Terminal, error: &Error, command: &Command) -> u8 {
-    let can_resume = matches!(command, Command::Batch { out: Some(_), .. } | Command::Evaluate { .. });
+    let can_resume = matches!(command, Command::Batch(Batch { out: Some(_), .. }) | Command::Evaluate { .. });
     let (code, advice) = match error {
         // A reader that has seen enough, such as `head`, is no error.
         Error::Io { source, .. } if source.kind() == ErrorKind::BrokenPipe => return 0,
@@ -68,6 +69,8 @@ fn main() -> ExitCode {
         pool.map_err(|error| Error::Options(error.to_string())).and_then(|()| terminal.run(&arguments.command));
     terminal.clear();
     let code = match outcome {
+        // Its warning has said how many cases are missing.
+        Ok(tally) if matches!(arguments.command, Command::Sample(_)) && tally.unanswered > 0 => NO_ANSWER,
         Ok(tally) => report_rows(&terminal, tally),
         Err(error) => report_error(&terminal, &error, &arguments.command),
     };

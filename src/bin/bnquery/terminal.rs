@@ -10,7 +10,6 @@ use bnquery::internal::{Inert, printable};
 use bnquery::{Error, Options};
 use console::style;
 use indicatif::{ProgressBar, ProgressStyle};
-use serde::Serialize;
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
 pub const INTERRUPTED: u8 = 130;
@@ -63,6 +62,10 @@ impl Terminal {
         self.tell(style("warning").for_stderr().yellow().bold(), message);
     }
 
+    pub fn warn_all(&self, warnings: &[String]) {
+        warnings.iter().for_each(|warning| self.warn(warning));
+    }
+
     pub fn error(&self, message: &str) {
         self.clear();
         self.tell(style("error").for_stderr().red().bold(), message);
@@ -91,8 +94,8 @@ impl Terminal {
         self.write(Inert::on_terminal(io::stdout().lock()), |out| out.write_all(text.trim_end().as_bytes()))
     }
 
-    pub fn print_json(&self, value: &impl Serialize) -> Result<(), Error> {
-        self.write(Inert::on_terminal(io::stdout().lock()), |out| Ok(serde_json::to_writer_pretty(out, value)?))
+    pub fn print_json(&self, json: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+        self.write(Inert::on_terminal(io::stdout().lock()), json)
     }
 }
 

@@ -132,6 +132,19 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
+    /// The order in which the best tree sums the variables out, for work that needs buckets.
+    pub fn order(&self) -> Order {
+        let tree = &self.best.tree;
+        let mut vars = Vec::with_capacity(self.sum.cards.len());
+        for id in tree.bottom_up() {
+            let Some(children) = tree.nodes[id].children else { continue };
+            let summed = tree.joint_labels(children).filter(|var| !tree.nodes[id].labels.contains(var));
+            vars.extend(summed.map(|&var| var as Var));
+        }
+        vars.extend(self.sum.open);
+        Order { vars, work: tree.nodes.iter().map(|node| node.joint).sum() }
+    }
+
     /// Calls `visit` with the maxima of each slice. The tree must have been searched for `Wanted::All`.
     pub fn maximise(&self, budget: &Budget, visit: &mut dyn FnMut(&Maxima) -> Result<()>) -> Result<()> {
         self.best.tree.maximise(self.sum.cards, self.sum.factors, self.best.cost, budget, visit)

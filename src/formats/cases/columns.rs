@@ -21,31 +21,31 @@ enum Column {
 pub(crate) struct Columns {
     /// Empty for JSON Lines.
     columns: Vec<Column>,
-    /// The query's own column is a label, not evidence.
-    label: VarId,
+    /// The queries' own columns are labels, not evidence.
+    labels: Vec<VarId>,
 }
 
 /// The fields of a case that are not evidence.
 pub(crate) type Passed = Vec<(String, Value)>;
 
 impl Columns {
-    pub(super) fn for_json(label: VarId) -> Self {
-        Self { columns: Vec::new(), label }
+    pub(super) fn for_json(labels: &[VarId]) -> Self {
+        Self { columns: Vec::new(), labels: labels.to_vec() }
     }
 
-    pub(super) fn from_header(header: &ByteRecord, network: &Network, label: VarId) -> Result<Self, InputError> {
+    pub(super) fn from_header(header: &ByteRecord, network: &Network, labels: &[VarId]) -> Result<Self, InputError> {
         let mut names: Vec<String> = header.iter().map(cell_text).collect();
         while names.pop_if(|name| name.is_empty()).is_some() {}
         let mut seen = FxHashSet::default();
         let mut columns = Vec::with_capacity(names.len());
         for name in names {
-            columns.push(match network.find_variable(&name).filter(|&id| id != label) {
+            columns.push(match column_variable(&name, network).filter(|id| !labels.contains(id)) {
                 Some(id) if !seen.insert(id) => return Err(InputError::new(format!("`{name}` has two columns"))),
                 Some(id) => Column::Variable(id),
                 None => Column::Other(name),
             });
         }
-        Ok(Self { columns, label })
+        Ok(Self { columns, labels: labels.to_vec() })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -54,6 +54,16 @@ impl Columns {
 
     pub fn is_json(&self) -> bool {
         self.columns.is_empty()
+    }
+
+    /// The variables that a case may observe.
+    pub fn observable<'n>(&self, network: &'n Network) -> Vec<&'n str> {
+        if self.is_json() {
+            return network.variables().iter().map(|variable| variable.name()).collect();
+        }
+        let ids =
+            self.columns.iter().filter_map(|column| if let Column::Variable(id) = column { Some(id) } else { None });
+        ids.map(|&id| network[id].name()).collect()
     }
 
     /// The names of the CSV columns that pass through.
@@ -99,7 +109,7 @@ impl Columns {
         let mut seen = FxHashSet::default();
         let mut outcome = Ok(());
         for (name, value) in serde_json::from_str::<Members>(line).map_err(|error| bad_json(&error))?.0 {
-            let Some(id) = evidence.network.find_variable(&name).filter(|&id| id != self.label) else {
+            let Some(id) = evidence.network.find_variable(&name).filter(|id| !self.labels.contains(id)) else {
                 passed.push((name, serde_json::from_str(value.get()).map_err(|error| bad_json(&error))?));
                 continue;
             };
@@ -118,8 +128,16 @@ impl Columns {
     }
 }
 
+/// A name that starts like a formula is written with an apostrophe before it.
+pub(super) fn column_variable(name: &str, network: &Network) -> Option<VarId> {
+    network.find_variable(name).or_else(|| network.find_variable(name.strip_prefix('\'')?))
+}
+
 fn add_cell(evidence: &mut Evidence, id: VarId, cell: &str) -> Result<(), InputError> {
     let variable = &evidence.network[id];
+    if let Some(state) = variable.exactly_named(cell) {
+        return evidence.add(id, Finding::State(state));
+    }
     let is_named = |state: &String| state.trim().eq_ignore_ascii_case(cell.trim());
     if UNOBSERVED.iter().any(|mark| mark.eq_ignore_ascii_case(cell.trim())) && !variable.states().iter().any(is_named) {
         return Ok(());

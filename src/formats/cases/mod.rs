@@ -75,7 +75,7 @@ fn find_header(head: &[u8], network: &Network) -> Option<(u8, usize)> {
         for (index, record) in csv_reader(head, delimiter).byte_records().take(HEAD_ROWS).flatten().enumerate() {
             let cells: Vec<String> = record.iter().map(cell_text).filter(|cell| !cell.is_empty()).collect();
             let named: std::collections::BTreeSet<VarId> =
-                cells.iter().filter_map(|cell| network.find_variable(cell)).collect();
+                cells.iter().filter_map(|cell| columns::column_variable(cell, network)).collect();
             candidates.push((named.len(), cells.len(), delimiter, index));
         }
     }
@@ -96,11 +96,11 @@ fn next_row(rows: &mut Delimited, path: &Path) -> Result<Option<Row>> {
 }
 
 impl CaseReader {
-    pub fn open(path: &Path, network: &Network, label: VarId) -> Result<(Self, Columns)> {
+    pub fn open(path: &Path, network: &Network, labels: &[VarId]) -> Result<(Self, Columns)> {
         let (stream, head) = plain(open(path)?).map_err(Error::io(path))?;
         let reader = |records| Self { path: path.to_owned(), records, blank_rows: None };
         if head.trim_ascii_start().starts_with(b"{") {
-            return Ok((reader(Records::Json { lines: BufReader::new(stream), line: 0 }), Columns::for_json(label)));
+            return Ok((reader(Records::Json { lines: BufReader::new(stream), line: 0 }), Columns::for_json(labels)));
         }
         let fault = |line, cause: String| InputError::new(cause).in_file(path.display()).on_line(line);
         if head.iter().filter(|byte| !byte.is_ascii_whitespace()).take(2).eq(b"[{") {
@@ -119,7 +119,7 @@ impl CaseReader {
         }
         let header = next_row(&mut rows, path)?.ok_or_else(no_header)?;
         let columns =
-            Columns::from_header(&header.cells, network, label).map_err(|error| fault(header.line, error.cause))?;
+            Columns::from_header(&header.cells, network, labels).map_err(|error| fault(header.line, error.cause))?;
         Ok((reader(Records::Delimited { rows, width: columns.len() }), columns))
     }
 

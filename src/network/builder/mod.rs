@@ -42,6 +42,12 @@ pub(crate) struct Declaration<'a> {
     pub states: Vec<Name<'a>>,
 }
 
+impl<'a> Declaration<'a> {
+    pub fn new(at: usize, name: Name<'a>, states: Vec<Name<'a>>) -> Self {
+        Self { at, name, states }
+    }
+}
+
 /// The order of a flat list of numbers. Parents run from slowest to fastest, unless it says otherwise.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Layout {

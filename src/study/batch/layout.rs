@@ -4,14 +4,16 @@ use rustc_hash::FxHashMap;
 use serde_json::{Map, Value, json};
 
 use crate::formats::cases::{Columns, Passed};
-use crate::infer::{Answer, Estimate, Method};
-use crate::report::escape::{number_cell, push_csv_record};
+use crate::infer::{Answer, Estimate, Method, Score};
+use crate::report::escape::{Record, push_csv_record};
 use crate::report::json;
 use crate::warning::{Warning, in_words};
 
 /// A column of the input with one of these names gets the prefix `input_`.
 const OWN_NAMES: [&str; 10] =
     ["row", "method", "status", "margin", "error", "posterior", "certain", "likely", "results", "other_fields"];
+
+const PROBABILITY_NAMES: [&str; 2] = ["P(evidence)", "log_evidence"];
 
 pub(super) struct Failure {
     pub status: &'static str,
@@ -21,36 +23,19 @@ pub(super) struct Failure {
 pub(super) struct Scored<'a> {
     pub row: u64,
     pub passed: Passed,
-    pub outcome: Result<Answer<'a>, Failure>,
+    pub outcome: Result<Score<'a>, Failure>,
     pub warnings: Vec<Warning>,
 }
 
 pub(super) struct Layout<'a> {
-    pub variable: &'a str,
-    pub outcomes: Vec<String>,
+    /// Each query's variable and outcomes.
+    pub queries: Vec<(&'a str, Vec<String>)>,
     pub columns: &'a Columns,
     /// Methods with columns of their own, when several were asked for.
     pub compared: Vec<Method>,
     pub as_json: bool,
     pub has_warnings_column: bool,
-}
-
-fn passed_name(name: &str) -> String {
-    if OWN_NAMES.contains(&name) { format!("input_{name}") } else { name.to_owned() }
-}
-
-/// How far the truth may be from any of the probabilities: 0 if exact, by the narrower interval otherwise.
-fn margin(estimate: &Estimate) -> Option<f64> {
-    let Some(intervals) = estimate.likely.as_ref().or(estimate.certain.as_ref()) else {
-        return (estimate.method == Method::Exact).then_some(0.0);
-    };
-    Some(
-        intervals
-            .iter()
-            .zip(estimate.posterior.as_ref()?)
-            .map(|([low, high], value)| (value - low).max(high - value))
-            .fold(0.0, f64::max),
-    )
+    pub has_probability: bool,
 }
 
 /// A JSON object in which a repeated key gets a number, so that no value is lost.
@@ -77,23 +62,37 @@ impl Object {
 }
 
 impl Layout<'_> {
+    fn passed_name(&self, name: &str) -> String {
+        let is_taken = OWN_NAMES.contains(&name)
+            || (self.has_probability && PROBABILITY_NAMES.contains(&name))
+            || (self.queries.len() > 1 && name == "posteriors");
+        if is_taken { format!("input_{name}") } else { name.to_owned() }
+    }
+
+    fn push_probability_names(&self, names: &mut Vec<String>, prefix: &str) {
+        for (variable, outcomes) in &self.queries {
+            names.extend(outcomes.iter().map(|outcome| format!("{prefix}P({variable}={outcome})")));
+        }
+    }
+
     pub fn header(&self) -> String {
         let mut header = String::new();
         if self.as_json {
             return header;
         }
-        let probabilities =
-            |prefix: String| self.outcomes.iter().map(move |outcome| format!("{prefix}P({}={outcome})", self.variable));
         let mut names = vec!["row".to_owned()];
-        names.extend(self.columns.passed().map(passed_name));
+        names.extend(self.columns.passed().map(|name| self.passed_name(name)));
         if self.columns.is_json() {
             names.push("other_fields".to_owned());
         }
-        names.extend(probabilities(String::new()));
+        self.push_probability_names(&mut names, "");
         names.extend(["method", "status", "margin", "error"].map(String::from));
         for method in &self.compared {
-            names.extend(probabilities(format!("{} ", method.name())));
+            self.push_probability_names(&mut names, &format!("{} ", method.name()));
             names.push(format!("{} status", method.name()));
+        }
+        if self.has_probability {
+            names.extend(PROBABILITY_NAMES.map(String::from));
         }
         if self.has_warnings_column {
             names.push("warnings".to_owned());
@@ -106,82 +105,111 @@ impl Layout<'_> {
         if self.as_json { self.json_record(scored) } else { self.csv_record(scored) }
     }
 
-    fn push_probabilities(&self, cells: &mut Vec<String>, estimate: Option<&Estimate>) {
-        let posterior = estimate.and_then(|estimate| estimate.posterior.as_ref());
-        for index in 0..self.outcomes.len() {
-            cells.push(number_cell(posterior.map(|posterior| posterior[index])));
+    /// By this method, or else by each answer's best.
+    fn push_probabilities(&self, record: &mut Record, answers: &[Answer], method: Option<Method>) {
+        for (index, (_, outcomes)) in self.queries.iter().enumerate() {
+            let estimate = answers.get(index).and_then(|answer| answer.result(method.unwrap_or(answer.method)));
+            let posterior = estimate.and_then(|estimate| estimate.posterior.as_ref());
+            for outcome in 0..outcomes.len() {
+                record.number(posterior.map(|posterior| posterior[outcome]));
+            }
         }
     }
 
     fn csv_record(&self, Scored { row, passed, outcome, warnings }: Scored) -> String {
-        let mut cells = vec![row.to_string()];
+        let mut record = Record::default();
+        record.text(&row.to_string());
         if self.columns.is_json() {
             let mut others = Object::default();
             passed.into_iter().for_each(|(name, value)| others.add(&name, value));
-            cells.push(others.into_text());
+            record.text(&others.into_text());
         } else {
-            cells.extend(passed.iter().map(|(_, value)| value.as_str().unwrap_or_default().to_owned()));
+            passed.iter().for_each(|(_, value)| record.text(value.as_str().unwrap_or_default()));
         }
-        let answer = outcome.as_ref().ok();
-        let best = answer.and_then(|answer| answer.result(answer.method));
-        self.push_probabilities(&mut cells, best);
-        let (status, error) = match &outcome {
-            Ok(_) => (best.map_or("", |best| best.status.name()), ""),
-            Err(failure) => (failure.status, failure.message.as_str()),
+        let score = outcome.as_ref().ok();
+        let answers = score.map_or(&[][..], |score| &score.answers);
+        self.push_probabilities(&mut record, answers, None);
+        let (method, status, error) = match &outcome {
+            Ok(score) => (score.verdict().0.name(), score.verdict().1.name(), ""),
+            Err(failure) => ("", failure.status, failure.message.as_str()),
         };
-        cells.push(best.map_or("", |best| best.method.name()).to_owned());
-        cells.extend([status.to_owned(), number_cell(best.and_then(margin)), error.to_owned()]);
+        record.text(method);
+        record.text(status);
+        record.number(score.and_then(Score::margin));
+        record.text(error);
         for &method in &self.compared {
-            let estimate = answer.and_then(|answer| answer.result(method));
-            self.push_probabilities(&mut cells, estimate);
-            cells.push(estimate.map_or("", |estimate| estimate.status.name()).to_owned());
+            self.push_probabilities(&mut record, answers, Some(method));
+            let statuses = answers.iter().filter_map(|answer| Some(answer.result(method)?.status));
+            record.text(statuses.min_by_key(|status| status.is_finished()).map_or("", |status| status.name()));
+        }
+        if self.has_probability {
+            let log_evidence = log_evidence(&outcome);
+            record.number(log_evidence.map(f64::exp).filter(|value| value.is_finite()));
+            record.number(log_evidence.filter(|log| log.is_finite()));
         }
         if self.has_warnings_column {
-            cells.push(in_words(&warnings).join("; "));
+            record.text(&in_words(&warnings).join("; "));
         }
-        let mut record = String::with_capacity(128);
-        push_csv_record(&mut record, cells);
-        record
+        record.finish()
     }
 
     fn json_record(&self, Scored { row, passed, outcome, warnings }: Scored) -> String {
         let mut record = Object::default();
         record.add("row", json!(row));
         for (name, value) in passed {
-            record.add(&passed_name(&name), value);
+            record.add(&self.passed_name(&name), value);
         }
-        match outcome {
-            Ok(answer) => {
-                let best = answer.result(answer.method);
-                record.add("posterior", json::by_name(&self.outcomes, &answer.posterior));
-                record.add("method", json!(answer.method.name()));
-                record.add("status", json!(best.map(|best| best.status.name())));
-                record.add("margin", json!(best.and_then(margin)));
-                if answer.method != Method::Exact || answer.results.len() > 1 {
-                    record.add(
-                        "results",
-                        Value::Object(answer.results.iter().map(|result| self.details(result)).collect()),
-                    );
+        let posterior_key = if self.queries.len() == 1 { "posterior" } else { "posteriors" };
+        match &outcome {
+            Ok(score) => {
+                let (method, status) = score.verdict();
+                record.add(posterior_key, by_query(score, |answer| json::by_name(&answer.outcomes, &answer.posterior)));
+                record.add("method", json!(method.name()));
+                record.add("status", json!(status.name()));
+                record.add("margin", json!(score.margin()));
+                if score.answers.iter().any(|answer| answer.method != Method::Exact || answer.results.len() > 1) {
+                    record.add("results", by_query(score, results));
                 }
             }
             Err(Failure { status, message }) => {
-                record.add("posterior", Value::Null);
+                record.add(posterior_key, Value::Null);
                 record.add("status", json!(status));
                 record.add("error", json!(message));
             }
+        }
+        if self.has_probability {
+            record.add("log_evidence", json!(log_evidence(&outcome)));
         }
         if self.has_warnings_column || !warnings.is_empty() {
             record.add("warnings", json!(in_words(&warnings)));
         }
         record.into_text() + "\n"
     }
+}
 
-    /// Without times, so that the same run gives the same bytes.
-    fn details(&self, result: &Estimate) -> (String, Value) {
-        let mut details = json::estimate(result, &self.outcomes);
+fn log_evidence(outcome: &Result<Score, Failure>) -> Option<f64> {
+    match outcome {
+        Ok(score) => score.probability.as_ref().map(|probability| probability.log_evidence),
+        Err(failure) => (failure.status == "impossible").then_some(f64::NEG_INFINITY),
+    }
+}
+
+/// The value for the one query, or an object with that of each.
+fn by_query(score: &Score, value: impl Fn(&Answer) -> Value) -> Value {
+    match &score.answers[..] {
+        [only] => value(only),
+        answers => Value::Object(answers.iter().map(|answer| (answer.variable.to_owned(), value(answer))).collect()),
+    }
+}
+
+/// Without times, so that the same run gives the same bytes.
+fn results(answer: &Answer) -> Value {
+    let details = |result: &Estimate| {
+        let mut details = json::estimate(result, &answer.outcomes);
         if let Some(details) = details.as_object_mut() {
             details.shift_remove("seconds");
         }
         (result.method.name().to_owned(), details)
-    }
+    };
+    Value::Object(answer.results.iter().map(details).collect())
 }

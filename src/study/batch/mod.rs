@@ -12,32 +12,31 @@ use serde_json::json;
 use super::journal::{Journal, Resume};
 use super::runner::{self, Record};
 use super::state::{Kind, Shard, State, Tally, fingerprint};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::cases::{CaseReader, RawCase};
-use crate::infer::{Methods, Options, Question, ask};
-use crate::limits::Budget;
+use crate::infer::{Methods, Options, Question, Scorer};
 use crate::network::Evidence;
 use layout::{Failure, Layout, Scored};
 use remarks::{Remarks, about_columns};
 
 pub struct Batch<'a> {
-    pub query: &'a str,
+    pub queries: &'a [&'a str],
     pub cases: &'a Path,
     /// Whether to write JSON Lines rather than CSV; by default, what the cases are in.
     pub json: Option<bool>,
     /// Whether every row gets a field for its warnings.
     pub warnings: bool,
+    /// Whether every row gets its P(evidence).
+    pub probability: bool,
     pub out: Option<&'a Path>,
     pub resume: bool,
     pub shard: Shard,
 }
 
-struct Scorer<'a> {
+struct Worker<'a> {
     file: &'a Path,
     shared: Evidence<'a>,
-    question: Question,
-    options: Options,
-    budget: Budget,
+    scorer: Scorer<'a>,
     layout: Layout<'a>,
     remarks: Mutex<Remarks>,
 }
@@ -47,18 +46,19 @@ impl Batch<'_> {
     pub fn run(&self, shared: &Evidence, options: &Options, stdout: impl Write, warn: impl Fn(&str)) -> Result<Tally> {
         let network = shared.network;
         let budget = options.start()?;
-        let question = Question::parse(network, self.query)?;
-        let (mut reader, columns) = CaseReader::open(self.cases, network, question.variable)?;
+        let label = |query: &&str| Ok(Question::parse(network, query)?.variable);
+        let labels = self.queries.iter().map(label).collect::<Result<Vec<_>>>()?;
+        let (mut reader, columns) = CaseReader::open(self.cases, network, &labels)?;
         if let Some(warning) = about_columns(columns.passed(), network) {
             warn(&warning.to_string());
         }
-        let mut options = options.clone();
-        if options.methods == Methods::Usual {
-            options.methods = Methods::Best;
-        }
+        let shared = Evidence { doubts: Vec::new(), ..shared.clone() };
+        let scorer = Scorer::new(self.queries, &columns.observable(network), &shared, options)?;
         let layout = Layout {
-            variable: network[question.variable].name(),
-            outcomes: question.outcome_names(network),
+            queries: scorer
+                .outcomes()
+                .map(|(index, outcomes)| (network.variables()[index].name(), outcomes.to_vec()))
+                .collect(),
             columns: &columns,
             compared: match &options.methods {
                 Methods::Listed(methods) if methods.len() > 1 => methods.clone(),
@@ -66,39 +66,36 @@ impl Batch<'_> {
             },
             as_json: self.json.unwrap_or(columns.is_json()),
             has_warnings_column: self.warnings,
+            has_probability: self.probability,
         };
-        let scorer = Scorer {
-            file: self.cases,
-            shared: Evidence { doubts: Vec::new(), ..shared.clone() },
-            question,
-            options,
-            budget: Budget { progress: None, ..budget.clone() },
-            layout,
-            remarks: Mutex::default(),
-        };
-        let journal = self.journal(&scorer, stdout)?;
+        let scorer = scorer.with_probability(self.probability);
+        let worker = Worker { file: self.cases, shared, scorer, layout, remarks: Mutex::default() };
+        let journal = self.journal(&worker, stdout)?;
         if let Some(warning) = &journal.warning {
             warn(&warning.to_string());
         }
-        let tally = runner::run(|| reader.next_case(), |row, case| scorer.score(row, case), journal, &budget, None);
+        let tally = runner::run(|| reader.next_case(), |row, case| worker.score(row, case), journal, &budget, None);
         if let Some(warning) = reader.warning() {
             warn(&warning.to_string());
         }
-        for line in scorer.remarks.into_inner().unwrap_or_else(PoisonError::into_inner).in_words(network) {
+        for line in worker.remarks.into_inner().unwrap_or_else(PoisonError::into_inner).in_words(network) {
             warn(&line);
         }
         tally
     }
 
-    fn journal<'w>(&self, scorer: &Scorer, stdout: impl Write + 'w) -> Result<Journal<'w>> {
-        let Scorer { layout, shared, options, .. } = scorer;
+    fn journal<'w>(&self, worker: &Worker, stdout: impl Write + 'w) -> Result<Journal<'w>> {
+        let Worker { layout, shared, scorer: Scorer { options, .. }, .. } = worker;
         let kind = if layout.as_json { Kind::BatchJson } else { Kind::BatchCsv };
         let Some(out) = self.out else {
             let state = State::new(kind, None, self.shard);
             return Journal::stream(Path::new("standard output"), Box::new(stdout), state, &layout.header());
         };
         // Later options are hashed only when they are used, so that older runs keep their fingerprints.
-        let mut asked = json!([layout.variable, layout.outcomes]).to_string();
+        let mut asked: String = layout.queries.iter().map(|query| json!(query).to_string()).collect();
+        if self.probability {
+            asked += " probability";
+        }
         if self.warnings {
             asked += " warnings";
         }
@@ -113,28 +110,24 @@ impl Batch<'_> {
     }
 }
 
-impl Scorer<'_> {
+impl Worker<'_> {
     fn score(&self, row: u64, (line, case): &(usize, RawCase)) -> Result<Record> {
         let mut evidence = self.shared.clone();
         let (passed, read) = self.layout.columns.read(case, &mut evidence);
         let answer = match read {
-            Ok(()) => ask(self.question, &evidence, &self.options, &self.budget.starting_now(self.options.time_limit)),
+            Ok(()) => self.scorer.score_with_figures(&evidence),
             Err(error) => Err(error.in_file(self.file.file_name().unwrap_or_default().display()).on_line(*line).into()),
         };
         let mut warnings = evidence.doubts;
         let mut tally = Tally::of_answer();
         let outcome = match answer {
-            Ok(answer) => {
-                warnings.extend(answer.results.iter().flat_map(|result| result.doubts.iter().cloned()));
-                Ok(answer)
+            Ok(score) => {
+                let results = score.answers.iter().flat_map(|answer| &answer.results);
+                warnings.extend(results.flat_map(|result| result.doubts.iter().cloned()));
+                Ok(score)
             }
             Err(error) => {
-                let status = match (&error, error.status()) {
-                    (Error::Input(_), _) => "bad_input",
-                    (Error::Impossible { .. }, _) => "impossible",
-                    (_, Some(status)) => status.name(),
-                    _ => return Err(error),
-                };
+                let Some(status) = error.status_name() else { return Err(error) };
                 tally = Tally::of_failure(status);
                 Err(Failure { status, message: error.to_string() })
             }

@@ -1,0 +1,47 @@
+//! A run of drawn cases.
+
+use crate::network::{Network, StateId, VarId};
+
+/// Some of the cases that [`sample`](crate::sample) draws.
+#[derive(Debug, Clone)]
+pub struct Draws {
+    count: usize,
+    /// Variable by variable.
+    states: Vec<u16>,
+    pub(super) weights: Option<Vec<f64>>,
+}
+
+impl Draws {
+    pub(super) fn new(network: &Network, count: usize) -> Self {
+        Self { count, states: vec![0; count * network.topological_order().len()], weights: None }
+    }
+
+    /// How many cases there are.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// For each case, the index of the state of the variable at this index in [`Network::variables`].
+    pub fn states(&self, variable: usize) -> &[u16] {
+        &self.states[variable * self.count..][..self.count]
+    }
+
+    /// Each case's weight, unless the draws are exact. Only the ratios mean anything.
+    pub fn weights(&self) -> Option<&[f64]> {
+        self.weights.as_deref()
+    }
+
+    pub(crate) fn state(&self, row: usize, id: VarId) -> StateId {
+        StateId(self.states[id.0 * self.count + row])
+    }
+
+    pub(super) fn states_mut(&mut self, id: VarId) -> &mut [u16] {
+        &mut self.states[id.0 * self.count..][..self.count]
+    }
+
+    pub(super) fn set_row(&mut self, row: usize, world: &[StateId]) {
+        for (column, state) in self.states.chunks_mut(self.count).zip(world) {
+            column[row] = state.0;
+        }
+    }
+}

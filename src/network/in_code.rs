@@ -1,0 +1,69 @@
+//! Networks that are built in code rather than read from a file.
+
+use ndarray::ArrayViewD;
+
+use super::{Builder, Declaration, Entries, Layout, Network, Table, Variable};
+use crate::error::{InputError, Result};
+
+/// Collects variables and their tables, in any order. They are checked just as a file's are.
+///
+/// ```
+/// use bnquery::NetworkBuilder;
+///
+/// let mut builder = NetworkBuilder::new();
+/// builder.add("rain", &["yes", "no"], &[], [0.2, 0.8]);
+/// builder.add("grass", &["wet", "dry"], &["rain"], [0.9, 0.1, 0.3, 0.7]);
+/// let network = builder.build()?;
+///
+/// let table = network.table(&network.variables()[1]).unwrap();
+/// assert_eq!((table.shape(), table[[1, 0]]), (&[2, 2][..], 0.3));
+/// # Ok::<(), bnquery::Error>(())
+/// ```
+#[derive(Default)]
+pub struct NetworkBuilder(Builder<'static>);
+
+impl NetworkBuilder {
+    /// No variables yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a variable. `table` is its distribution for each joint state of its parents in turn, the last parent
+    /// fastest, which is the order in which an array with an axis for each parent and then its own iterates.
+    pub fn add(
+        &mut self,
+        name: &str,
+        states: &[&str],
+        parents: &[&str],
+        table: impl IntoIterator<Item = f64>,
+    ) -> &mut Self {
+        let owned = |names: &[&str]| names.iter().map(|&name| name.to_owned().into()).collect();
+        let entries = Entries::flat(Layout::ChildFastest, table.into_iter().collect());
+        self.0.declarations.push(Declaration::new(0, name.to_owned().into(), owned(states)));
+        self.0.tables.push(Table { at: 0, child: name.to_owned().into(), parents: owned(parents), entries });
+        self
+    }
+
+    /// The network.
+    ///
+    /// # Errors
+    /// [`Error::Input`](crate::Error::Input) for a repeated or unknown name, a cycle, or a table that has the wrong
+    /// size or whose rows are no distributions.
+    pub fn build(self) -> Result<Network> {
+        if self.0.declarations.is_empty() {
+            return Err(InputError::new("a network needs at least one variable").into());
+        }
+        let (mut network, remarks) = self.0.build().map_err(|fault| InputError::new(fault.cause))?;
+        network.warnings = remarks.into_iter().map(|remark| remark.cause).collect();
+        Ok(network)
+    }
+}
+
+impl Network {
+    /// The table of one of this network's variables, with an axis for each parent and then one for its own states.
+    /// Nothing, if it has no table of its own, as in a Markov network.
+    pub fn table<'a>(&self, variable: &'a Variable) -> Option<ArrayViewD<'a, f64>> {
+        let shape: Vec<usize> = self.parents(variable).chain([variable]).map(|member| member.states().len()).collect();
+        ArrayViewD::from_shape(shape, variable.entries()).ok()
+    }
+}

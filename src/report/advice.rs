@@ -1,0 +1,88 @@
+//! The output of `advise`, as text and as a figure.
+
+use console::style;
+
+use super::escape::printable;
+use super::plot::{Panel, figure};
+use super::words::{bar, condition, counted, share, table, verdict};
+use crate::infer::{Advice, Method};
+use crate::network::Evidence;
+
+const MOST_LISTED: usize = 10;
+const MOST_DRAWN: usize = 20;
+const MOST_OUTCOMES: usize = 4;
+
+/// The likeliest first.
+fn leading_outcomes(advice: &Advice, most: usize) -> Vec<usize> {
+    let mut outcomes: Vec<usize> = (0..advice.posterior.len()).collect();
+    outcomes.sort_by(|&a, &b| advice.posterior[b].total_cmp(&advice.posterior[a]));
+    outcomes.truncate(most);
+    outcomes
+}
+
+pub(super) fn text(advice: &Advice, evidence: &Evidence) -> String {
+    let title = style(format!("P({}{})", printable(advice.variable), condition(evidence))).bold();
+    let mut lines = vec![format!("{title}  {}\n", verdict(advice.method, advice.status))];
+    let outcomes = advice.outcomes.iter().zip(&advice.posterior);
+    let rows: Vec<_> =
+        outcomes.map(|(name, &value)| vec![printable(name).into_owned(), share(value), bar(value)]).collect();
+    lines.extend(table(&rows));
+
+    lines.push(format!("\n{}\n", style("What to observe next").bold()));
+    let telling: Vec<_> = advice.next.iter().filter(|(_, bits)| *bits > 0.0).collect();
+    let mut rows = Vec::new();
+    for &&(name, bits) in telling.iter().take(MOST_LISTED) {
+        rows.push(vec![printable(name).into_owned(), format!("{} bits", share(bits)), bar(bits / telling[0].1)]);
+    }
+    lines.extend(table(&rows));
+    if telling.is_empty() {
+        lines.push("  Nothing else says anything about it.".to_owned());
+    } else if telling.len() > rows.len() {
+        lines.push(format!("  ... and {} with less to say", counted(telling.len() - rows.len(), "variable")));
+    }
+
+    if !advice.findings.is_empty() {
+        lines.push(format!("\n{}\n", style("The posterior without each finding").bold()));
+        lines.extend(table(&finding_rows(advice)));
+    }
+    lines.join("\n")
+}
+
+fn finding_rows(advice: &Advice) -> Vec<Vec<String>> {
+    let mut shown = leading_outcomes(advice, MOST_OUTCOMES);
+    shown.sort_unstable();
+    let mut headings = vec![String::new()];
+    headings.extend(shown.iter().map(|&outcome| style(printable(&advice.outcomes[outcome])).dim().to_string()));
+    let mut rows = vec![headings];
+    for (finding, without) in &advice.findings {
+        let mut row = vec![printable(finding).into_owned()];
+        match without {
+            Some(without) => row.extend(shown.iter().map(|&outcome| share(without[outcome]))),
+            None => row.push("no answer".to_owned()),
+        }
+        rows.push(row);
+    }
+    rows
+}
+
+pub(super) fn plot(advice: &Advice) -> String {
+    let remark = if advice.method == Method::Exact { "" } else { " (estimate)" };
+    let mut rows = vec![(format!("bits of information on {}", advice.variable), None)];
+    rows.extend(advice.next.iter().take(MOST_DRAWN).map(|&(name, bits)| (name.to_owned(), Some(bits))));
+    let mut panels = vec![Panel::Bars { title: format!("What to observe next{remark}"), rows }];
+    if !advice.findings.is_empty() {
+        let likeliest = leading_outcomes(advice, 1)[0];
+        let mut rows = vec![
+            (format!("P({}={})", advice.variable, advice.outcomes[likeliest]), None),
+            ("with all findings".to_owned(), Some(advice.posterior[likeliest])),
+            ("without".to_owned(), None),
+        ];
+        for (finding, without) in advice.findings.iter().take(MOST_DRAWN) {
+            if let Some(without) = without {
+                rows.push((finding.clone(), Some(without[likeliest])));
+            }
+        }
+        panels.push(Panel::Bars { title: format!("Which findings matter{remark}"), rows });
+    }
+    figure(&panels, 2)
+}
