@@ -132,6 +132,14 @@ impl Case {
         self.findings.push((child, Finding::State(0)));
     }
 
+    /// The same case in a network in which `var` has no parents, and is sure to be in `state`.
+    pub fn forced(&self, var: usize, state: usize) -> Self {
+        let mut forced = self.clone();
+        forced.parents[var].clear();
+        forced.tables[var] = vec![(0..self.cards[var]).map(|own| f64::from(own == state)).collect()];
+        forced
+    }
+
     pub fn bif(&self) -> String {
         let list = |items: &mut dyn Iterator<Item = String>| items.collect::<Vec<_>>().join(", ");
         let mut text = "network random {}\n".to_owned();
