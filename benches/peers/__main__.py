@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 
-from benches.peers import exact, growth, hard, ranking, sampling, spreadsheet, width
+from benches.peers import exact, growth, hard, questions, ranking, sampling, spreadsheet, width
 from scripts.measure import machine, publish
 
 SECTIONS: dict[str, Callable[[], str]] = {
@@ -11,6 +11,8 @@ SECTIONS: dict[str, Callable[[], str]] = {
     "exact": exact.queries,
     "marginals": exact.marginals,
     "batch": spreadsheet.scoring,
+    "sample": questions.sampling,
+    "advise": questions.advice,
     "default": ranking.default_query,
     "weight": ranking.against_weight,
     "plingo": ranking.against_plingo,

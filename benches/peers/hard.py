@@ -100,7 +100,7 @@ def marginals() -> str:
 
 def second_thread() -> str:
     rows = []
-    for side, memory in [(26, "2G"), (28, "2G"), (26, "16M")]:
+    for side, memory in [(22, "2G"), (23, "2G"), (20, "32M")]:
         case = Case(write_grid(side), "", {f"v{side * side - 1}": "a"})
         options = ["--max-memory", memory, "--time-limit", 0]
         one, two = (case.ask("marginals", *options, "--threads", threads) for threads in [1, 2])
