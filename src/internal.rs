@@ -51,10 +51,13 @@ pub fn add_intervention(evidence: &mut Evidence, text: &str) -> Result<()> {
     Ok(added.map_err(|error| InputError::new(format!("--do {text}: {}", error.cause)))?)
 }
 
-/// Loads rules within the options' limits, and returns clingo's remarks on them.
-pub fn load_rules(evidence: &mut Evidence, path: &Path, options: &Options) -> Result<Vec<String>> {
-    let rules = &evidence.load_rules_within(path, &options.start()?)?.rules;
-    Ok(rules.iter().flat_map(|rules| rules.warnings.clone()).collect())
+/// Loads rules within the options' limits.
+pub fn load_rules(evidence: &mut Evidence, path: &Path, options: &Options) -> Result<()> {
+    evidence.load_rules_within(path, &options.start()?).map(drop)
+}
+
+pub fn clingo_option_needs_value(option: &str) -> bool {
+    crate::aseo::needs_value(option)
 }
 
 /// The ASP program for a query, or for complete scenarios without one.

@@ -63,6 +63,8 @@ pub(crate) enum Warning {
         effective_samples: f64,
     },
     EstimatedAdvice,
+    /// A remark on rules, from clingo or from the check of their names.
+    AboutRules(String),
     /// A list of numbers was taken as a likelihood, though it could list states.
     NumbersAreStates {
         variable: String,
@@ -114,6 +116,7 @@ impl Warning {
             Self::Weighted { .. } => "weighted",
             Self::FewerCases { .. } => "fewer_cases",
             Self::EstimatedJoint { .. } => "estimated_joint",
+            Self::AboutRules(_) => "about_rules",
             Self::EstimatedAdvice => "estimated_advice",
             Self::NumbersAreStates { .. } => "numbers_are_states",
             Self::CouldBeSeveralCases { .. } => "could_be_several_cases",
@@ -187,6 +190,7 @@ impl fmt::Display for Warning {
                 f,
                 "exact inference {reason}, so the posteriors are estimates from cases worth {effective_samples:.0} draws"
             ),
+            Self::AboutRules(remark) => f.write_str(remark.trim_start_matches("warning: ")),
             Self::EstimatedAdvice => {
                 f.write_str("exact inference does not fit throughout, so the figures are estimates without intervals")
             }

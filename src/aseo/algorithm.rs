@@ -2,10 +2,11 @@
 
 use std::sync::OnceLock;
 
+use super::clingo::Ending;
+use super::ledger::Ledger;
 use super::search::{Goal, Search};
-use super::solver::Ending;
 use super::task::{Answer, Sink, Task};
-use super::{auto, band, naive, smart, weight};
+use super::{auto, band, naive, smart, turns, weight};
 use crate::error::Result;
 use crate::limits::Budget;
 
@@ -13,7 +14,8 @@ use crate::limits::Budget;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Algorithm {
-    /// `Band`, a core-guided `Weight` and, in a long search, `Smart`, side by side on a thread each.
+    /// `Band`, a core-guided `Weight` and, in a long search, `Smart`, side by side on a thread each. Under clingo's
+    /// `-t 1`, whichever of the first two proves the optimum with fewer conflicts.
     #[default]
     Auto,
     /// The paper's Algorithm 1: one optimisation for each distinct cost.
@@ -34,14 +36,28 @@ pub(crate) fn rank(
     budget: &Budget,
     deliver: &mut (dyn FnMut(Answer) -> bool + Send),
 ) -> Result<Ending> {
+    rank_noting(task, algorithm, k, budget, None, deliver)
+}
+
+pub(super) fn rank_noting(
+    task: &Task,
+    algorithm: Algorithm,
+    k: u64,
+    budget: &Budget,
+    ledger: Option<&Ledger>,
+    deliver: &mut (dyn FnMut(Answer) -> bool + Send),
+) -> Result<Ending> {
     let stop = || budget.stop();
     let sink = &mut Sink { wanted: if k == 0 { Sink::ALL } else { k }, deliver };
-    let search = &mut Search::new(task, &[], &stop);
+    let search = &mut Search::new(task, &[], &stop, ledger);
     if task.objective.levels.is_empty() {
         return search.solve(Goal::UpTo(&task.objective.worst), |model, cost| Ok(sink.emit(task.answer(model, cost)?)));
     }
     match algorithm {
-        Algorithm::Auto => auto::rank(task, &stop, sink),
+        Algorithm::Auto if task.is_single_threaded() => {
+            turns::rank(search, &mut Search::new(task, task.core_guided(), &stop, ledger), sink)
+        }
+        Algorithm::Auto => auto::rank(task, &stop, ledger, sink),
         Algorithm::Weight => weight::rank(search, sink),
         Algorithm::Band => band::rank(search, sink, &OnceLock::new()),
         Algorithm::Smart => smart::rank(search, sink),

@@ -9,9 +9,10 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
+use super::clingo::Ending;
+use super::ledger::Ledger;
 use super::objective::Cost;
 use super::search::{Search, Stop};
-use super::solver::Ending;
 use super::task::{Answer, Sink, Task};
 use super::{band, smart, weight};
 use crate::error::{Error, Result};
@@ -41,6 +42,7 @@ struct Merge<'a, 'k> {
 struct Race<'a, 'k> {
     task: &'a Task,
     stop: Stop<'a>,
+    ledger: Option<&'a Ledger>,
     wanted: u64,
     started: Instant,
     merge: Mutex<Merge<'a, 'k>>,
@@ -84,6 +86,11 @@ impl<'a, 'k> Race<'a, 'k> {
         self.optimum.get_or_init(|| answer.cost.clone());
         self.first_answer_after[lane].get_or_init(|| self.started.elapsed());
         match &merge.level {
+            // Core-guided search pays a proof for each cost, so once it is behind it only takes time from the others.
+            Some(level) if answer.cost < *level && lane == CORES => {
+                self.retired[CORES].store(true, Ordering::Relaxed);
+                return false;
+            }
             Some(level) if answer.cost < *level => return true,
             Some(level) if answer.cost == *level => {}
             _ => {
@@ -106,10 +113,9 @@ impl<'a, 'k> Race<'a, 'k> {
     }
 
     fn run(&self, lane: usize) {
-        let user_chose = self.task.options.iter().any(|option| option.starts_with("--opt-s"));
-        let options: &[&str] = if lane == CORES && !user_chose { &["--opt-strategy=usc"] } else { &[] };
+        let options = if lane == CORES { self.task.core_guided() } else { &[] };
         let stop = || (self.stop)().or(self.is_out(lane).then_some(Status::Complete));
-        let search = &mut Search::new(self.task, options, &stop);
+        let search = &mut Search::new(self.task, options, &stop, self.ledger);
         let sink = &mut Sink { wanted: self.wanted, deliver: &mut |answer| self.offer(lane, answer) };
         let result = match lane {
             BANDS => band::rank(search, sink, &self.optimum),
@@ -124,10 +130,11 @@ impl<'a, 'k> Race<'a, 'k> {
     }
 }
 
-pub(super) fn rank(task: &Task, stop: Stop, sink: &mut Sink) -> Result<Ending> {
+pub(super) fn rank(task: &Task, stop: Stop, ledger: Option<&Ledger>, sink: &mut Sink) -> Result<Ending> {
     let race = Race {
         task,
         stop,
+        ledger,
         wanted: sink.wanted,
         started: Instant::now(),
         merge: Mutex::new(Merge { sink, level: None, offers: FxHashMap::default(), outcome: None }),

@@ -5,11 +5,11 @@
 
 use std::sync::OnceLock;
 
-use super::best::Best;
+use super::batch::{Batch, bytes_per_answer};
+use super::clingo::Ending;
 use super::cutoff::Keep;
 use super::objective::Cost;
 use super::search::{Goal, Search};
-use super::solver::Ending;
 use super::task::{Answer, Sink};
 use super::weight;
 use super::width::Width;
@@ -17,9 +17,14 @@ use crate::error::Result;
 use crate::limits::unless_stopped;
 use crate::status::Status;
 
-/// The most answers held for sorting when all are wanted, and when k is given.
-const BATCH_FOR_ALL: u64 = 1 << 13;
+/// When all are wanted, a batch starts with so many answers, and grows with what has been emitted up to so many bytes.
+const FIRST_BATCH: u64 = 1 << 13;
+const BATCH_GROWTH: u64 = 8;
+const BATCH_BYTES: u64 = 6 << 20;
+/// The most answers held for sorting when k is given.
 const BATCH_FOR_K: u64 = 1 << 18;
+/// Each band lists and skips all that is cheaper. After so many batches, refuting that is the lesser evil.
+const MOST_SKIPPED_BATCHES: u64 = 32;
 /// A band is given up as too wide once it has yielded this many times what is wanted.
 const OVERFLOW: u64 = 4;
 
@@ -70,15 +75,15 @@ pub(super) fn rank(search: &mut Search, sink: &mut Sink, proven_elsewhere: &Once
 
 impl Bands<'_, '_, '_> {
     fn run(mut self, mut width: Width) -> Result<Ending> {
-        let objective = &self.search.task.objective;
-        let last = objective.position(&objective.worst);
+        let task = self.search.task;
+        let objective = &task.objective;
+        let last = if task.only_optimal { self.floor + 1 } else { objective.position(&task.ceiling) };
         while self.sink.wanted > 0 {
             if self.floor >= last {
                 return Ok(Ending::Exhausted);
             }
             let next = self.floor + 1;
-            if self.emitted >= BATCH_FOR_ALL {
-                // Skipping what has been emitted is by now dearer than propagating against it.
+            if self.emitted >= MOST_SKIPPED_BATCHES * self.largest_batch() {
                 self.search.cutoff(Keep::Dearer).tighten(&objective.cost_at(self.floor.max(0)));
             }
             if let Some(reserve) = self.reserve.take_if(|reserve| reserve.position == next) {
@@ -103,8 +108,15 @@ impl Bands<'_, '_, '_> {
         Ok(Ending::Enough)
     }
 
+    fn largest_batch(&self) -> u64 {
+        (BATCH_BYTES / bytes_per_answer(self.search.task)).max(FIRST_BATCH)
+    }
+
     fn batch(&self) -> u64 {
-        if self.sink.wanted == Sink::ALL { BATCH_FOR_ALL } else { self.sink.wanted.min(BATCH_FOR_K) }
+        if self.sink.wanted == Sink::ALL {
+            return (BATCH_GROWTH * self.emitted).clamp(FIRST_BATCH, self.largest_batch());
+        }
+        self.sink.wanted.min(BATCH_FOR_K)
     }
 
     /// A band of one cost needs no sorting.
@@ -132,7 +144,7 @@ impl Bands<'_, '_, '_> {
     fn sort_band(&mut self, top: i128) -> Result<Option<i128>> {
         let (task, batch, floor) = (self.search.task, self.batch(), self.floor);
         let objective = &task.objective;
-        let mut best = Best::new(batch, false);
+        let mut best = Batch::new(task, batch);
         let mut early = self.early.clone();
         let mut seen = 0;
         let ending = self.search.solve(Goal::UpTo(&objective.cost_at(top)), |model, cost| {
@@ -143,28 +155,36 @@ impl Bands<'_, '_, '_> {
             if best.admits(&cost) {
                 let answer = task.answer(model, cost)?;
                 if !is_repeat(&mut early, &answer) {
-                    best.insert(answer);
+                    best.insert(&answer);
                 }
             }
             Ok(seen < OVERFLOW * batch + 64)
         })?;
-        let threshold = best.threshold().cloned();
         let is_last_batch = batch == self.sink.wanted;
-        let mut answers: Vec<Answer> = best.into_sorted().collect();
-        let mut proven = top;
-        if let Some(threshold) = threshold.filter(|_| ending == Ending::Enough || !is_last_batch) {
-            let ties = answers.split_off(answers.partition_point(|answer| answer.cost < threshold));
-            let position = objective.position(&threshold);
-            self.reserve = Some(Reserve { position, ties });
-            if ending == Ending::Enough {
-                return Ok(Some(position));
+        // Ties of the dearest answer in a full batch may have been dropped, which matters unless no more are wanted.
+        let threshold = best.trim().filter(|_| ending == Ending::Enough || !is_last_batch);
+        let reserved = threshold.as_ref().map(|threshold| objective.position(threshold));
+        let mut ties = Vec::new();
+        for answer in best.into_sorted() {
+            if Some(&answer.cost) == threshold.as_ref() {
+                // They serve only if they can complete the list.
+                if self.sink.wanted <= BATCH_FOR_K {
+                    ties.push(answer);
+                }
+            } else if ending == Ending::Exhausted {
+                self.emitted += 1;
+                self.sink.emit(answer);
             }
-            proven = position - 1;
         }
+        if let Some(position) = reserved {
+            self.reserve = Some(Reserve { position, ties });
+        }
+        if ending == Ending::Enough {
+            return Ok(reserved);
+        }
+        let proven = reserved.map_or(top, |position| position - 1);
         self.floor = proven;
         self.early.take_if(|early| objective.position(&early.cost) <= proven);
-        self.emitted += answers.len() as u64;
-        self.sink.emit_all(answers);
         Ok(None)
     }
 }

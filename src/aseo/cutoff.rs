@@ -1,4 +1,5 @@
-//! A propagator that refutes partial assignments whose cost is already on the wrong side of a limit.
+//! A propagator that refutes partial assignments whose cost is on the wrong side of a limit, and rules out the
+//! literals that would take it there.
 //!
 //! clingo's own `#sum` is 32-bit and its bound cannot move during a solve; this does both. "Cheaper
 //! than t" caps the weight of the true literals, "dearer than f" that of the false ones. A limit only
@@ -8,10 +9,14 @@ use std::sync::{Mutex, MutexGuard, PoisonError, RwLock};
 
 use rustc_hash::FxHashMap;
 
+use super::clingo::{Assignment, Propagator, Setup};
 use super::ground::Literal;
 use super::objective::{Cost, Objective};
-use super::solver::{Propagator, Setup};
 use crate::error::Result;
+
+/// Each implied literal costs a clause, which pays only if it is short: longer reasons made Algorithm 2 up to twice as slow.
+const MOST_CONSIDERED: usize = 256;
+const LONGEST_REASON: usize = 5;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Keep {
@@ -44,7 +49,7 @@ struct Watched {
 }
 
 pub(super) struct Cutoff {
-    keep: Keep,
+    pub keep: Keep,
     terms: Vec<Term>,
     worst: Cost,
     watched: RwLock<Watched>,
@@ -103,16 +108,45 @@ impl Watched {
     /// If the limit is reached, a clause against just enough of the heaviest literals to reach it.
     fn refutation(&self, tally: &Tally) -> Option<Vec<Literal>> {
         let limit = self.limit.as_ref().filter(|&limit| tally.sums >= *limit)?;
-        let mut sums = Cost::from_elem(0, limit.len());
+        self.reason(tally, Cost::from_elem(0, limit.len()), limit, usize::MAX)
+    }
+
+    /// The negations of enough counted literals to take `sums` to the limit, unless that takes more than `most`.
+    fn reason(&self, tally: &Tally, mut sums: Cost, limit: &Cost, most: usize) -> Option<Vec<Literal>> {
         let mut clause = Vec::new();
         for (term, _) in self.terms.iter().zip(&tally.counted).filter(|(_, counted)| **counted) {
             if sums >= *limit {
                 break;
             }
+            if clause.len() == most {
+                return None;
+            }
             sums[term.level] += term.weight;
             clause.push(-term.literal);
         }
         Some(clause)
+    }
+
+    /// A clause against each open literal that would reach the limit together with a few counted ones.
+    fn implications(&self, tally: &Tally, assignment: &Assignment) -> Vec<Vec<Literal>> {
+        let mut clauses = Vec::new();
+        let Some(limit) = &self.limit else { return clauses };
+        for (term, &is_counted) in self.terms.iter().zip(&tally.counted).take(MOST_CONSIDERED) {
+            let mut sums = tally.sums.clone();
+            sums[term.level] += term.weight;
+            // The terms after it weigh no more.
+            if sums < *limit {
+                break;
+            }
+            if !is_counted && !assignment.holds(-term.literal) {
+                sums.fill(0);
+                sums[term.level] = term.weight;
+                let Some(mut clause) = self.reason(tally, sums, limit, LONGEST_REASON) else { break };
+                clause.push(-term.literal);
+                clauses.push(clause);
+            }
+        }
+        clauses
     }
 }
 
@@ -134,8 +168,14 @@ impl Propagator for Cutoff {
         if watched.refutation(&tally).is_some() { setup.refute() } else { Ok(()) }
     }
 
-    fn assigned(&self, thread: usize, literals: &[Literal]) -> Option<Vec<Literal>> {
-        self.read(|watched| watched.refutation(&watched.update(thread, literals, true)))
+    fn assigned(&self, thread: usize, literals: &[Literal], assignment: &Assignment) -> Vec<Vec<Literal>> {
+        self.read(|watched| {
+            let tally = watched.update(thread, literals, true);
+            match watched.refutation(&tally) {
+                Some(clause) => vec![clause],
+                None => watched.implications(&tally, assignment),
+            }
+        })
     }
 
     fn unassigned(&self, thread: usize, literals: &[Literal]) {
@@ -143,11 +183,11 @@ impl Propagator for Cutoff {
     }
 
     // Counts afresh: the limit may have moved, and a thread may hold facts that `prepare` did not see.
-    fn check(&self, holds: &dyn Fn(Literal) -> bool) -> Option<Vec<Literal>> {
+    fn check(&self, assignment: &Assignment) -> Option<Vec<Literal>> {
         self.read(|watched| {
             let mut tally = self.empty_tally();
             for (index, term) in watched.terms.iter().enumerate() {
-                tally.set(index, term, holds(term.literal));
+                tally.set(index, term, assignment.holds(term.literal));
             }
             watched.refutation(&tally)
         })

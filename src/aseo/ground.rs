@@ -34,9 +34,9 @@ impl Statement {
     pub fn body_atoms(&self) -> Literals {
         match self {
             Self::Rule { body, .. } | Self::Edge { condition: body, .. } | Self::Heuristic { condition: body, .. } => {
-                body.iter().map(|literal| literal.abs()).collect()
+                body.iter().map(|literal| literal.saturating_abs()).collect()
             }
-            Self::Sum { body, .. } => body.iter().map(|(literal, _)| literal.abs()).collect(),
+            Self::Sum { body, .. } => body.iter().map(|(literal, _)| literal.saturating_abs()).collect(),
             Self::External { .. } => Literals::new(),
         }
     }
@@ -57,7 +57,7 @@ pub(crate) struct Ground {
 impl Ground {
     /// Keeps `new_atom` clear of literals numbered elsewhere.
     pub fn reserve(&mut self, literals: impl IntoIterator<Item = Literal>) {
-        self.last_atom = literals.into_iter().fold(self.last_atom, |last, literal| last.max(literal.abs()));
+        self.last_atom = literals.into_iter().fold(self.last_atom, |last, literal| last.max(literal.saturating_abs()));
     }
 
     pub fn push(&mut self, statement: Statement) {
@@ -66,6 +66,25 @@ impl Ground {
             self.reserve([atom]);
         }
         self.statements.push(statement);
+    }
+
+    /// The highest number of an atom.
+    pub fn atoms(&self) -> Literal {
+        self.last_atom
+    }
+
+    /// clasp 3.3.9 mistranslates a choice rule with a sum for its body in a head cycle. Only aspif input has such rules.
+    pub fn separate_sums_from_choices(&mut self) {
+        let mut choices = Vec::new();
+        for statement in &mut self.statements {
+            if let Statement::Sum { choice: choice @ true, head, .. } = statement {
+                self.last_atom += 1;
+                let body = Literals::from_slice(&[self.last_atom]);
+                choices.push(Statement::Rule { choice: true, head: std::mem::replace(head, body.clone()), body });
+                *choice = false;
+            }
+        }
+        self.statements.append(&mut choices);
     }
 
     pub fn new_atom(&mut self) -> Literal {
@@ -123,6 +142,26 @@ impl Ground {
         let atom = self.new_atom();
         self.statements.push(Statement::External { atom, value: ASSUMED_TRUE });
         atom
+    }
+
+    /// Gives large weights literals of their own until the others of each level add up within 32 bits, since clasp
+    /// adds up the weights of literals that it finds equivalent.
+    pub fn keep_weights_apart(&mut self) {
+        let mut minimize = std::mem::take(&mut self.minimize);
+        let mut assumption = None;
+        for terms in minimize.values_mut() {
+            let mut lightest_first: Vec<&mut (Literal, i32)> = terms.iter_mut().collect();
+            lightest_first.sort_by_key(|term| term.1.unsigned_abs());
+            let mut total = 0;
+            for (literal, weight) in lightest_first {
+                total += i64::from(*weight).abs();
+                if total > i64::from(i32::MAX) {
+                    let assumption = *assumption.get_or_insert_with(|| self.assumption());
+                    *literal = self.distinct_copy(*literal, assumption);
+                }
+            }
+        }
+        self.minimize = minimize;
     }
 
     /// An atom equal to `literal` under `assumption`, which the solver can neither merge with another nor fix as true.

@@ -17,25 +17,30 @@
 mod algorithm;
 mod auto;
 mod band;
+mod batch;
 mod best;
+mod clingo;
 mod cutoff;
 mod ground;
+mod ledger;
 mod naive;
 mod objective;
 mod program;
 mod search;
 mod smart;
-mod solver;
 mod source;
 mod task;
+mod tokens;
+mod turns;
 mod weight;
 mod width;
 
 pub use algorithm::Algorithm;
-pub use program::{AnswerSet, GroundProgram, Outcome, Program};
+pub use program::{AnswerSet, GroundProgram, Outcome, Program, Ranking};
 
 pub(crate) use algorithm::rank;
+pub(crate) use clingo::{Ending, Grounding, Purpose, needs_value, version as clingo_version};
 pub(crate) use ground::{Ground, Literal, Literals, Statement};
-pub(crate) use solver::{Ending, Grounding, ground, version as clingo_version};
-pub(crate) use source::{Source, naming};
+pub(crate) use source::{Source, Sources, quoted};
 pub(crate) use task::{Answer, Projection, Task};
+pub(crate) use tokens::{Token, tokens};

@@ -60,6 +60,27 @@ impl Objective {
         cost.iter().zip(&self.offsets).map(|(sum, offset)| sum + offset).collect()
     }
 
+    /// The greatest normalised cost that is within the author's `bound`, whose missing levels are unbounded.
+    /// Nothing, if no cost is.
+    pub fn ceiling(&self, bound: &[i64]) -> Option<Cost> {
+        let mut ceiling = self.worst.clone();
+        for (level, (&bound, &offset)) in bound.iter().zip(&self.offsets).enumerate() {
+            let sum = bound.saturating_sub(offset);
+            if sum > self.worst[level] {
+                break;
+            }
+            if sum < 0 {
+                // Some more important level must be lower, and then anything goes.
+                let lowered = (0..level).rfind(|&earlier| ceiling[earlier] > 0)?;
+                ceiling[lowered] -= 1;
+                ceiling[lowered + 1..].copy_from_slice(&self.worst[lowered + 1..]);
+                break;
+            }
+            ceiling[level] = sum;
+        }
+        Some(ceiling)
+    }
+
     /// Whether `position` can number every cost, with room to spare for arithmetic.
     pub fn fits_one_number(&self) -> bool {
         self.worst.iter().map(|&worst| (worst as f64 + 1.0).log2()).sum::<f64>() < 120.0

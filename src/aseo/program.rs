@@ -9,16 +9,17 @@ use std::time::Duration;
 use rustc_hash::FxHashSet;
 
 use super::algorithm::{self, Algorithm};
-use super::ground::{Ground, Literal};
-use super::solver::{self, Ending, Grounding};
-use super::source::{Source, naming};
+use super::clingo::{Ending, Grounding, Purpose};
+use super::ground::{Ground, Literal, Statement};
+use super::ledger::Ledger;
+use super::source::{Source, Sources};
 use super::task::{Answer, Projection, Task};
-use crate::error::{Error, InputError, Result};
+use crate::error::{Error, Result};
 use crate::limits::{Budget, unless_stopped};
 use crate::status::Status;
 
 /// clingo options that would change which answer sets are listed, or end the search unnoticed.
-const RESERVED: [&str; 8] = [
+const RESERVED: [&str; 9] = [
     "--opt-mode",
     "--enum-mode",
     "--models",
@@ -26,6 +27,7 @@ const RESERVED: [&str; 8] = [
     "--solve-limit",
     "--single-shot",
     "--opt-bound",
+    "--opt-stop",
     "--supp-models",
 ];
 
@@ -36,6 +38,8 @@ pub struct Program {
     sources: Vec<Source>,
     options: Vec<String>,
     project: bool,
+    only_optimal: bool,
+    bound: Vec<i64>,
     time_limit: Option<Duration>,
     budget: Budget,
 }
@@ -70,6 +74,18 @@ impl Program {
         self
     }
 
+    /// Lists only the optimal answer sets, as clingo's `--opt-mode=optN` does.
+    pub fn only_optimal(mut self, only_optimal: bool) -> Self {
+        self.only_optimal = only_optimal;
+        self
+    }
+
+    /// Lists only answer sets whose costs, highest priority first, are lexicographically at most these.
+    pub fn bound(mut self, costs: impl Into<Vec<i64>>) -> Self {
+        self.bound = costs.into();
+        self
+    }
+
     /// Limits grounding and ranking together, counted from the call to [`ground`](Self::ground).
     pub fn time_limit(mut self, limit: Option<Duration>) -> Self {
         self.time_limit = limit;
@@ -92,42 +108,36 @@ impl Program {
             return Err(Error::Options(format!("clingo's option `{option}` cannot be combined with ranking")));
         }
         let budget = self.budget.starting_now(self.time_limit);
-        let Grounding { mut ground, warnings, .. } = self.decode_and_ground(&budget)?;
+        let sources = Sources::gather(&self.sources, Purpose::Ranking)?;
+        let unused = sources.unused_parts()?;
+        let Grounding { mut ground, mut warnings, .. } =
+            sources.ground(None, &self.options, Purpose::Ranking, &budget)?;
+        warnings.extend(unused.iter().map(|remark| format!("warning: {remark}")));
         let mut recorded = Vec::new();
         let mut symbols = Vec::new();
+        // As in clingo, a name that starts with an underscore is shown but not projected on.
+        let mut projectable = Vec::new();
         for (symbol, conditions) in std::mem::take(&mut ground.shown) {
             let is_fact = conditions.iter().any(|condition| condition.is_empty());
-            symbols.push((symbol, (!is_fact).then_some(recorded.len())));
+            let place = (!is_fact).then_some(recorded.len());
             if !is_fact {
-                recorded.push(ground.any_of(&conditions));
+                let atom = ground.any_of(&conditions);
+                recorded.push(atom);
+                if !symbol.starts_with('_') {
+                    projectable.push(atom);
+                }
             }
+            symbols.push((symbol, place));
         }
-        let projection = if self.project { projection(&mut ground, &recorded) } else { Projection::None };
-        Ok(GroundProgram { task: Task::new(ground, recorded, projection, self.options), symbols, warnings, budget })
-    }
-
-    fn decode_and_ground(&self, budget: &Budget) -> Result<Grounding> {
-        let (mut sources, mut decoded) = (self.sources.clone(), Vec::new());
-        for source in &mut sources {
-            // What cannot be read here is left for clingo to find, or to complain of.
-            if let Source::File(path) = source
-                && path.is_file()
-                && let Ok((text @ Source::Text(_), _)) = Source::read(path)
-            {
-                decoded.push(path.clone());
-                *source = text;
-            }
+        let projection = if self.project { projection(&mut ground, &projectable) } else { Projection::None };
+        ground.keep_weights_apart();
+        let mut task =
+            Task { only_optimal: self.only_optimal, ..Task::new(ground, recorded, projection, self.options) };
+        match task.objective.ceiling(&self.bound) {
+            Some(ceiling) => task.ceiling = ceiling,
+            None => task.statements.push(Statement::constraint([])),
         }
-        let texts = sources.iter().filter(|source| matches!(source, Source::Text(_))).count();
-        let named = |message: &String| match &decoded[..] {
-            [file] if texts == 1 => naming(message, file),
-            _ => message.clone(),
-        };
-        match solver::ground(&sources, &self.options, false, budget) {
-            Ok(grounding) => Ok(Grounding { warnings: grounding.warnings.iter().map(named).collect(), ..grounding }),
-            Err(Error::Input(error)) => Err(InputError::new(named(&error.cause)).into()),
-            Err(error) => Err(error),
-        }
+        Ok(GroundProgram { task, symbols, warnings, budget })
     }
 }
 
@@ -135,7 +145,7 @@ impl Program {
 fn is_reserved(option: &str) -> bool {
     let name = option.split('=').next().unwrap_or(option);
     let is_short = option.starts_with("-n") || option.starts_with("-e");
-    is_short || (name.len() > 4 && RESERVED.iter().any(|reserved| reserved.starts_with(name)))
+    is_short || (name.len() > 2 && RESERVED.iter().any(|reserved| reserved.starts_with(name)))
 }
 
 fn projection(ground: &mut Ground, shown: &[Literal]) -> Projection {
@@ -155,6 +165,17 @@ pub struct GroundProgram {
     symbols: Vec<(String, Option<usize>)>,
     warnings: Vec<String>,
     budget: Budget,
+}
+
+/// A ranking's outcome, with what else was learnt on the way.
+#[non_exhaustive]
+pub struct Ranking<'a> {
+    /// How it ended.
+    pub outcome: Outcome,
+    /// After a limit, the best answer set that was seen and has no rank. Cheaper ones may exist.
+    pub unproven: Option<AnswerSet<'a>>,
+    /// Counts over all searches, under the names that clingo's `--stats` gives them.
+    pub statistics: Vec<(&'static str, u64)>,
 }
 
 /// How a ranking ended.
@@ -183,14 +204,59 @@ impl GroundProgram {
         &self,
         k: u64,
         algorithm: Algorithm,
+        receive: impl FnMut(AnswerSet<'_>) -> ControlFlow<()> + Send,
+    ) -> Result<Outcome> {
+        self.rank_noting(k, algorithm, None, receive)
+    }
+
+    /// Like [`rank`](Self::rank), and also keeps the best candidate for the next rank, and counts the effort.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn rank_in_full(
+        &self,
+        k: u64,
+        algorithm: Algorithm,
+        receive: impl FnMut(AnswerSet<'_>) -> ControlFlow<()> + Send,
+    ) -> Result<Ranking<'_>> {
+        let ledger = Ledger::default();
+        let outcome = self.rank_noting(k, algorithm, Some(&ledger), receive)?;
+        let unproven = ledger.best_candidate().filter(|_| !outcome.status.is_finished());
+        let entries = ledger.entries();
+        let [choices, conflicts, restarts] = entries.effort;
+        let rules = self.task.statements.len() as u64;
+        let statistics = vec![
+            ("Solves", entries.solves),
+            ("Choices", choices),
+            ("Conflicts", conflicts),
+            ("Restarts", restarts),
+            ("Rules", rules),
+        ];
+        Ok(Ranking { outcome, unproven: unproven.map(|answer| self.answer_set(answer)), statistics })
+    }
+
+    fn answer_set(&self, mut answer: Answer) -> AnswerSet<'_> {
+        answer.cost = self.task.objective.original(&answer.cost);
+        AnswerSet { program: self, answer }
+    }
+
+    fn rank_noting(
+        &self,
+        k: u64,
+        algorithm: Algorithm,
+        ledger: Option<&Ledger>,
         mut receive: impl FnMut(AnswerSet<'_>) -> ControlFlow<()> + Send,
     ) -> Result<Outcome> {
         let mut found = 0;
-        let ending = unless_stopped(algorithm::rank(&self.task, algorithm, k, &self.budget, &mut |mut answer| {
+        let mut deliver = |answer: Answer| {
             found += 1;
-            answer.cost = self.task.objective.original(&answer.cost);
-            receive(AnswerSet { program: self, answer }).is_continue()
-        }))?;
+            if let Some(ledger) = ledger {
+                ledger.note_rank(&self.task, &answer);
+            }
+            receive(self.answer_set(answer)).is_continue()
+        };
+        let ending =
+            unless_stopped(algorithm::rank_noting(&self.task, algorithm, k, &self.budget, ledger, &mut deliver))?;
         Ok(Outcome {
             found,
             exhausted: ending == Ok(Ending::Exhausted),
@@ -199,7 +265,7 @@ impl GroundProgram {
     }
 }
 
-/// An answer set with a proven rank.
+/// An answer set.
 pub struct AnswerSet<'a> {
     program: &'a GroundProgram,
     answer: Answer,

@@ -2,16 +2,19 @@
 
 use std::sync::Arc;
 
+use super::clingo::{Ending, Model, Solver};
 use super::cutoff::{Cutoff, Keep};
 use super::ground::Statement;
+use super::ledger::Ledger;
 use super::objective::Cost;
-use super::solver::{Ending, Model, Solver};
 use super::task::{Projection, Task};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::status::Status;
 
 /// Each solve leaves a little behind in clasp. Starting afresh this often keeps memory flat.
 const SOLVES_PER_SOLVER: u32 = 512;
+/// A cutoff from below refutes much and gains little from each refutation, so only so many clauses are kept.
+const MOST_LEARNT_FROM_BELOW: &str = "20000";
 const STEPPABLE_COST: i64 = 1 << 24;
 
 pub(super) type Stop<'a> = &'a (dyn Fn() -> Option<Status> + Sync);
@@ -31,6 +34,10 @@ pub(super) enum Goal<'a> {
 pub(super) struct Search<'a> {
     pub task: &'a Task,
     pub stop: Stop<'a>,
+    ledger: Option<&'a Ledger>,
+    /// Each solve ends after so many conflicts, as at a work limit.
+    pub conflict_limit: Option<u64>,
+    has_had_limit: bool,
     options: Vec<String>,
     solver: Option<Solver>,
     solves: u32,
@@ -40,9 +47,21 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(task: &'a Task, extra_options: &[&str], stop: Stop<'a>) -> Self {
+    pub fn new(task: &'a Task, extra_options: &[&str], stop: Stop<'a>, ledger: Option<&'a Ledger>) -> Self {
         let options = task.options.iter().cloned().chain(extra_options.iter().map(ToString::to_string)).collect();
-        Self { task, stop, options, solver: None, solves: 0, cutoff: None, exclusions: Vec::new(), exclusions_added: 0 }
+        Self {
+            task,
+            stop,
+            ledger,
+            conflict_limit: None,
+            has_had_limit: false,
+            options,
+            solver: None,
+            solves: 0,
+            cutoff: None,
+            exclusions: Vec::new(),
+            exclusions_added: 0,
+        }
     }
 
     /// The search's one cutoff, made on first use.
@@ -65,12 +84,16 @@ impl<'a> Search<'a> {
         mut on_model: impl FnMut(&Model, Cost) -> Result<bool> + Send,
     ) -> Result<Ending> {
         let task = self.task;
-        let up_to = |cost: &Cost| cost.iter().fold("enum".to_owned(), |mode, sum| format!("{mode},{sum}"));
+        let bounded = |mode: &str, cost: &Cost| cost.iter().fold(mode.to_owned(), |mode, sum| format!("{mode},{sum}"));
+        let within_ceiling = |mode: &str| {
+            if task.ceiling < task.objective.worst { bounded(mode, &task.ceiling) } else { mode.to_owned() }
+        };
         let mode = match goal {
-            Goal::Optimum => "opt".to_owned(),
+            Goal::Optimum => within_ceiling("opt"),
+            // With a bound, clasp can stop at the first optimal answer set; dearer ones are filtered out below.
             Goal::AllOptimal => "optN".to_owned(),
-            Goal::UpTo(cost) => up_to(cost),
-            Goal::Everything => up_to(&task.objective.worst),
+            Goal::UpTo(cost) => bounded("enum", cost),
+            Goal::Everything => bounded("enum", &task.ceiling),
         };
         // clasp keeps the first answer set of each projection, which need not be the cheapest.
         let project = match task.projection {
@@ -78,11 +101,35 @@ impl<'a> Search<'a> {
             Projection::FixingCost(_) => true,
             Projection::Open(_) => matches!(goal, Goal::UpTo(_)),
         };
+        let ledger = self.ledger;
+        self.has_had_limit |= self.conflict_limit.is_some();
+        let limit = self
+            .has_had_limit
+            .then(|| self.conflict_limit.map_or("umax,umax".to_owned(), |limit| format!("{limit},umax")));
         let solver = self.ready_solver()?;
+        if let Some(limit) = limit {
+            solver.configure(c"solve.solve_limit", &limit)?;
+        }
         solver.configure(c"solve.models", "0")?;
         solver.configure(c"solve.opt_mode", &mode)?;
         solver.configure(c"solve.project", if project { "project" } else { "no" })?;
-        solver.solve(stop, &mut |model| on_model(model, model.cost()?))
+        if let Some(status) = stop() {
+            return Err(Error::Stopped(status));
+        }
+        let ending = solver.solve(stop, &mut |model| {
+            let cost = model.cost()?;
+            if cost > task.ceiling {
+                return Ok(true);
+            }
+            if let Some(ledger) = ledger {
+                ledger.note_model(task, model, &cost)?;
+            }
+            on_model(model, cost)
+        });
+        if let Some(ledger) = ledger {
+            ledger.note_solve(solver.effort()?);
+        }
+        ending
     }
 
     fn ready_solver(&mut self) -> Result<&mut Solver> {
@@ -106,6 +153,9 @@ impl<'a> Search<'a> {
         }
         if let Some(cutoff) = &self.cutoff {
             solver.attach(cutoff)?;
+            if cutoff.keep == Keep::Dearer {
+                solver.configure(c"solver.del_max", MOST_LEARNT_FROM_BELOW)?;
+            }
         }
         Ok(self.solver.insert(solver))
     }

@@ -1,10 +1,10 @@
 //! The paper's Algorithm 2: one pass that keeps the k best, and refutes every partial assignment
 //! that already costs as much as the k-th. With weights made positive, a partial cost is a lower bound.
 
+use super::clingo::Ending;
 use super::cutoff::Keep;
 use super::naive::keep_best;
 use super::search::Search;
-use super::solver::Ending;
 use super::task::Sink;
 use crate::error::Result;
 

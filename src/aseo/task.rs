@@ -2,9 +2,9 @@
 
 use smallvec::SmallVec;
 
+use super::clingo::Model;
 use super::ground::{Ground, Literal, Statement};
 use super::objective::{Cost, Objective};
-use super::solver::Model;
 use crate::error::Result;
 
 type Bits = SmallVec<[u64; 2]>;
@@ -29,6 +29,9 @@ pub(crate) struct Task {
     pub recorded: Vec<Literal>,
     /// Options for clasp.
     pub options: Vec<String>,
+    /// No answer costs more than this.
+    pub ceiling: Cost,
+    pub only_optimal: bool,
 }
 
 /// An answer set, cut down to what its receiver needs.
@@ -57,6 +60,11 @@ impl Answer {
         bit(&self.recorded, index)
     }
 
+    /// All that it holds besides its cost.
+    pub fn words(&self) -> impl Iterator<Item = u64> {
+        self.recorded.iter().chain(self.projected.iter().flat_map(|bits| bits.iter())).copied()
+    }
+
     /// Two answers of one cost and identity can stand in for each other.
     pub fn identity(&self) -> &[u64] {
         self.projected.as_deref().unwrap_or(&self.recorded)
@@ -72,7 +80,8 @@ impl Task {
             // clasp takes no atoms to mean no projection.
             atoms.push(ground.new_atom());
         }
-        Self { statements: ground.statements, objective, projection, recorded, options }
+        let ceiling = objective.worst.clone();
+        Self { statements: ground.statements, objective, projection, recorded, options, ceiling, only_optimal: false }
     }
 
     pub fn projected(&self) -> &[Literal] {
@@ -92,6 +101,35 @@ impl Task {
             atoms => Some(Box::new(read_bits(model, atoms)?)),
         };
         Ok(Answer { cost, recorded: read_bits(model, &self.recorded)?, projected })
+    }
+
+    /// How many `words` an answer has.
+    pub fn words_per_answer(&self) -> usize {
+        self.recorded.len().div_ceil(64) + self.projected().len().div_ceil(64)
+    }
+
+    pub fn answer_from(&self, cost: Cost, words: &[u64]) -> Answer {
+        let (recorded, projected) = words.split_at(self.recorded.len().div_ceil(64));
+        Answer {
+            cost,
+            recorded: recorded.into(),
+            projected: (!projected.is_empty()).then(|| Box::new(projected.into())),
+        }
+    }
+
+    /// Whether the user has asked for just one thread.
+    pub fn is_single_threaded(&self) -> bool {
+        let threads = |option: &'_ String| {
+            let long = option.split_once('=').filter(|(name, _)| name.len() > 5 && "--parallel-mode".starts_with(name));
+            let value = long.map(|(_, value)| value).or(option.strip_prefix("-t"))?;
+            value.trim().split(',').next()?.parse::<u32>().ok()
+        };
+        self.options.iter().any(|option| threads(option) == Some(1))
+    }
+
+    /// The options for core-guided search, unless the user has chosen a strategy.
+    pub fn core_guided(&self) -> &'static [&'static str] {
+        if self.options.iter().any(|option| option.starts_with("--opt-s")) { &[] } else { &["--opt-strategy=usc"] }
     }
 
     /// A constraint against every answer set with this one's projection.

@@ -4,9 +4,9 @@
 //! lexicographic cutoff visits the same costs in the same order. Nothing is stored, so memory is
 //! flat in k (Proposition 4).
 
+use super::clingo::Ending;
 use super::cutoff::Keep;
 use super::search::{Goal, Search};
-use super::solver::Ending;
 use super::task::Sink;
 use crate::error::Result;
 
@@ -25,7 +25,9 @@ pub(super) fn rank(search: &mut Search, sink: &mut Sink) -> Result<Ending> {
             Ok(sink.emit(task.answer(model, cost)?))
         })?;
         match level {
-            Some(cost) if ending == Ending::Exhausted => search.cutoff(Keep::Dearer).tighten(&cost),
+            Some(cost) if ending == Ending::Exhausted && !task.only_optimal => {
+                search.cutoff(Keep::Dearer).tighten(&cost)
+            }
             _ => return Ok(ending),
         }
     }
@@ -47,7 +49,7 @@ fn rank_projections(search: &mut Search, sink: &mut Sink) -> Result<Ending> {
             exclusions.push(task.exclusion(&answer));
             Ok(sink.emit(answer))
         })?;
-        if ending == Ending::Enough {
+        if ending == Ending::Enough || task.only_optimal {
             return Ok(ending);
         }
         search.exclude(exclusions);

@@ -35,7 +35,7 @@ impl<'n> Evidence<'n> {
         Self { network, findings: BTreeMap::new(), interventions: BTreeSet::new(), rules: None, doubts: Vec::new() }
     }
 
-    /// What an evidence file left open to another reading.
+    /// What an evidence file left open to another reading, and remarks on the rules.
     pub fn warnings(&self) -> Vec<String> {
         in_words(&self.doubts)
     }

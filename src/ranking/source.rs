@@ -1,9 +1,9 @@
 //! A problem as ASP text that stock clingo runs and a person can read.
 
 use super::costs::Costs;
+use crate::aseo::quoted;
 use crate::network::{Network, StateId, VarId};
 use crate::prune::Problem;
-use crate::rules::quoted;
 
 /// The MAP program; with a `claim`, for the assignments in which it holds.
 pub(crate) fn program_text(network: &Network, problem: &Problem, claim: Option<(VarId, StateId)>) -> String {

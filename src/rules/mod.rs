@@ -8,11 +8,14 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::aseo::{self, Ground, Grounding, Literal, Source, Statement, naming};
+use crate::aseo::{Ground, Grounding, Literal, Purpose, Source, Sources, Statement, Token, quoted, tokens};
 use crate::error::{Error, InputError, Result};
 use crate::limits::Budget;
 use crate::network::{Evidence, Network, VarId};
 use crate::status::Status;
+use crate::warning::Warning;
+
+const MOST_WARNINGS: usize = 50;
 
 #[derive(Debug)]
 pub(crate) struct Rules {
@@ -25,11 +28,6 @@ pub(crate) struct Rules {
     pub warnings: Vec<String>,
 }
 
-/// `text` as an ASP string, so that no name can become code.
-pub(crate) fn quoted(text: &str) -> String {
-    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n").replace('\0', "\u{fffd}"))
-}
-
 impl Evidence<'_> {
     /// Adds a file of ASP rules over `is("Variable","state")`. The evidence is that they have an answer set.
     ///
@@ -40,13 +38,26 @@ impl Evidence<'_> {
         self.load_rules_within(path.as_ref(), &Budget::default())
     }
 
+    /// Like [`load_rules`](Self::load_rules), from their text.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn parse_rules(&mut self, text: &str) -> Result<&mut Self> {
+        self.add_rules(Source::Text(text.to_owned()), &Budget::default())
+    }
+
     pub(crate) fn load_rules_within(&mut self, path: &Path, budget: &Budget) -> Result<&mut Self> {
+        self.add_rules(Source::File(path.to_owned()), budget)
+    }
+
+    fn add_rules(&mut self, source: Source, budget: &Budget) -> Result<&mut Self> {
         if self.rules.is_some() {
             return Err(Error::Options("evidence takes one file of rules; join them with #include".to_owned()));
         }
-        let (source, text) = Source::read(path)?;
-        let file = RulesFile { network: self.network, path, text: &text, source, budget };
-        self.rules = Some(Arc::new(file.check()?));
+        let sources = Sources::gather(&[source], Purpose::Rules)?;
+        let rules = RulesFile { network: self.network, sources, budget }.check()?;
+        self.doubts.extend(rules.warnings.iter().cloned().map(Warning::AboutRules));
+        self.rules = Some(Arc::new(rules));
         Ok(self)
     }
 }
@@ -66,9 +77,7 @@ type Pair = (String, String);
 
 struct RulesFile<'a> {
     network: &'a Network,
-    path: &'a Path,
-    text: &'a str,
-    source: Source,
+    sources: Sources,
     budget: &'a Budget,
 }
 
@@ -76,17 +85,40 @@ impl RulesFile<'_> {
     /// Grounds the rules with `pairs` as the `is` atoms that may hold.
     fn ground(&self, pairs: impl Iterator<Item = Pair>) -> Result<Grounding> {
         let externals = pairs.map(|(variable, state)| format!("#external is({variable},{state}).\n")).collect();
-        match aseo::ground(&[self.source.clone(), Source::Text(externals)], &[], true, self.budget) {
-            Err(Error::Input(error)) => Err(InputError::new(naming(&error.cause, self.path)).into()),
-            other => other,
-        }
+        self.sources.ground(Some(externals), &[], Purpose::Rules, self.budget)
     }
 
-    /// The error points at the first line, comments aside, that `suspect` picks.
-    fn refuse(&self, cause: String, suspect: impl Fn(&str) -> bool) -> Error {
-        let code = |line: &str| line.split('%').next().unwrap_or_default().split_whitespace().collect::<String>();
-        let line = self.text.lines().position(|line| suspect(&code(line))).map(|index| index + 1);
-        Error::Input(InputError { line, ..InputError::new(cause).in_file(self.path.display()) })
+    /// The first place where `is_suspect` holds for the tokens from there on, as an error.
+    fn find(&self, cause: &str, is_suspect: impl Fn(&[Token]) -> bool) -> Option<InputError> {
+        for unit in &self.sources.units {
+            let (places, all): (Vec<_>, Vec<_>) = tokens(&unit.text).unzip();
+            if let Some(index) = (0..all.len()).find(|&index| is_suspect(&all[index..])) {
+                return Some(unit.fault(places[index].start, cause));
+            }
+        }
+        None
+    }
+
+    fn refuse(&self, cause: &str, is_suspect: impl Fn(&[Token]) -> bool) -> Error {
+        self.find(cause, is_suspect)
+            .unwrap_or_else(|| InputError::new(cause).in_file(&self.sources.units[0].name))
+            .into()
+    }
+
+    /// An error at the first `is` atom before any `:-` of its statement.
+    fn first_head(&self, cause: &str) -> InputError {
+        for unit in &self.sources.units {
+            let mut is_in_body = false;
+            for (place, token) in tokens(&unit.text) {
+                match token {
+                    Token::Mark(':') => is_in_body = true,
+                    Token::Mark('.') => is_in_body = false,
+                    Token::Word("is") if !is_in_body => return unit.fault(place.start, cause),
+                    _ => {}
+                }
+            }
+        }
+        InputError::new(cause).in_file(&self.sources.units[0].name)
     }
 
     fn pairs(&self) -> impl Iterator<Item = Pair> {
@@ -97,20 +129,21 @@ impl RulesFile<'_> {
     }
 
     fn check(&self) -> Result<Rules> {
+        if let Some(unused) = self.sources.unused_parts()?.into_iter().next() {
+            return Err(unused.into());
+        }
         let grounding = self.ground(self.pairs())?;
         let is_atoms = is_atoms(&grounding);
-        let statements = &grounding.ground.statements;
-        let has_objective = |code: &str| [":~", "#minimi", "#maximi"].iter().any(|mark| code.starts_with(mark));
-        if !grounding.ground.minimize.is_empty() || self.text.lines().any(|line| has_objective(line.trim_start())) {
-            let cause = "rules cannot have an objective: they only say which assignments are possible".to_owned();
-            return Err(self.refuse(cause, |code| [":~", "#minimi", "#maximi"].iter().any(|mark| code.contains(mark))));
+        let cause = "rules cannot have an objective: they only say which assignments are possible";
+        if !grounding.ground.minimize.is_empty() || self.find(cause, starts_objective).is_some() {
+            return Err(self.refuse(cause, starts_objective));
         }
-        if let Some((variable, state)) = statements.iter().flat_map(Statement::head).find_map(|atom| is_atoms.get(atom))
-        {
+        let mut derived = grounding.ground.statements.iter().flat_map(Statement::head);
+        if let Some((variable, state)) = derived.find_map(|atom| is_atoms.get(atom)) {
             let cause = format!(
                 "rules cannot derive is({variable},{state}); to require it, write `:- not is({variable},{state}).`"
             );
-            return Err(self.refuse(cause, |code| code.split(":-").next().is_some_and(|head| head.contains("is("))));
+            return Err(self.first_head(&cause).into());
         }
         self.check_names(&grounding)?;
         let read = read_atoms(&grounding);
@@ -124,13 +157,23 @@ impl RulesFile<'_> {
                 atoms.insert(id, own);
             }
         }
-        let Grounding { mut ground, warnings, .. } = grounding;
+        let Grounding { mut ground, mut warnings, .. } = grounding;
         ground
             .statements
             .retain(|statement| !matches!(statement, Statement::External { atom, .. } if is_atoms.contains_key(atom)));
         ground.shown.clear();
-        let warnings = warnings.iter().map(|warning| naming(warning, self.path)).collect();
-        Ok(Rules { source: self.path.display().to_string(), text: self.text.to_owned(), ground, atoms, warnings })
+        warnings.truncate(MOST_WARNINGS);
+        warnings.extend(self.idle_string(&atoms).map(|remark| remark.to_string()));
+        let main = &self.sources.units[0];
+        Ok(Rules { source: main.name.clone(), text: main.text.clone(), ground, atoms, warnings })
+    }
+}
+
+fn starts_objective(tokens: &[Token]) -> bool {
+    match tokens {
+        [Token::Mark(':'), Token::Mark('~'), ..] => true,
+        [Token::Word(word), ..] => word.starts_with("#minimi") || word.starts_with("#maximi"),
+        _ => false,
     }
 }
 

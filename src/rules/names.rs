@@ -1,11 +1,12 @@
 //! Finding misspelt names in rules. The grounder silently drops a rule about an atom that cannot hold,
 //! which would turn a typing error into missing evidence.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Pair, RulesFile, is_atoms, quoted, read_atoms};
-use crate::aseo::Grounding;
-use crate::error::{Error, Result};
+use super::{Pair, RulesFile, is_atoms, read_atoms};
+use crate::aseo::{Grounding, Literal, Token, quoted, tokens};
+use crate::error::{Error, InputError, Result};
+use crate::network::VarId;
 
 /// A name that no rule can spell. A rule that matches it matches anything.
 const WILDCARD: &str = "\"\u{1}any\"";
@@ -40,7 +41,7 @@ impl RulesFile<'_> {
             return Ok(None);
         }
         terms.insert(WILDCARD);
-        let is_spelt = |name: &&&str| self.text.contains(**name);
+        let is_spelt = |name: &&&str| self.sources.units.iter().any(|unit| unit.text.contains(**name));
         let firsts: Vec<&str> = terms.iter().chain(variables.iter().filter(is_spelt)).copied().collect();
         let seconds: Vec<&str> = terms.iter().chain(states.iter().filter(is_spelt)).copied().collect();
         if firsts.len() * seconds.len() > MOST_PROBES {
@@ -63,6 +64,37 @@ impl RulesFile<'_> {
         Ok(misspelt.cloned())
     }
 
+    /// A string that is no name of a variable, nor of a state of one that the rules speak of. It may be a label of the
+    /// user's own, but in `is("smoke",S), S = "No"` it makes the rule idle.
+    pub(super) fn idle_string(&self, ruled: &BTreeMap<VarId, Vec<Literal>>) -> Option<InputError> {
+        let all_tokens = self.sources.units.iter().flat_map(|unit| tokens(&unit.text));
+        let spelt: BTreeSet<&str> =
+            all_tokens.filter_map(|(_, token)| if let Token::Text(text) = token { Some(text) } else { None }).collect();
+        let mut names = BTreeSet::new();
+        for id in self.network.ids() {
+            let name = quoted(self.network[id].name());
+            if ruled.contains_key(&id) || spelt.contains(name.as_str()) {
+                names.extend(self.network[id].states().iter().map(|state| quoted(state)));
+                names.insert(name);
+            }
+        }
+        for unit in &self.sources.units {
+            let mut previous = Token::Mark('.');
+            for (place, token) in tokens(&unit.text) {
+                if let Token::Text(text) = token
+                    && !names.contains(text)
+                    && previous != Token::Word("#include")
+                {
+                    let cause =
+                        format!("{text} is no variable, nor a state of one in the rules, so no `is` atom has it");
+                    return Some(unit.fault(place.start, cause));
+                }
+                previous = token;
+            }
+        }
+        None
+    }
+
     fn unknown(&self, atom: &str) -> Error {
         let atom = atom.replace(WILDCARD, "_");
         let strings: Vec<&str> = atom.split('"').skip(1).step_by(2).collect();
@@ -81,7 +113,7 @@ impl RulesFile<'_> {
                     .to_owned()
             }
         };
-        let culprit: String = culprit.unwrap_or_else(|| "is(".to_owned()).split_whitespace().collect();
-        self.refuse(format!("{atom} names an unknown variable or state; {hint}"), |code| code.contains(&culprit))
+        let culprit = culprit.as_deref().map_or(Token::Word("is"), Token::Text);
+        self.refuse(&format!("{atom} names an unknown variable or state; {hint}"), |tokens| tokens[0] == culprit)
     }
 }

@@ -1,10 +1,11 @@
 //! The command line: aseo's own options, with everything else passed on to clingo.
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 
 use bnquery::aseo::Algorithm;
 use clap::{CommandFactory, Parser, ValueEnum};
+
+use crate::words::{Sorted, sort_words};
 
 const AFTER_HELP: &str = "\
 Other options go to clingo, such as --opt-strategy=usc, --configuration=trendy, -t 4 or -W none.
@@ -15,24 +16,6 @@ Examples:
   aseo --project --outf=2 program.lp         each projection once, as JSON
 
 Exit codes: 10 some found, 30 all found, 20 none, 65 error; plus 1 if interrupted.";
-
-/// clingo options whose value may follow as the next argument.
-const CLINGO_OPTIONS_WITH_VALUE: [&str; 14] = [
-    "-t",
-    "-W",
-    "-r",
-    "-d",
-    "-e",
-    "--parallel-mode",
-    "--warn",
-    "--opt-strategy",
-    "--configuration",
-    "--heuristic",
-    "--seed",
-    "--opt-mode",
-    "--enum-mode",
-    "--restarts",
-];
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum AlgorithmName {
@@ -62,7 +45,7 @@ impl From<AlgorithmName> for Algorithm {
 
 /// Prints the k best answer sets of a clingo program, best first.
 #[derive(Parser)]
-#[command(name = "aseo", version, after_help = AFTER_HELP, args_override_self = true)]
+#[command(name = "aseo", version, after_help = AFTER_HELP, args_override_self = true, disable_version_flag = true)]
 pub struct Arguments {
     /// Programs to read; standard input if there are none, or for `-`
     pub files: Vec<PathBuf>,
@@ -78,19 +61,36 @@ pub struct Arguments {
     /// List each projection once, at its best cost
     #[arg(long, value_parser = ["auto", "no"], num_args = 0..=1, require_equals = true, default_missing_value = "auto")]
     pub project: Option<String>,
+    /// optN lists only the optimal answer sets; enum,BOUND and optN,BOUND only those within the bound
+    #[arg(long, value_name = "MODE[,BOUND...]", default_value = "enum", hide_default_value = true, value_parser = parse_opt_mode)]
+    pub opt_mode: OptMode,
     /// Stop after this long, grounding included; 0 is no limit
     #[arg(long, default_value = "0", value_name = "SECONDS", value_parser = bnquery::internal::parse_seconds)]
     pub time_limit: std::time::Duration,
-    /// Print all (0), the last (1) or none (2) of the answer sets, and of their costs
+    /// Print all (0), the best (1) or none (2) of the answer sets, and of their costs
     #[arg(short, long, value_name = "MODELS,COSTS", value_delimiter = ',', num_args = 0..=1, require_equals = true,
           default_missing_value = "2", value_parser = clap::value_parser!(u8).range(0..=2))]
     pub quiet: Vec<u8>,
-    /// Output format: 0 text, 2 JSON, 3 none
-    #[arg(long, default_value = "0", value_parser = ["0", "2", "3"])]
+    /// Output format: 0 text, 1 the competitions', 2 JSON, 3 none
+    #[arg(long, default_value = "0", value_parser = ["0", "1", "2", "3"])]
     pub outf: String,
+    /// How to print each atom in text, with %s for the atom
+    #[arg(long, value_name = "FORMAT", value_parser = parse_atom_format)]
+    pub out_atomf: Option<String>,
+    /// What to print between atoms in text; \n and \t are understood
+    #[arg(long, value_name = "TEXT")]
+    pub out_ifs: Option<String>,
+    /// Print the solvers' effort at the end
+    #[arg(short, long, value_name = "N", num_args = 0..=1, require_equals = true, default_value_t = 0,
+        default_missing_value = "1", hide_default_value = true)]
+    pub stats: u8,
     /// 0 prints answer sets, costs and the verdict alone
-    #[arg(long, default_value_t = 1, value_name = "N")]
+    #[arg(short = 'V', long, default_value_t = 1, value_name = "N", num_args = 0..=1, require_equals = true,
+        default_missing_value = "3")]
     pub verbose: u8,
+    /// Print the version
+    #[arg(short, long, action = clap::ArgAction::Version)]
+    version: (),
     /// Print a completion script for this shell
     #[arg(long, value_name = "SHELL")]
     pub completions: Option<clap_complete::Shell>,
@@ -98,49 +98,39 @@ pub struct Arguments {
     pub for_clingo: Vec<String>,
 }
 
+#[derive(Clone)]
+pub struct OptMode {
+    pub only_optimal: bool,
+    pub bound: Vec<i64>,
+}
+
+fn parse_opt_mode(text: &str) -> Result<OptMode, String> {
+    let mut parts = text.split(',');
+    let only_optimal = match parts.next().unwrap_or_default().to_ascii_lowercase().as_str() {
+        "optn" => true,
+        "enum" => false,
+        _ => {
+            return Err("only optN and enum can be combined with ranking; -k 1 gives one optimal answer set".to_owned());
+        }
+    };
+    let bound = parts.map(|part| part.trim().parse()).collect::<Result<_, _>>();
+    Ok(OptMode { only_optimal, bound: bound.map_err(|_| "a bound is a list of whole numbers".to_owned())? })
+}
+
+fn parse_atom_format(text: &str) -> Result<String, String> {
+    let format = text.replace("%0", "%s");
+    if format.matches('%').count() == 1 && format.contains("%s") {
+        Ok(format)
+    } else {
+        Err("it needs just one %s".to_owned())
+    }
+}
+
 impl Arguments {
     pub fn from_command_line() -> Result<Self, clap::Error> {
         let mut command = Self::command();
         command.build();
-        let (mut own, mut for_clingo) = (vec![OsString::from("aseo")], Vec::new());
-        let mut words = std::env::args_os().skip(1);
-        while let Some(word) = words.next() {
-            let text = word.to_string_lossy().into_owned();
-            let name = text.split('=').next().unwrap_or_default();
-            let short = name.strip_prefix('-').and_then(|rest| rest.chars().next());
-            let known = command.get_arguments().find(|option| match name.strip_prefix("--") {
-                Some(long) => option.get_long() == Some(long),
-                None => {
-                    short.is_some()
-                        && option.get_short() == short.map(|letter| if letter == 'n' { 'k' } else { letter })
-                }
-            });
-            let is_number = |digits: &str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
-            if text == "--" {
-                own.extend(std::iter::once(word).chain(words.by_ref()));
-            } else if is_number(&text) {
-                // clingo reads a bare number as the count of answer sets.
-                own.push(format!("--models={text}").into());
-            } else if let Some(level) = text.strip_prefix("-V").filter(|level| is_number(level)) {
-                own.push(format!("--verbose={level}").into());
-            } else if let Some(levels) = text.strip_prefix("-q").filter(|levels| levels.starts_with(char::is_numeric)) {
-                own.push(format!("--quiet={levels}").into());
-            } else if let Some(option) = known {
-                let stands_alone = text == name && (name.starts_with("--") || name.len() == 2);
-                let needs_value = option.get_action().takes_values() && !option.is_require_equals_set();
-                own.push(word);
-                own.extend((stands_alone && needs_value).then(|| words.next()).flatten());
-            } else if short.is_some() {
-                let value = CLINGO_OPTIONS_WITH_VALUE.contains(&text.as_str()).then(|| words.next()).flatten();
-                for_clingo.push(match value {
-                    Some(value) if text.starts_with("--") => format!("{text}={}", value.to_string_lossy()),
-                    Some(value) => format!("{text}{}", value.to_string_lossy()),
-                    None => text,
-                });
-            } else {
-                own.push(word);
-            }
-        }
+        let Sorted { own, for_clingo } = sort_words(&command, std::env::args_os().skip(1).collect());
         Ok(Self { for_clingo, ..Self::try_parse_from(own)? })
     }
 }

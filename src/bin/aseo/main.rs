@@ -2,6 +2,7 @@
 
 mod arguments;
 mod printer;
+mod words;
 
 use std::io::{self, BufWriter, Write};
 use std::ops::ControlFlow;
@@ -43,17 +44,20 @@ fn written<T>(result: io::Result<T>, found: u64) -> T {
     })
 }
 
+fn ended_by(status: Status) -> Verdict {
+    Verdict { interrupted: !status.is_finished(), timed_out: status == Status::TimeLimit, ..Verdict::default() }
+}
+
 impl Run {
     fn printer(&self) -> MutexGuard<'_, Printer<BufWriter<Box<dyn Write + Send>>>> {
         self.printer.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn finish(&self, exhausted: bool, status: Status) -> ! {
-        let verdict = Verdict { exhausted, interrupted: !status.is_finished(), timed_out: status == Status::TimeLimit };
+    fn finish(&self, verdict: &Verdict) -> ! {
         let mut printer = self.printer();
         written(printer.finish(verdict, self.started.elapsed().as_secs_f64()), printer.found);
         std::process::exit(
-            10 * i32::from(printer.found > 0) + 20 * i32::from(exhausted) + i32::from(verdict.interrupted),
+            10 * i32::from(printer.found > 0) + 20 * i32::from(verdict.exhausted) + i32::from(verdict.interrupted),
         )
     }
 
@@ -71,14 +75,16 @@ impl Run {
                 overdue += TICK;
             }
             if overdue > GRACE {
-                self.finish(false, if cancelled { Status::Interrupted } else { Status::TimeLimit });
+                self.finish(&ended_by(if cancelled { Status::Interrupted } else { Status::TimeLimit }));
             }
         }
     }
 
-    fn rank(&self, arguments: &Arguments) -> Result<(bool, Status), Error> {
+    fn rank(&self, arguments: &Arguments) -> Result<Verdict, Error> {
         let mut program = Program::new()
             .project(arguments.project.as_deref() == Some("auto"))
+            .only_optimal(arguments.opt_mode.only_optimal)
+            .bound(arguments.opt_mode.bound.clone())
             .time_limit(self.time_limit)
             .cancel_on(self.cancel.clone());
         if arguments.files.is_empty() {
@@ -91,16 +97,23 @@ impl Run {
         for warning in program.warnings() {
             let _ = writeln!(io::stderr(), "{warning}\n");
         }
-        let outcome = program.rank(arguments.k, arguments.algorithm.into(), |answer| {
+        let ranking = program.rank_in_full(arguments.k, arguments.algorithm.into(), |answer| {
             let mut printer = self.printer();
             written(printer.answer(&answer), printer.found);
             ControlFlow::Continue(())
         })?;
-        Ok((outcome.exhausted, outcome.status))
+        Ok(Verdict {
+            exhausted: ranking.outcome.exhausted,
+            unproven: ranking.unproven.as_ref().map(Into::into),
+            statistics: ranking.statistics,
+            ..ended_by(ranking.outcome.status)
+        })
     }
 }
 
 fn main() {
+    // Other threads would wait for ever for one that has panicked.
+    std::panic::set_hook(Box::new(|panic| fail(format_args!("internal error: {panic}"))));
     let arguments = Arguments::from_command_line().unwrap_or_else(|error| {
         let _ = error.print();
         std::process::exit(if error.use_stderr() { FAILED } else { 0 })
@@ -112,6 +125,9 @@ fn main() {
     }
     if let Some(folder) = arguments.files.iter().find(|file| file.is_dir()) {
         fail(format_args!("{} is a folder, not a program", folder.display()));
+    }
+    if arguments.outf == "2" && (arguments.out_atomf.is_some() || arguments.out_ifs.is_some()) {
+        fail("--out-atomf and --out-ifs are for text, not for JSON");
     }
     let cancel = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM] {
@@ -127,10 +143,10 @@ fn main() {
     std::thread::scope(|scope| {
         scope.spawn(|| run.watch());
         match run.rank(&arguments) {
-            Ok((exhausted, status)) => run.finish(exhausted, status),
-            Err(Error::Stopped(status)) => run.finish(false, status),
+            Ok(verdict) => run.finish(&verdict),
+            Err(Error::Stopped(status)) => run.finish(&ended_by(status)),
             Err(error) => {
-                let _ = run.printer().finish(Verdict::default(), run.started.elapsed().as_secs_f64());
+                let _ = run.printer().finish(&Verdict::default(), run.started.elapsed().as_secs_f64());
                 fail(error)
             }
         }

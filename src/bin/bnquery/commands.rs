@@ -38,11 +38,11 @@ impl Terminal {
         for given in &case.given {
             internal::add_given(&mut evidence, given)?;
         }
-        self.warn_all(&evidence.warnings());
         let options = self.watch(options);
         if let Some(rules) = &case.rules {
-            self.warn_all(&internal::load_rules(&mut evidence, rules, &options)?);
+            internal::load_rules(&mut evidence, rules, &options)?;
         }
+        self.warn_all(&evidence.warnings());
         run(&network, &evidence, &options)
     }
 

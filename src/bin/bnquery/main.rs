@@ -18,6 +18,8 @@ const BAD_INPUT: u8 = 1;
 const BAD_USAGE: u8 = 2;
 const IMPOSSIBLE: u8 = 3;
 const NO_ANSWER: u8 = 4;
+/// Rust's own code for it.
+const PANICKED: i32 = 101;
 
 fn report_rows(terminal: &Terminal, tally: Tally) -> u8 {
     let kinds = [
@@ -63,6 +65,12 @@ fn report_error(terminal: &Terminal, error: &Error, command: &Command) -> u8 {
 }
 
 fn main() -> ExitCode {
+    // Other threads would wait for ever for one that has panicked.
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        std::process::exit(PANICKED);
+    }));
     let (arguments, terminal) = (Arguments::from_command_line(), Terminal::default());
     let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.map_or(0, usize::from)).build_global();
     let outcome =
