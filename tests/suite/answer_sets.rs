@@ -9,7 +9,7 @@ use proptest::prelude::*;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
 
-use crate::support::programs::programs;
+use crate::support::programs::{disjunctive_programs, programs};
 use crate::support::{ALGORITHMS, seeded};
 
 type Ranked = Vec<(Vec<i64>, Vec<String>)>;
@@ -86,6 +86,62 @@ proptest! {
         text.extend((0..program.atoms).filter(|atom| mask >> atom & 1 == 1).map(|atom| format!("{directive} x{atom}/0.")));
         agrees(Program::new().text(text).project(true), &expected, mask, slack)?;
     }
+}
+
+proptest! {
+    #![proptest_config(seeded(5000))]
+    #[test]
+    fn head_cycles_lose_no_answer_sets(program in disjunctive_programs(), algorithm in prop::sample::select(&ALGORITHMS[..])) {
+        let expected: Vec<Vec<i64>> = program.answer_sets().into_iter().map(|set| set.0).collect();
+        prop_assert_eq!(costs(&program.text(), 0, algorithm), expected);
+    }
+}
+
+#[test]
+fn the_generator_catches_the_bundled_clingo_losing_answer_sets() {
+    let mut runner = TestRunner::new(seeded(1));
+    let mut caught = 0;
+    for _ in 0..200 {
+        let program = disjunctive_programs().new_tree(&mut runner).unwrap().current();
+        let mut control = clingo::control(["0", "--opt-mode=ignore", "-Wnone"].map(String::from).to_vec()).unwrap();
+        control.add("base", &[], &program.text()).unwrap();
+        control.ground(&[clingo::Part::new("base", Vec::new()).unwrap()]).unwrap();
+        caught += usize::from(control.all_models().unwrap().count() != program.answer_sets().len());
+    }
+    assert_eq!(caught > 10, clingo::version() < (5, 7, 0), "{caught}");
+}
+
+proptest! {
+    #![proptest_config(seeded(500))]
+    #[test]
+    fn a_bound_or_optimality_cuts_the_ranking(
+        program in programs(),
+        slack in 0..6_u64,
+        only_optimal: bool,
+        near: prop::sample::Index,
+        shifts in prop::collection::vec(-1..=1_i64, 0..=3),
+        is_one_thread: bool,
+    ) {
+        let mut expected = program.answer_sets();
+        let near = if expected.is_empty() { vec![0; 3] } else { near.get(&expected).0.clone() };
+        let bound: Vec<i64> = near.iter().zip(shifts).map(|(cost, shift)| cost + shift).collect();
+        let optimum = expected.first().map(|set| set.0.clone());
+        expected.retain(|(cost, _)| cost[..bound.len()] <= bound[..] && (!only_optimal || Some(cost) == optimum.as_ref()));
+        let mut asked = Program::new().text(program.text()).bound(bound).only_optimal(only_optimal);
+        if is_one_thread {
+            asked = asked.clingo_option("-t1");
+        }
+        agrees(asked, &expected, u32::MAX, slack)?;
+    }
+}
+
+#[test]
+fn many_batches_of_ties_come_once_each_and_in_order() {
+    let program =
+        Program::new().text("1 { d(P, 0..9) } 1 :- P = 1..5. #minimize { D, P : d(P, D) }.").ground().unwrap();
+    let (found, outcome) = ranked(&program, 0, Algorithm::Band);
+    assert!(outcome.exhausted && found.is_sorted_by_key(|set| set.0.clone()) && found.len() == 100_000);
+    assert_eq!(found.iter().collect::<BTreeSet<_>>().len(), 100_000);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 mod answer_sets;
 mod approximate;
 mod aseo_command;
+mod aseo_faults;
 mod command_line;
 mod corpus;
 mod faults;

@@ -62,7 +62,8 @@ fn a_method_that_cannot_honour_the_rules_says_so() {
     let answer = bnquery::query("c7=up", &evidence, &Options::default()).unwrap();
     // All down has odds 1, and each coin alone up has odds 1/4.
     assert_close(&answer.posterior[..1], &[0.25 / (1.0 + 30.0 * 0.25)], 1e-9, "at most one up");
-    assert_eq!(answer.method, Method::Aseo);
+    assert_eq!(answer.method, Method::Collapsed);
+    assert_close(answer.result(Method::Aseo).unwrap().posterior.as_ref().unwrap(), &answer.posterior, 1e-9, "aseo");
     for method in [Method::Exact, Method::Gibbs] {
         let result = answer.result(method).unwrap();
         assert_eq!((result.status, &result.posterior), (Status::Unsupported, &None));

@@ -47,6 +47,34 @@ pub fn programs() -> impl Strategy<Value = RandomProgram> {
     })
 }
 
+/// Wide disjunctions whose atoms derive their own bodies, which makes head cycles.
+pub fn disjunctive_programs() -> impl Strategy<Value = RandomProgram> {
+    const ATOMS: usize = 8;
+    let others = Just((1..ATOMS).collect::<Vec<_>>()).prop_shuffle();
+    let literal = (0..ATOMS, prop::bool::weighted(0.8));
+    let rule =
+        (vec(0..ATOMS, 1..=5), vec(literal.clone(), 0..=2)).prop_map(|(head, body)| Rule { choice: false, head, body });
+    let weak = (vec(literal, 1..=2), -3..=3_i64, 0..4_u8).prop_map(|(body, weight, tuple)| Weak {
+        body,
+        weight,
+        priority: 1,
+        tuple,
+    });
+    (others, 2..=6_usize, 0..=3_usize, vec(rule, 0..3), vec(weak, 0..4)).prop_map(
+        |(others, width, loops, mut rules, weak)| {
+            let plain = |head: &[usize], body: &[usize]| Rule {
+                choice: false,
+                head: head.to_vec(),
+                body: body.iter().map(|&atom| (atom, true)).collect(),
+            };
+            rules.push(plain(&[0, others[6]], &[]));
+            rules.push(plain(&others[..width], &[0]));
+            rules.extend(others[..width].iter().rev().take(loops).map(|&atom| plain(&[0], &[atom])));
+            RandomProgram { atoms: ATOMS, rules, weak }
+        },
+    )
+}
+
 fn has(set: u32, atom: usize) -> bool {
     set >> atom & 1 == 1
 }
