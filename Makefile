@@ -4,9 +4,10 @@
 export PATH := $(PATH):$(CURDIR)/.tools/bin
 
 BIN := $(or $(CARGO_TARGET_DIR),target)/release
+NEWER_CLINGO := $(CURDIR)/.tools/clingo/build/bin
 PYTHON := .tools/python/bin/python
 
-.PHONY: demo build install test test-corpus test-slurm lint table3 table3-peer table1 bench bench-core fuzz cmake python
+.PHONY: demo build install test test-corpus test-slurm test-newer-clingo lint table3 table3-peer table1 bench bench-core fuzz cmake python
 
 demo: build
 	$(BIN)/bnquery --net networks/andes.bif --query SNode_151 --evidence examples/andes.json
@@ -23,6 +24,11 @@ test: cmake
 # Needs BNQUERY_CORPUS.
 test-corpus: cmake
 	cargo test --release --locked --test suite -- --ignored
+
+# The same tests, linked to clingo 5.8.
+test-newer-clingo: cmake
+	scripts/need newer-clingo
+	CLINGO_LIBRARY_PATH=$(NEWER_CLINGO) LD_LIBRARY_PATH=$(NEWER_CLINGO) cargo test --release --locked --no-default-features
 
 test-slurm: build
 	tests/slurm.sh $(BIN)/bnquery
