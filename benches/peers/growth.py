@@ -46,15 +46,18 @@ def streaming() -> str:
     p_n = (ROOT / "experiments/table1/encodings/pn.lp").read_text()
     digits = "1 { digit(P, 0..9) } 1 :- P = 1..n. #minimize { D, P : digit(P, D) }."
     programs = [(f"P_{n}", p_n, n, 2 ** (2 * n - 1)) for n in [7, 9, 11]]
-    programs += [(f"sum of {n} digits", digits, n, 10**n) for n in [4, 5]]
+    programs += [(f"sum of {n} digits", digits, n, 10**n) for n in [4, 5, 6]]
     rows = []
     for label, program, n, count in programs:
         row = [label, f"{count:,}"]
-        for algorithm in ["weight", "auto"]:
+        for algorithm in ["naive", "weight", "auto"]:
+            if algorithm == "weight" and count == 10**6:
+                row += ["not run", "-"]
+                continue
             command = ["-k0", "-q", "-c", f"n={n}", "--algorithm", algorithm]
             done, memory = run_with_memory(BINARIES / "aseo", *command, stdin=program)
             if done.code != 30 or f" {count}\n" not in done.out:
                 raise RuntimeError(f"{algorithm} did not list {count} answer sets: {done.out}")
             row += [f"{memory:.1f} MB", duration(done.seconds)]
         rows.append(row)
-    return table(["Program", "Answer sets", "`weight`, peak", "Time", "`auto`, peak", "Time"], rows)
+    return table(["Program", "Answer sets", "`naive`, peak", "Time", "`weight`, peak", "Time", "`auto`, peak", "Time"], rows)

@@ -143,7 +143,7 @@ def hard_scenarios() -> str:
             check([scenario["log_probability"]], [case.log_product(scenario["assignment"])], 1e-7, case.name)
         gap = case.line["log_probability"] - (one["scenarios"] + one["unproven"])[0]["log_probability"]
         theirs = best_by_toulbar2(case)
-        row = [case.name, duration(one["seconds"]) if one["scenarios"] else "no proof", f"{abs(gap):.2f}"]
+        row = [case.name, duration(one["seconds"]) if one["scenarios"] else "no proof", f"{round(gap, 2) + 0.0:.2f}"]
         if theirs is not None:
             ratios[case.name] = theirs / (one["seconds"] if one["scenarios"] else LIMIT)
         row += ["no proof", "-"] if theirs is None else [duration(theirs), ratio(ratios[case.name])]

@@ -41,6 +41,16 @@ def programs(folder: Path, count: int) -> list[tuple[Path, Path]]:
     return [(encodings[0], path) for path in files if path not in encodings][:count]
 
 
+def smaller_boards(public: Path) -> Path:
+    """No algorithm lists 100 still lifes of the public 9 x 9 boards in time, so the encoding gets smaller ones."""
+    folder = WORK / "Connected"
+    folder.mkdir(exist_ok=True)
+    (folder / "encoding.asp").write_bytes((public / "encoding.asp").read_bytes())
+    for number, board in enumerate(["size(6).", "size(7). fill(4,1). hole(4,5).", "size(7). fill(3,7). hole(3,4). hole(5,2)."]):
+        (folder / f"{number + 1:02}.lp").write_text(board + "\n")
+    return folder
+
+
 def solve(files: tuple[Path, Path], options: list[str], k: int, timeout: float) -> tuple[float | None, str | None]:
     """The time, and a digest of the costs; neither after a timeout."""
     try:
@@ -95,7 +105,9 @@ def main() -> None:
     arguments = parser.parse_args()
     WORK.mkdir(parents=True, exist_ok=True)
     families = {name: arguments.checkouts / path for name, path in PUBLIC.items() if arguments.checkouts}
-    if not families:
+    if families:
+        families["Connected"] = smaller_boards(families["Connected"])
+    else:
         print("The public families are left out; docs/aseo.md says how to add them.")
     families |= {folder.name: folder for folder in arguments.folders or generate(WORK, arguments.instances, 2021)}
     timings = measure(families, arguments.instances, arguments.timeout)
