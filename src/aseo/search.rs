@@ -117,7 +117,7 @@ impl<'a> Search<'a> {
             return Err(Error::Stopped(status));
         }
         let ending = solver.solve(stop, &mut |model| {
-            let cost = model.cost()?;
+            let cost = task.cost(model)?;
             if cost > task.ceiling {
                 return Ok(true);
             }

@@ -95,6 +95,22 @@ impl Task {
         matches!(self.projection, Projection::Open(_))
     }
 
+    /// clingo 5.8 cuts a reported cost to 32 bits, so there a larger one is added up again.
+    pub fn cost(&self, model: &Model) -> Result<Cost> {
+        if self.objective.worst.iter().all(|&worst| i32::try_from(worst).is_ok()) || super::clingo::is_old() {
+            return model.cost();
+        }
+        let mut cost = Cost::from_elem(0, self.objective.levels.len());
+        for (sum, level) in cost.iter_mut().zip(&self.objective.levels) {
+            for &(literal, weight) in level {
+                if model.holds(literal)? {
+                    *sum += i64::from(weight);
+                }
+            }
+        }
+        Ok(cost)
+    }
+
     pub fn answer(&self, model: &Model, cost: Cost) -> Result<Answer> {
         let projected = match self.projected() {
             [] => None,
