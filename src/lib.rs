@@ -79,6 +79,7 @@ mod units;
 mod warning;
 
 pub use error::{Error, InputError};
+pub use formats::LoadOptions;
 pub use infer::{
     Advice, Answer, Draws, Estimate, Explanation, Joint, Marginals, Method, Options, Probability, Sampled, Scenario,
     Score, Scorer, advise, explain, explain_over, joint, marginals, marginals_of, probability, query, sample,

@@ -6,9 +6,13 @@ use rustc_hash::FxHashSet;
 
 use super::Parsed;
 use super::scanner::{Comments, SLASHES, Scanner, check_state_count, continuous};
+use super::xmlbif::read_property;
 use crate::network::{Builder, Declaration, Entries, Fault, Layout, Row, Table};
 
 type Names<'a> = Vec<Cow<'a, str>>;
+
+/// In a name without quotes.
+const MOST_WORDS: usize = 12;
 
 pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
     let mut header = Scanner::new(text, Comments(&["//", "%", "#"]));
@@ -17,12 +21,17 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
     let mut builder = Builder::default();
     // Some writers close the network block at once, others only at the end of the file.
     let mut in_network = false;
+    let mut spaced_names = FxHashSet::default();
     while scanner.peek().is_some() {
         let at = scanner.position();
         if scanner.eat_word("variable") {
-            builder.declarations.push(variable(&mut scanner, at)?);
+            let declaration = variable(&mut scanner, at)?;
+            if declaration.name.contains(' ') {
+                spaced_names.insert(declaration.name.clone());
+            }
+            builder.declarations.push(declaration);
         } else if scanner.eat_word("probability") {
-            builder.tables.push(table(&mut scanner, at)?);
+            builder.tables.push(table(&mut scanner, at, &spaced_names)?);
         } else if scanner.eat_word("property") {
             property(&mut scanner);
         } else if !in_network && scanner.eat_word("network") {
@@ -72,14 +81,32 @@ fn variable_name<'a>(scanner: &mut Scanner<'a>) -> Parsed<Cow<'a, str>> {
     if name.is_empty() { Err(scanner.expected("a variable")) } else { Ok(name.into()) }
 }
 
+/// The longest run of words on one line, from here, that `fits` with what follows it; or else one name.
+fn spaced_name<'a>(scanner: &mut Scanner<'a>, fits: impl Fn(&str, Option<u8>) -> bool) -> Parsed<Cow<'a, str>> {
+    let start = scanner.position();
+    let mut name = variable_name(scanner)?;
+    let mut ahead = scanner.clone();
+    for _ in 1..MOST_WORDS {
+        if ahead.peek().is_none_or(|byte| b"{}|;,)\"".contains(&byte)) || variable_name(&mut ahead).is_err() {
+            break;
+        }
+        let words = ahead.since(start);
+        if !words.contains(['\n', '"']) && fits(words, ahead.clone().peek()) {
+            name = words.into();
+            *scanner = ahead.clone();
+        }
+    }
+    Ok(name)
+}
+
 fn variable<'a>(scanner: &mut Scanner<'a>, at: usize) -> Parsed<Declaration<'a>> {
-    let name = variable_name(scanner)?;
+    let mut declaration = Declaration::new(at, spaced_name(scanner, |_, next| next == Some(b'{'))?, Vec::new());
     let mut states = None;
     scanner.expect(b'{')?;
     while !scanner.eat(b'}') {
         let at = scanner.position();
         if scanner.eat_word("property") {
-            property(scanner);
+            read_property(property(scanner), &mut declaration);
         } else if states.is_none() && scanner.eat_word("type") {
             if scanner.eat_word("continuous") {
                 return Err(continuous(at));
@@ -93,13 +120,14 @@ fn variable<'a>(scanner: &mut Scanner<'a>, at: usize) -> Parsed<Declaration<'a>>
             }
             scanner.expect(b'{')?;
             let listed = state_list(scanner, b'}', count)?;
-            check_state_count(at, &name, count, listed.len())?;
+            check_state_count(at, &declaration.name, count, listed.len())?;
             states = Some(listed);
         } else if !scanner.eat(b';') {
             return Err(scanner.expected("`type`, `property` or `}`"));
         }
     }
-    Ok(Declaration { at, name, states: states.unwrap_or_default() })
+    declaration.states = states.unwrap_or_default();
+    Ok(declaration)
 }
 
 /// How unquoted states are told apart. The count that the list must have picks among the readings.
@@ -122,7 +150,10 @@ fn state_list<'a>(scanner: &mut Scanner<'a>, close: u8, count: Option<usize>) ->
         for reading in [Reading::Plain, Reading::Phrases] {
             let mut again = start.clone();
             let states = states(&mut again, close, reading);
-            if fits(&states) {
+            // A row's states are followed by its numbers, and a bracket that closes anything else is part of a state.
+            let is_at_end =
+                close != b')' || again.peek().is_none_or(|byte| byte.is_ascii_digit() || b".+-".contains(&byte));
+            if fits(&states) && is_at_end {
                 *scanner = again;
                 return states;
             }
@@ -168,13 +199,14 @@ fn bare_state<'a>(scanner: &mut Scanner<'a>, close: u8, reading: Reading) -> Par
     if state.is_empty() || depth > 0 { Err(scanner.expected("a state")) } else { Ok(state) }
 }
 
-fn table<'a>(scanner: &mut Scanner<'a>, at: usize) -> Parsed<Table<'a>> {
+fn table<'a>(scanner: &mut Scanner<'a>, at: usize, spaced_names: &FxHashSet<Cow<str>>) -> Parsed<Table<'a>> {
+    let member = |scanner: &mut Scanner<'a>| spaced_name(scanner, |words, _| spaced_names.contains(words));
     scanner.expect(b'(')?;
-    let child = variable_name(scanner)?;
+    let child = member(scanner)?;
     let mut parents = Vec::new();
     while !scanner.eat(b')') {
         if !scanner.eat(b'|') && !scanner.eat(b',') {
-            parents.push(variable_name(scanner)?);
+            parents.push(member(scanner)?);
         }
     }
     let mut entries = Entries::default();

@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, BufRead, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use crate::error::{Error, InputError, Result};
 
@@ -23,7 +23,36 @@ pub(super) fn open(path: &Path) -> Result<Box<dyn Read + Send>> {
     })
 }
 
-fn read_limited(source: impl Read, bytes: &mut Vec<u8>) -> io::Result<()> {
+/// Gzip members one after another, up to the zeros that tape-minded tools pad a file with.
+pub(super) struct Gunzip<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Gunzip<R> {
+    pub fn new(source: R) -> Self {
+        Self(Some(GzDecoder::new(source)))
+    }
+}
+
+impl<R: BufRead> Read for Gunzip<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(mut member) = self.0.take() {
+            let length = member.read(buffer)?;
+            if length > 0 || buffer.is_empty() {
+                self.0 = Some(member);
+                return Ok(length);
+            }
+            let mut rest = member.into_inner();
+            while let zeros @ 1.. = rest.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+                rest.consume(zeros);
+            }
+            if !rest.fill_buf()?.is_empty() {
+                self.0 = Some(GzDecoder::new(rest));
+            }
+        }
+        Ok(0)
+    }
+}
+
+pub(super) fn read_limited(source: impl Read, bytes: &mut Vec<u8>) -> io::Result<()> {
     source.take(MAX_BYTES + 1).read_to_end(bytes)?;
     if bytes.len() as u64 > MAX_BYTES {
         return Err(io::Error::other(format!("the content is larger than the limit of {} MiB", MAX_BYTES >> 20)));
@@ -59,17 +88,36 @@ pub(super) fn eight_bit_text(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 pub(crate) fn to_text(bytes: &[u8]) -> Result<Cow<'_, str>, InputError> {
-    if !bytes.starts_with(&GZIP_MAGIC) {
-        return Ok(decode(bytes));
-    }
-    let mut plain = Vec::new();
-    read_limited(MultiGzDecoder::new(bytes), &mut plain)
-        .map_err(|error| InputError::new(format!("cannot decompress: {error}")))?;
-    Ok(Cow::Owned(decode(&plain).into_owned()))
+    to_text_in(bytes, None)
 }
 
-fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let text = match utf16_of(bytes) {
+/// `legacy` is the encoding of the bytes, unless they are Unicode.
+pub(super) fn to_text_in<'a>(bytes: &'a [u8], legacy: Option<&'static Encoding>) -> Result<Cow<'a, str>, InputError> {
+    if !bytes.starts_with(&GZIP_MAGIC) {
+        return Ok(decode(bytes, legacy));
+    }
+    let mut plain = Vec::new();
+    read_limited(Gunzip::new(bytes), &mut plain)
+        .map_err(|error| InputError::new(format!("cannot decompress: {error}")))?;
+    Ok(Cow::Owned(decode(&plain, legacy).into_owned()))
+}
+
+/// Whether a name looks like what Windows-1252 makes of Chinese, Japanese, Cyrillic or Greek bytes. Western names
+/// have their accented letters one or two at a time.
+pub(super) fn looks_garbled(name: &str) -> bool {
+    let is_of_code_page = |c: char| !WINDOWS_1252.encode(c.encode_utf8(&mut [0; 4])).2;
+    if name.is_ascii() || !name.chars().all(is_of_code_page) {
+        return false;
+    }
+    let foreign = name.chars().filter(|c| !c.is_ascii()).count();
+    let symbols = name.chars().filter(|c| !c.is_ascii() && !c.is_alphabetic()).count();
+    let longest_run = name.split(|c: char| c.is_ascii()).map(|run| run.chars().count()).max().unwrap_or(0);
+    longest_run >= 3
+        || (foreign >= 2 && 2 * foreign >= name.chars().count() && (symbols > 0 || foreign == name.chars().count()))
+}
+
+fn decode<'a>(bytes: &'a [u8], legacy: Option<&'static Encoding>) -> Cow<'a, str> {
+    let text = match utf16_of(bytes).or(legacy.filter(|_| std::str::from_utf8(bytes).is_err())) {
         Some(encoding) => encoding.decode(bytes).0,
         None => eight_bit_text(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes)),
     };

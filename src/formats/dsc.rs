@@ -32,7 +32,11 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
 fn node<'a>(scanner: &mut Scanner<'a>, at: usize) -> Parsed<Declaration<'a>> {
     let name = scanner.name("the node's name")?;
     let mut states = Vec::new();
+    let mut title = None;
     scanner.attributes(|scanner, attribute| {
+        if attribute == "name" {
+            title = scanner.clone().quoted()?;
+        }
         if attribute != "type" {
             return Ok(false);
         }
@@ -48,7 +52,9 @@ fn node<'a>(scanner: &mut Scanner<'a>, at: usize) -> Parsed<Declaration<'a>> {
         states = scanner.names(b'}')?;
         check_state_count(at, &name, Some(count), states.len()).map(|()| true)
     })?;
-    Ok(Declaration { at, name, states })
+    let mut declaration = Declaration::new(at, name, states);
+    declaration.set_title(&title.unwrap_or_default());
+    Ok(declaration)
 }
 
 fn table<'a>(scanner: &mut Scanner<'a>, at: usize) -> Parsed<Table<'a>> {

@@ -8,7 +8,7 @@ use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::{locate, read_file, to_text, uai};
+use super::{locate, read_file, to_text_in, uai};
 use crate::error::{InputError, Result};
 use crate::network::{Evidence, Fault, Finding, StateId, VarId, Variable};
 use crate::warning::Warning;
@@ -48,7 +48,9 @@ impl Evidence<'_> {
     pub fn load(&mut self, path: impl AsRef<Path>) -> Result<&mut Self> {
         let path = path.as_ref();
         let name = if path == Path::new("-") { "standard input".into() } else { path.to_string_lossy() };
-        to_text(&read_file(path)?).and_then(|text| self.read(&text)).map_err(|error| error.in_file(name))?;
+        to_text_in(&read_file(path)?, self.network.encoding)
+            .and_then(|text| self.read(&text))
+            .map_err(|error| error.in_file(name))?;
         Ok(self)
     }
 
@@ -108,7 +110,7 @@ fn json_finding(variable: &Variable, raw: &RawValue) -> Result<Option<Finding>, 
     };
     Ok(Some(match parsed(raw)? {
         Value::Null => return Ok(None),
-        Value::Number(_) => Finding::State(variable.numbered_state(raw.get())?),
+        Value::Number(_) => Finding::State(variable.state(raw.get())?),
         Value::Array(items) if !items.is_empty() && items.iter().all(Value::is_number) => {
             Finding::likelihood(variable, parsed(raw)?)?
         }

@@ -1,13 +1,14 @@
 //! Hugin's `.net`, also written by Netica, SamIam, UnBBayes, bnlearn and pyAgrum.
 
 use super::Parsed;
-use super::scanner::{Comments, Scanner, continuous, influence_diagram};
-use crate::network::{Builder, Declaration, Entries, Fault, Layout, Table};
+use super::scanner::{Comments, Scanner, continuous, numbers_in};
+use crate::network::{Builder, Declaration, Entries, Fault, Interval, Layout, Table};
 
 pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
     let mut scanner = Scanner::new(text, Comments(&["%", "//"]));
     let mut builder = Builder::default();
     let mut in_class = false;
+    let mut without_table = rustc_hash::FxHashSet::default();
     while scanner.peek().is_some() {
         let at = scanner.position();
         if in_class && scanner.eat(b'}') {
@@ -26,9 +27,23 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
             }
             "discrete" => {}
             "node" => builder.declarations.push(node(&mut scanner, at)?),
+            "decision" => {
+                let mut decision = node(&mut scanner, at)?;
+                decision.details().is_decision = true;
+                without_table.insert(decision.name.clone());
+                builder.declarations.push(decision);
+            }
+            "utility" => {
+                let name = node(&mut scanner, at)?.name;
+                without_table.insert(name.clone());
+                builder.utilities.push((at, name));
+            }
+            "potential" if scanner.clone().family().is_ok_and(|(child, _)| without_table.contains(&child)) => {
+                scanner.family()?;
+                scanner.attributes(|_, _| Ok(false))?;
+            }
             "potential" => builder.tables.push(potential(&mut scanner, at)?),
             "continuous" => return Err(continuous(at)),
-            kind @ ("decision" | "utility") => return Err(influence_diagram(at, kind)),
             kind @ ("class" | "instance" | "temporal" | "function") => {
                 return Err(Fault::new(
                     at,
@@ -39,31 +54,57 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
             _ => return Err(before.expected("`node` or `potential`")),
         }
     }
+    turn_upright(&mut builder);
     if in_class { Err(scanner.expected("`}`")) } else { Ok(builder) }
 }
 
+/// The format has y growing upwards, but many writers ignore that. Most people draw their arcs downwards.
+fn turn_upright(builder: &mut Builder) {
+    let heights: rustc_hash::FxHashMap<&str, f64> =
+        builder.declarations.iter().filter_map(|own| Some((&*own.name, own.position()?[1]))).collect();
+    let mut descent = 0.0;
+    for table in &builder.tables {
+        let Some(child) = heights.get(&*table.child) else { continue };
+        descent += table.parents.iter().filter_map(|parent| Some(child - heights.get(&**parent)?)).sum::<f64>();
+    }
+    if descent < 0.0 {
+        for declaration in &mut builder.declarations {
+            if let Some([x, y]) = declaration.position() {
+                declaration.set_position(&[x, -y]);
+            }
+        }
+    }
+}
+
 fn node<'a>(scanner: &mut Scanner<'a>, at: usize) -> Parsed<Declaration<'a>> {
-    let name = scanner.name("the node's name")?;
-    let (mut states, mut values) = (Vec::new(), Vec::new());
+    let mut node = Declaration::new(at, scanner.name("the node's name")?, Vec::new());
+    let mut values = Vec::new();
     scanner.attributes(|scanner, attribute| {
-        let list = match attribute {
-            "states" => &mut states,
-            "state_values" => &mut values,
-            _ => return Ok(false),
-        };
-        scanner.expect(b'(')?;
-        *list = scanner.names(b')')?;
-        Ok(true)
+        match attribute {
+            "states" => node.states = scanner.expect(b'(').and_then(|()| scanner.names(b')'))?,
+            "state_values" => values = scanner.expect(b'(').and_then(|()| scanner.names(b')'))?,
+            "label" => node.set_title(&scanner.clone().quoted()?.unwrap_or_default()),
+            "position" => node.set_position(&numbers_in(scanner.peek_value())),
+            _ => {}
+        }
+        Ok(attribute == "states" || attribute == "state_values")
     })?;
+    let spare_values = values.len().checked_sub(node.states.len());
+    let numbers: Result<Vec<f64>, _> = values.iter().map(|value| value.parse()).collect();
+    match (numbers, spare_values) {
+        (Ok(numbers), Some(0)) => node.details().intervals = numbers.into_iter().map(Interval::point).collect(),
+        (Ok(numbers), Some(1)) => node.details().intervals = Interval::between(&numbers),
+        _ => {}
+    }
     // Numbered and interval nodes leave their labels empty.
-    if states.iter().all(|state| state.is_empty()) {
-        states = match values.len().checked_sub(states.len()) {
+    if node.states.iter().all(|state| state.is_empty()) {
+        node.states = match spare_values {
             Some(0) => values,
             Some(1) => values.windows(2).map(|ends| format!("{}-{}", ends[0], ends[1]).into()).collect(),
-            _ => (0..states.len()).map(|index| index.to_string().into()).collect(),
+            _ => (0..node.states.len()).map(|index| index.to_string().into()).collect(),
         };
     }
-    Ok(Declaration { at, name, states })
+    Ok(node)
 }
 
 fn potential<'a>(scanner: &mut Scanner<'a>, at: usize) -> Parsed<Table<'a>> {
@@ -78,5 +119,10 @@ fn potential<'a>(scanner: &mut Scanner<'a>, at: usize) -> Parsed<Table<'a>> {
     let data = data.ok_or_else(|| {
         Fault::new(at, format!("the potential of `{child}` has no `data`; expressions are not evaluated"))
     })?;
-    Ok(Table { at, child, parents, entries: Entries::flat(Layout::ChildFastest, data) })
+    Ok(Table {
+        at,
+        child,
+        parents,
+        entries: Entries { may_be_counts: true, ..Entries::flat(Layout::ChildFastest, data) },
+    })
 }

@@ -1,4 +1,4 @@
-//! From bytes to networks, evidence and cases: one file for each format.
+//! From bytes to networks, evidence and cases, and from networks to text: one file for each format.
 
 mod bif;
 pub(crate) mod cases;
@@ -8,18 +8,26 @@ mod dsc;
 mod elvira;
 mod evidence;
 mod hugin;
+mod jgum;
+mod netica;
+mod pgmx;
 mod scanner;
 mod uai;
+mod write;
 mod xdsl;
 mod xml;
 mod xmlbif;
 
+use std::borrow::Cow;
 use std::path::Path;
+
+use encoding_rs::Encoding;
 
 pub(crate) use decode::{read_file, to_text};
 
-use crate::error::{InputError, Result};
-use crate::network::{Fault, Network};
+use crate::error::{Error, InputError, Result};
+use crate::network::{Fault, Network, Variable};
+use decode::{looks_garbled, to_text_in};
 
 /// What a reader returns; the offset becomes a line only if someone has to see it.
 type Parsed<T> = Result<T, Fault>;
@@ -32,32 +40,107 @@ fn locate(text: &str, fault: Fault) -> InputError {
     InputError::new(fault.cause).on_line(1 + before.iter().filter(|&&byte| byte == b'\n').count())
 }
 
-impl Network {
-    /// Reads a network in BIF, XMLBIF, Hugin, GeNIe, UAI, DSC or Elvira format, gzipped or not.
-    /// The format and the text encoding are told from the content.
+/// How to read a network file, where the file alone does not say.
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct LoadOptions {
+    slices: Option<usize>,
+    encoding: Option<String>,
+    expands_all: bool,
+}
+
+impl LoadOptions {
+    /// How many time steps a dynamic network is unrolled to; by default, the file's own number.
+    pub fn slices(mut self, slices: Option<usize>) -> Self {
+        self.slices = slices;
+        self
+    }
+
+    /// The encoding, such as `gbk` or `windows-1251`, of the network's file and of its files of evidence and cases,
+    /// unless they are Unicode. By default, Windows-1252.
+    pub fn encoding(mut self, label: Option<&str>) -> Self {
+        self.encoding = label.map(str::to_owned);
+        self
+    }
+
+    /// Like [`Network::load`].
     ///
     /// # Errors
-    /// [`Error::Io`](crate::Error::Io), or [`Error::Input`](crate::Error::Input) with the line and the cause.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let (mut network, warnings) = parse(&read_file(path)?).map_err(|error| error.in_file(path.display()))?;
-        network.warnings = warnings.into_iter().map(|warning| warning.in_file(path.display()).to_string()).collect();
-        Ok(network)
+    /// The same, and [`Error::Options`] for an unknown encoding or no slices at all.
+    pub fn load(&self, path: impl AsRef<Path>) -> Result<Network> {
+        self.read(&read_file(path.as_ref())?, Some(path.as_ref()))
     }
 
     /// Like [`load`](Self::load), from a file's content.
     ///
     /// # Errors
-    /// [`Error::Input`](crate::Error::Input) with the line and the cause.
-    pub fn from_bytes(bytes: impl AsRef<[u8]>) -> Result<Self> {
-        let (mut network, warnings) = parse(bytes.as_ref())?;
-        network.warnings = warnings.iter().map(ToString::to_string).collect();
+    /// The same.
+    pub fn parse(&self, bytes: impl AsRef<[u8]>) -> Result<Network> {
+        self.read(bytes.as_ref(), None)
+    }
+
+    fn read(&self, bytes: &[u8], path: Option<&Path>) -> Result<Network> {
+        let named = |error: InputError| match path {
+            Some(path) => error.in_file(path.display()),
+            None => error,
+        };
+        let unknown = |label: &str| {
+            Error::Options(format!("`{label}` is no known encoding; try gbk, big5, shift_jis or windows-1251"))
+        };
+        let find = |label: &str| Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| unknown(label));
+        let encoding = self.encoding.as_deref().map(find).transpose()?;
+        if self.slices == Some(0) {
+            return Err(Error::Options("a dynamic network needs at least one slice".to_owned()));
+        }
+        let text = to_text_in(bytes, encoding).map_err(named)?;
+        let (mut network, mut remarks) = detect::read(&text, self).map_err(|fault| named(locate(&text, fault)))?;
+        if encoding.is_none() && !text.is_ascii() && std::str::from_utf8(bytes).is_err() {
+            remarks.extend(garbled_name(&network, &text));
+        }
+        network.warnings = remarks.into_iter().map(|remark| named(locate(&text, remark)).to_string()).collect();
+        network.encoding = encoding;
+        if network.has_helpers() {
+            network.source = Some((text.as_ref().into(), self.slices));
+        }
         Ok(network)
     }
 }
 
-fn parse(bytes: &[u8]) -> Result<(Network, Vec<InputError>), InputError> {
-    let text = to_text(bytes)?;
-    let (network, warnings) = detect::read(&text).map_err(|fault| locate(&text, fault))?;
-    Ok((network, warnings.into_iter().map(|warning| locate(&text, warning)).collect()))
+fn garbled_name(network: &Network, text: &str) -> Option<Fault> {
+    let names = |variable: &'_ Variable| -> Option<String> {
+        let own =
+            [variable.name()].into_iter().chain(variable.title()).chain(variable.states().iter().map(String::as_str));
+        own.into_iter().find(|name| looks_garbled(name)).map(str::to_owned)
+    };
+    let name = network.variables().iter().find_map(names)?;
+    let remark = format!(
+        "the file is not Unicode, and read as Windows-1252 it has the name `{name}`; if that is wrong, name the \
+         encoding, as in --encoding gbk"
+    );
+    Some(Fault::new(text.find(&name).unwrap_or(0), remark))
+}
+
+impl Network {
+    /// Reads a network in BIF, XMLBIF, Hugin, GeNIe, Netica, UAI, DSC, Elvira, OpenMarkov or pyAgrum's JSON format,
+    /// gzipped or not. The format and the text encoding are told from the content.
+    ///
+    /// # Errors
+    /// [`Error::Io`], or [`Error::Input`] with the line and the cause.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        LoadOptions::default().load(path)
+    }
+
+    /// Like [`load`](Self::load), from a file's content.
+    ///
+    /// # Errors
+    /// [`Error::Input`] with the line and the cause.
+    pub fn from_bytes(bytes: impl AsRef<[u8]>) -> Result<Self> {
+        LoadOptions::default().parse(bytes)
+    }
+
+    /// The same network without helper variables. Fails if its tables would be too large.
+    pub(crate) fn with_full_tables(&self) -> Result<Cow<'_, Self>> {
+        let Some((text, slices)) = &self.source else { return Ok(Cow::Borrowed(self)) };
+        LoadOptions { slices: *slices, encoding: None, expands_all: true }.parse(text.as_bytes()).map(Cow::Owned)
+    }
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::Parsed;
-use crate::network::Fault;
+use crate::network::{Fault, MAX_ENTRIES};
 
 /// Besides `/* */`, which all of them have.
 #[derive(Clone, Copy)]
@@ -280,6 +280,12 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    /// The text up to a `;`, which is left unread.
+    pub fn peek_value(&self) -> &'a str {
+        let rest = &self.text[self.at..];
+        &rest[..rest.bytes().take(200).position(|byte| byte == b';').unwrap_or(0)]
+    }
+
     /// Skips free text to a `;` outside quotes. If a line that starts with one of `next` comes first,
     /// the writer forgot the semicolon.
     pub fn skip_free_text(&mut self, next: &[&str]) -> &'a str {
@@ -312,9 +318,28 @@ impl<'a> Scanner<'a> {
     }
 }
 
-/// The refusals that several formats share.
-pub(super) fn influence_diagram(at: usize, kind: &str) -> Fault {
-    Fault::new(at, format!("this is an influence diagram (it has a {kind} node); only Bayesian networks can be read"))
+/// The numbers among some words, as in a position; a drawing is no reason to refuse a file.
+pub(super) fn numbers_in(text: &str) -> Vec<f64> {
+    text.split(|c: char| c.is_whitespace() || "(),=".contains(c)).filter_map(|word| word.parse().ok()).collect()
+}
+
+/// A table with one certain state in each row. `room` is how many entries such tables may still have.
+pub(super) fn certain_rows(
+    at: usize,
+    name: &str,
+    states: &[usize],
+    width: usize,
+    room: &mut usize,
+) -> Parsed<Vec<f64>> {
+    let size = states.len().saturating_mul(width);
+    let too_large =
+        || Fault::new(at, format!("the table of `{name}` is too large: the limit is {MAX_ENTRIES} entries in all"));
+    *room = room.checked_sub(size).ok_or_else(too_large)?;
+    let mut values = vec![0.0; size];
+    for (row, state) in states.iter().enumerate() {
+        values[row * width + state] = 1.0;
+    }
+    Ok(values)
 }
 
 pub(super) fn continuous(at: usize) -> Fault {

@@ -65,7 +65,7 @@ fn declarations(scanner: &mut Scanner, file_size: usize) -> Parsed<Vec<Declarati
         if states_in_all > file_size + MAX_STATES {
             return Err(Fault::new(at, "the file is too short for the states that it declares"));
         }
-        declarations.push(Declaration { at, name: name(index), states: (0..states).map(name).collect() });
+        declarations.push(Declaration::new(at, name(index), (0..states).map(name).collect()));
     }
     Ok(declarations)
 }

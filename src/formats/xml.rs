@@ -36,6 +36,10 @@ impl Element {
         is_same && !self.text.is_empty() && self.children.is_empty()
     }
 
+    pub fn required(&self, name: &str) -> Parsed<&str> {
+        self.attribute(name).ok_or_else(|| Fault::new(self.at, format!("<{}> has no {name}", self.name)))
+    }
+
     pub fn text(&self) -> &str {
         self.text.trim()
     }
@@ -161,10 +165,51 @@ impl Entities {
 }
 
 pub(super) fn parse(text: &str) -> Parsed<Element> {
+    parse_with(text, &mut Entities::default(), 0).or_else(|fault| match without_one_dash_comments(text) {
+        Some(mended) => parse_with(&mended, &mut Entities::default(), 0),
+        None => Err(fault),
+    })
+}
+
+/// aGrUM wrote `<!- ... ->` for a while. They become spaces, so that every offset stays.
+fn without_one_dash_comments(text: &str) -> Option<String> {
+    let mut pieces = text.split("<!- ");
+    let mut mended = pieces.next()?.to_owned();
+    for piece in pieces {
+        let (comment, rest) = piece.split_once("->")?;
+        mended += &" ".repeat("<!- ->".len() + comment.len());
+        mended += rest;
+    }
+    (mended != text).then_some(mended)
+}
+
+impl Element {
+    fn move_to(&mut self, at: usize) {
+        self.at = at;
+        self.children.iter_mut().for_each(|child| child.move_to(at));
+    }
+}
+
+impl Entities {
+    /// The elements that an entity stands for, if it holds markup. `depth` counts the elements around it.
+    fn markup(&mut self, name: &str, at: usize, depth: usize) -> Parsed<Option<Element>> {
+        let Some(Some(value)) =
+            self.values.get(name).filter(|value| value.as_ref().is_some_and(|value| value.contains('<'))).cloned()
+        else {
+            return Ok(None);
+        };
+        self.charge(&value, depth).map_err(|cause| Fault::new(at, cause))?;
+        let mut wrapper = parse_with(&format!("<entity>{value}</entity>"), self, depth)
+            .map_err(|fault| Fault::new(at, fault.cause))?;
+        wrapper.move_to(at);
+        Ok(Some(wrapper))
+    }
+}
+
+fn parse_with(text: &str, entities: &mut Entities, depth: usize) -> Parsed<Element> {
     let mut reader = Reader::from_str(text);
     let config = reader.config_mut();
     (config.expand_empty_elements, config.check_end_names, config.allow_dangling_amp) = (true, false, true);
-    let mut entities = Entities::default();
     let mut open: Vec<Element> = Vec::new();
     loop {
         let at = reader.buffer_position() as usize;
@@ -172,7 +217,7 @@ pub(super) fn parse(text: &str) -> Parsed<Element> {
         let event = reader.read_event().map_err(|error| fault(format!("bad XML: {error}")))?;
         let mut content = Cow::Borrowed("");
         match event {
-            Event::Start(_) if open.len() == MAX_DEPTH => {
+            Event::Start(_) if depth + open.len() >= MAX_DEPTH => {
                 return Err(fault(format!("elements nest deeper than the limit of {MAX_DEPTH}")));
             }
             // JavaBayes' own examples have `<FOR>name<FOR>`, with a control character for the slash.
@@ -194,7 +239,16 @@ pub(super) fn parse(text: &str) -> Parsed<Element> {
             }
             Event::Text(text) => content = text.into_inner(),
             Event::CData(text) => content = text.into_inner(),
-            Event::GeneralRef(name) => entities.expand(&name.into_inner(), 0, content.to_mut()).map_err(fault)?,
+            Event::GeneralRef(name) => {
+                let name = name.into_inner();
+                match (entities.markup(&name, at, depth + open.len().max(1))?, open.last_mut()) {
+                    (Some(wrapper), Some(parent)) => {
+                        parent.children.extend(wrapper.children);
+                        content = wrapper.text.into();
+                    }
+                    _ => entities.expand(&name, 0, content.to_mut()).map_err(fault)?,
+                }
+            }
             // Writers put a comment between two rows with no space around it.
             Event::Comment(_) if open.last().is_some_and(|element| element.name == "table") => content = " ".into(),
             Event::DocType(doctype) => entities.declare(&doctype.into_inner(), 0).map_err(fault)?,

@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 
 use super::Parsed;
-use super::scanner::{continuous, influence_diagram};
+use super::scanner::{continuous, numbers_in};
 use super::xml::Element;
-use crate::network::{Builder, Declaration, Entries, Fault, Layout, Row, Table};
+use crate::network::{Builder, Declaration, Entries, Fault, Layout, Row, Saved, Table};
 
 fn text(element: &Element) -> Cow<'static, str> {
     element.text().to_owned().into()
@@ -23,6 +23,9 @@ pub(super) fn read(root: &Element) -> Parsed<Builder<'static>> {
     let mut builder = Builder::default();
     for element in &network.children {
         match element.name.as_str() {
+            "variable" if has_type(element, "utility") => {
+                builder.utilities.push((element.at, text(element.one("name")?)))
+            }
             "variable" => builder.declarations.push(variable(element)?),
             "definition" => builder.tables.push(table(element, Layout::ChildFastest)?),
             "probability" if is_version_3 => builder.tables.push(table(element, Layout::ChildFastest)?),
@@ -33,17 +36,37 @@ pub(super) fn read(root: &Element) -> Parsed<Builder<'static>> {
     Ok(builder)
 }
 
+fn has_type(element: &Element, wanted: &str) -> bool {
+    let mut kinds = element.attribute("type").into_iter().chain(element.all("type").map(Element::text));
+    kinds.any(|kind| kind.eq_ignore_ascii_case(wanted))
+}
+
+/// A property of a variable, as JavaBayes writes them here and in BIF.
+pub(super) fn read_property(property: &str, declaration: &mut Declaration) {
+    let property = property.trim().trim_matches('"').trim();
+    if let Some(position) = property.strip_prefix("position") {
+        declaration.set_position(&numbers_in(position));
+    } else if let Some(state) = property.strip_prefix("observed ") {
+        declaration.details().saved = Some(Saved::Named(state.trim().to_owned()));
+    }
+}
+
 fn variable(element: &Element) -> Parsed<Declaration<'static>> {
-    let at = element.at;
-    for kind in element.attribute("type").into_iter().chain(element.all("type").map(Element::text)) {
-        match kind.to_ascii_lowercase().as_str() {
-            kind @ ("decision" | "utility") => return Err(influence_diagram(at, kind)),
-            "continuous" => return Err(continuous(at)),
-            _ => {}
-        }
+    if has_type(element, "continuous") {
+        return Err(continuous(element.at));
     }
     let states = element.all("outcome").chain(element.all("value")).map(text).collect();
-    Ok(Declaration { at, name: text(element.one("name")?), states })
+    let mut declaration = Declaration::new(element.at, text(element.one("name")?), states);
+    if has_type(element, "decision") {
+        declaration.details().is_decision = true;
+    }
+    for property in element.all("property") {
+        read_property(property.text(), &mut declaration);
+    }
+    if let Some(observed) = element.all("obs").next() {
+        declaration.details().saved = Some(Saved::Named(observed.text().to_owned()));
+    }
+    Ok(declaration)
 }
 
 fn table(element: &Element, layout: Layout) -> Parsed<Table<'static>> {

@@ -49,6 +49,12 @@ pub struct Explanation<'n> {
 /// # Errors
 /// As for [`query`](crate::query).
 pub fn explain<'n>(evidence: &Evidence<'n>, options: &Options) -> Result<Explanation<'n>> {
+    prune::require_all_decisions(evidence)?;
+    if evidence.network.has_helpers() {
+        // Summing the helpers out leaves each scenario the probability that the full tables would give it.
+        let unobserved: Vec<VarId> = evidence.network.ids().filter(|&id| !evidence.is_observed(id)).collect();
+        return timed(evidence, options, |budget| of_some(&unobserved, evidence, options, budget));
+    }
     timed(evidence, options, |budget| of_all(evidence, options, budget))
 }
 
@@ -58,7 +64,12 @@ pub fn explain<'n>(evidence: &Evidence<'n>, options: &Options) -> Result<Explana
 /// As for [`query`](crate::query).
 pub fn explain_over<'n>(variables: &[&str], evidence: &Evidence<'n>, options: &Options) -> Result<Explanation<'n>> {
     let over = evidence.network.distinct_variables(variables)?;
-    timed(evidence, options, |budget| of_some(&over, evidence, options, budget))
+    // Each scenario's probability is with the evidence, so it depends on all that P(evidence) does.
+    prune::require_decisions_for_evidence(evidence)?;
+    timed(evidence, options, |budget| {
+        prune::require_decisions(evidence, &over, budget)?;
+        of_some(&over, evidence, options, budget)
+    })
 }
 
 fn timed<'n>(
@@ -114,7 +125,7 @@ fn of_all<'n>(evidence: &Evidence<'n>, options: &Options, budget: &Budget) -> Re
 }
 
 fn of_some<'n>(over: &[VarId], evidence: &Evidence<'n>, options: &Options, budget: &Budget) -> Result<Explanation<'n>> {
-    let mut is_asked = vec![false; evidence.network.variables().len()];
+    let mut is_asked = vec![false; evidence.network.size()];
     over.iter().for_each(|id| is_asked[id.0] = true);
     let whole = Prepared::new(prune::for_variables(evidence, over, budget)?, budget)?;
     let whole = whole.tabulated()?;

@@ -70,6 +70,7 @@ pub fn joint<'n>(variables: &[&str], evidence: &Evidence<'n>, options: &Options)
     }
     let grid = Grid { network, ids, cells: cells as usize };
     let (joint, seconds) = answered(evidence, options, |budget| {
+        prune::require_decisions(evidence, &grid.ids, budget)?;
         match unless_stopped(grid.exactly(evidence, &budget.time_share(EXACT_SHARE)))? {
             Ok(posterior) => Ok(grid.joint(posterior)),
             Err(reason) => grid.by_sampling(evidence, reason, options, budget),
@@ -113,7 +114,7 @@ impl<'n> Grid<'n> {
         let layout = Factor { scope: open[..].into(), values: Vec::new() };
         let count = table_size(&open, &left.cards) as usize;
 
-        let mut world = vec![StateId(0); self.network.topological_order().len()];
+        let mut world = vec![StateId(0); self.network.size()];
         for &(id, state) in &left.fixed {
             world[id.0] = state;
         }

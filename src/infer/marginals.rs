@@ -96,17 +96,21 @@ pub fn marginals(evidence: &Evidence, options: &Options) -> Result<Marginals> {
 /// As for [`query`](crate::query).
 pub fn marginals_of(variables: &[&str], evidence: &Evidence, options: &Options) -> Result<Marginals> {
     let ids = evidence.network.distinct_variables(variables)?;
-    let (marginals, seconds) = answered(evidence, options, |budget| some(&ids, evidence, options, budget))?;
+    let (mut marginals, seconds) = answered(evidence, options, |budget| some(&ids, evidence, options, budget))?;
+    if prune::require_decisions_for_evidence(evidence).is_err() {
+        marginals.log_evidence = None;
+    }
     Ok(Marginals { seconds, ..marginals })
 }
 
-pub(crate) fn some(ids: &[VarId], evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Marginals> {
+fn some(ids: &[VarId], evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Marginals> {
+    prune::require_decisions(evidence, ids, budget)?;
     let part = Prepared::new(prune::for_variables(evidence, ids, budget)?, budget)?;
     let reason = match unless_stopped(part.exact(Wanted::All, &budget.time_share(PART_SHARE)))? {
         Ok(solved) => return Ok(exact_marginals(evidence, &solved).restricted(ids)),
         Err(reason) => reason,
     };
-    if ids.len() > MOST_ASKED_ALONE {
+    if ids.len() > MOST_ASKED_ALONE && prune::require_all_decisions(evidence).is_ok() {
         let marginals = all(evidence, options, budget)?.restricted(ids);
         return Ok(Marginals::partly_estimated(reason, ids, marginals.estimates, marginals.log_evidence));
     }
@@ -116,6 +120,7 @@ pub(crate) fn some(ids: &[VarId], evidence: &Evidence, options: &Options, budget
 }
 
 pub(super) fn all(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Marginals> {
+    prune::require_all_decisions(evidence)?;
     let whole = Prepared::new(prune::for_all_variables(evidence, options.pruning, budget)?, budget)?;
     let reason = match unless_stopped(whole.exact(Wanted::All, &budget.time_share(TOGETHER_SHARE)))? {
         Ok(solved) => return Ok(exact_marginals(evidence, &solved)),
@@ -123,7 +128,7 @@ pub(super) fn all(evidence: &Evidence, options: &Options, budget: &Budget) -> Re
     };
     check_possible(&whole.problem, &budget.with_grace())?;
     let network = evidence.network;
-    let mut known: Vec<Option<Estimate>> = vec![None; network.variables().len()];
+    let mut known: Vec<Option<Estimate>> = vec![None; network.size()];
     for &(id, state) in &whole.problem.fixed {
         known[id.0] = Some(exact(network[id].state_ids().map(|other| f64::from(other == state)).collect()));
     }
@@ -133,6 +138,7 @@ pub(super) fn all(evidence: &Evidence, options: &Options, budget: &Budget) -> Re
         log_total = log_evidence(evidence, &budget.time_share(EVIDENCE_SHARE))?;
         let _ = unless_stopped(answer_easy_ones(evidence, options, &mut known, &budget.time_share(ALONE_SHARE)))?;
     }
+    known.truncate(network.variables().len());
     let estimates: Vec<Estimate> = if known.iter().all(Option::is_some) {
         known.into_iter().flatten().collect()
     } else if reason == Status::Unsupported {
@@ -151,6 +157,7 @@ fn exact(posterior: Vec<f64>) -> Estimate {
 fn exact_marginals(evidence: &Evidence, solved: &Solved) -> Marginals {
     let mut posteriors = evidence.network.zeros();
     solved.spread(&mut posteriors);
+    posteriors.truncate(evidence.network.variables().len());
     let is_certain = evidence.findings.is_empty() && evidence.rules.is_none() && !evidence.network.is_markov();
     Marginals {
         variables: (0..posteriors.len()).collect(),

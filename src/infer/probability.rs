@@ -62,6 +62,7 @@ pub(super) fn log_evidence(evidence: &Evidence, budget: &Budget) -> Result<Optio
 }
 
 pub(super) fn total(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Probability> {
+    prune::require_decisions_for_evidence(evidence)?;
     let prepared = Prepared::new(prune::for_evidence(evidence, budget)?, budget)?;
     let reason = match unless_stopped(prepared.exact(Wanted::Last, &budget.time_share(EXACT_SHARE)))? {
         Ok(solved) => return Ok(Probability::exactly(solved.log_evidence())),

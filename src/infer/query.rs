@@ -52,6 +52,7 @@ pub(crate) fn ask<'n>(
 fn answer<'n>(question: Question, evidence: &Evidence<'n>, options: &Options, budget: &Budget) -> Result<Answer<'n>> {
     let network = evidence.network;
     let started = Instant::now();
+    prune::require_decisions(evidence, &[question.variable], budget)?;
     let (problem, rest) = prune::for_query(evidence, question.variable, options.pruning, budget)?;
     check_possible(&rest, budget)?;
     let outcomes = question.outcomes(network, problem.query.map_or(&[], |query| &problem.states[query]));
@@ -80,7 +81,9 @@ fn answer<'n>(question: Question, evidence: &Evidence<'n>, options: &Options, bu
         posterior,
         results,
         scenarios,
-        open_variables: prepared.problem.cards.iter().filter(|&&card| card > 1).count(),
+        open_variables: (prepared.problem.sources.iter().zip(&prepared.problem.cards))
+            .filter(|&(&id, &card)| card > 1 && !network.is_helper(id))
+            .count(),
     })
 }
 
@@ -224,7 +227,9 @@ impl Run<'_, '_> {
         } else {
             (Cow::Borrowed(&prepared.problem), top_k::estimate(method, prepared, outcomes, masses, options, budget)?)
         };
-        if self.scenarios.is_empty() || (method == Method::Collapsed && !result.leading.is_empty()) {
+        // Assignments that differ only in a helper would look like repeats.
+        let has_helpers = problem.sources.iter().any(|&id| self.network.is_helper(id));
+        if !has_helpers && (self.scenarios.is_empty() || (method == Method::Collapsed && !result.leading.is_empty())) {
             self.scenarios =
                 Scenario::all(self.network, &problem, std::iter::empty(), result.leading, result.log_total);
         }

@@ -32,7 +32,7 @@ impl<'a> Worlds<'a> {
     }
 
     pub fn drawer(&self) -> Drawer<'_> {
-        let mut world = vec![StateId(0); self.network.variables().len()];
+        let mut world = vec![StateId(0); self.network.size()];
         for &(id, state) in &self.core.fixed {
             world[id.0] = state;
         }

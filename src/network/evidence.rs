@@ -80,6 +80,14 @@ impl<'n> Evidence<'n> {
         Ok(self)
     }
 
+    /// Adds the findings that were saved in the network's file, for the variables that have none yet.
+    pub fn add_saved_findings(&mut self) -> &mut Self {
+        for (id, finding) in &self.network.saved_findings {
+            self.findings.entry(*id).or_insert_with(|| finding.clone());
+        }
+        self
+    }
+
     pub(crate) fn add_intervention(&mut self, id: VarId, state: StateId) -> Result<(), InputError> {
         self.network.require_arcs("an intervention")?;
         self.add(id, Finding::State(state))?;
@@ -97,7 +105,7 @@ impl<'n> Evidence<'n> {
 
     /// Whether the variable's own table is left out.
     pub(crate) fn is_cut_off(&self, id: VarId) -> bool {
-        self.interventions.contains(&id)
+        self.interventions.contains(&id) || (self.network[id].is_decision() && self.is_observed(id))
     }
 
     /// A variable may get a second finding only if it repeats the first, or names a state that the first allows.
@@ -211,17 +219,17 @@ impl Variable {
         self.state_where(names[0], |state| names.iter().any(|name| state.eq_ignore_ascii_case(name)))
     }
 
-    /// The state whose name is this number, however either is spelt. Never an index.
-    pub(crate) fn numbered_state(&self, number: &str) -> Result<StateId, InputError> {
-        let value = number.parse::<f64>().ok();
-        self.state(number).or_else(|_| self.state_where(number, |state| value.is_some() && state.parse().ok() == value))
-    }
-
     /// Whether each of these numbers is also the name of a state.
     pub(crate) fn has_states_named(&self, numbers: &[f64]) -> bool {
         let names = self.states().iter().filter_map(|state| state.trim().parse::<f64>().ok());
         let names: FxHashSet<u64> = names.map(f64::to_bits).collect();
         numbers.iter().all(|number| names.contains(&number.to_bits()))
+    }
+
+    /// 1 for yes and 0 for no, where those are the only states.
+    fn state_for_bit(&self, number: &str) -> Option<StateId> {
+        let bit = number.parse::<f64>().ok().filter(|&bit| (bit == 0.0 || bit == 1.0) && self.states().len() == 2)?;
+        self.boolean_state(bit != 1.0).and(self.boolean_state(bit == 1.0)).ok()
     }
 
     /// A state as a spreadsheet may have rewritten it: `TRUE` for `yes`, `1.0` or `1,0` for `1`.
@@ -236,7 +244,10 @@ impl Variable {
                 Match::One(index) => self.boolean_state(index == 1),
                 // `1,000` could as well be a thousand.
                 _ if cell.split_once(',').is_some_and(|(_, fraction)| fraction.len() == 3) => Err(error),
-                _ => self.numbered_state(&cell.replace(',', ".")).map_err(|_| error),
+                _ => {
+                    let number = cell.replace(',', ".");
+                    self.state(&number).or_else(|_| self.state_for_bit(&number).ok_or(error))
+                }
             }
         })
     }

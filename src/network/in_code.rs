@@ -61,8 +61,11 @@ impl NetworkBuilder {
 
 impl Network {
     /// The table of one of this network's variables, with an axis for each parent and then one for its own states.
-    /// Nothing, if it has no table of its own, as in a Markov network.
+    /// Nothing, if it has no table of its own, as in a Markov network, for a decision, or for a large noisy-MAX.
     pub fn table<'a>(&self, variable: &'a Variable) -> Option<ArrayViewD<'a, f64>> {
+        if variable.details().factored.is_some() || variable.is_decision() {
+            return None;
+        }
         let shape: Vec<usize> = self.parents(variable).chain([variable]).map(|member| member.states().len()).collect();
         ArrayViewD::from_shape(shape, variable.entries()).ok()
     }

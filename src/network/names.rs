@@ -12,6 +12,10 @@ pub(crate) enum Match {
 }
 
 impl Match {
+    pub fn or(self, other: impl FnOnce() -> Self) -> Self {
+        if self == Self::None { other() } else { self }
+    }
+
     pub fn among<'a>(names: impl Iterator<Item = &'a str>, fits: impl Fn(&str) -> bool) -> Self {
         let mut fitting = names.enumerate().filter(|(_, name)| fits(name));
         match (fitting.next(), fitting.next()) {
@@ -28,16 +32,13 @@ fn folded(name: &str) -> impl Iterator<Item = char> {
 
 /// An exact match, or else a unique one that ignores case and outer spaces.
 pub(crate) fn best_match<'a>(typed: &str, names: impl Iterator<Item = &'a str> + Clone) -> Match {
-    match names.clone().position(|name| name == typed) {
-        Some(index) => Match::One(index),
-        None => Match::among(names, |name| folded(name).eq(folded(typed))),
-    }
+    Match::among(names.clone(), |name| name == typed).or(|| Match::among(names, |name| folded(name).eq(folded(typed))))
 }
 
 /// What `best_match` does, without a pass over all names.
 #[derive(Debug, Clone)]
 pub(crate) struct NameIndex {
-    exact: FxHashMap<String, usize>,
+    exact: FxHashMap<String, Match>,
     folded: FxHashMap<String, Match>,
 }
 
@@ -45,7 +46,7 @@ impl NameIndex {
     pub fn new<'a>(names: impl Iterator<Item = &'a str>) -> Self {
         let mut index = Self { exact: FxHashMap::default(), folded: FxHashMap::default() };
         for (place, name) in names.enumerate() {
-            index.exact.insert(name.to_owned(), place);
+            index.exact.entry(name.to_owned()).and_modify(|found| *found = Match::Several).or_insert(Match::One(place));
             index
                 .folded
                 .entry(folded(name).collect())
@@ -57,7 +58,7 @@ impl NameIndex {
 
     pub fn best_match(&self, typed: &str) -> Match {
         match self.exact.get(typed) {
-            Some(&place) => Match::One(place),
+            Some(&found) => found,
             None => self.folded.get(&folded(typed).collect::<String>()).copied().unwrap_or(Match::None),
         }
     }

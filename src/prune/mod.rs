@@ -1,10 +1,12 @@
 //! From a network, evidence and a question to the factors that matter.
 
+mod decisions;
 mod problem;
 mod reduce;
 mod simplify;
 mod witness;
 
+pub(crate) use decisions::{require_all_decisions, require_decisions, require_decisions_for_evidence};
 pub(crate) use problem::{Problem, States, select};
 pub(crate) use witness::{Witness, find_witness};
 
@@ -85,7 +87,7 @@ fn ancestors(evidence: &Evidence, asked: impl IntoIterator<Item = VarId>) -> Vec
     }
     let ruled = evidence.rules.iter().flat_map(|rules| rules.mentioned());
     let mut pending: Vec<VarId> = evidence.findings.keys().copied().chain(asked).chain(ruled).collect();
-    let mut is_ancestor = vec![false; network.variables().len()];
+    let mut is_ancestor = vec![false; network.size()];
     let mut ancestors = Vec::new();
     while let Some(id) = pending.pop() {
         if !is_ancestor[id.0] {

@@ -76,7 +76,7 @@ impl Problem {
         let mut problem = Self { sources: included.to_vec(), rules: evidence.rules.clone(), ..Self::default() };
         problem.states.reserve(included.len());
         problem.factors.reserve(included.len());
-        let mut place = vec![0; network.variables().len()];
+        let mut place = vec![0; network.size()];
         for (var, &id) in included.iter().enumerate() {
             place[id.0] = var;
             let (variable, finding) = (&network[id], evidence.findings.get(&id));
@@ -217,7 +217,7 @@ impl Problem {
 
     /// The network's variables that are neither open, fixed nor merged here, parents first.
     pub fn left_out(&self, network: &Network) -> Vec<VarId> {
-        let mut is_here = vec![false; network.topological_order().len()];
+        let mut is_here = vec![false; network.size()];
         let retired = self.fixed.iter().map(|(id, _)| id).chain(self.merged.iter().map(|merged| &merged.id));
         for id in self.sources.iter().chain(retired) {
             is_here[id.0] = true;

@@ -109,21 +109,26 @@ impl Problem {
         self.retain(&keep);
     }
 
-    /// What is connected to the query or the rules, and the rest.
-    pub(super) fn split_off_unconnected(mut self) -> (Self, Self) {
+    /// For each variable, whether tables connect it to one of `seeds`.
+    pub(super) fn connected_to(&self, seeds: impl IntoIterator<Item = Var>) -> Vec<bool> {
         let factors_of = self.factors_by_variable(|_| true);
         let mut connected = vec![false; self.cards.len()];
-        let mut pending: Vec<Var> = self.query.into_iter().chain(self.ruled()).collect();
+        let mut pending: Vec<Var> = seeds.into_iter().collect();
         while let Some(var) = pending.pop() {
-            if !std::mem::replace(&mut connected[var], true) {
-                pending.extend(
-                    factors_of[var]
-                        .iter()
-                        .flat_map(|&index| &self.factors[index].scope)
-                        .filter(|&&other| !connected[other]),
-                );
+            if connected[var] {
+                continue;
+            }
+            connected[var] = true;
+            for &index in &factors_of[var] {
+                pending.extend(self.factors[index].scope.iter().filter(|&&other| !connected[other]));
             }
         }
+        connected
+    }
+
+    /// What is connected to the query or the rules, and the rest.
+    pub(super) fn split_off_unconnected(mut self) -> (Self, Self) {
+        let connected = self.connected_to(self.query.into_iter().chain(self.ruled()));
         // Only a zero can make the rest impossible.
         let factors = self
             .factors

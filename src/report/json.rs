@@ -4,7 +4,7 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Value, json};
 
 use crate::infer::{Advice, Answer, Detail, Estimate, Explanation, Joint, Marginals, Method, Probability, Scenario};
-use crate::network::Network;
+use crate::network::{Network, VarId};
 use crate::warning::Warning;
 
 pub(crate) fn by_name<T: Serialize>(names: &[String], values: &[T]) -> Value {
@@ -99,27 +99,47 @@ pub fn explanation<'a>(explanation: &'a Explanation) -> impl Serialize + 'a {
     }
 }
 
+/// A JSON object that is serialised as it goes, from a function that lists its members.
+struct Members<F>(F);
+
+impl<'a, I: Iterator<Item = (&'a str, Value)>, F: Fn() -> I> Serialize for Members<F> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0())
+    }
+}
+
 /// The output of `marginals`. `results` has the details of each variable that is not exact.
-pub fn marginals(marginals: &Marginals, network: &Network) -> Value {
-    let pairs = || marginals.by_variable().map(|(id, estimate)| (&network[id], estimate));
-    let posteriors = pairs().map(|(variable, result)| {
-        (variable.name().to_owned(), json!(result.posterior.as_ref().map(|values| by_name(variable.states(), values))))
-    });
-    let inexact = pairs().filter(|(_, result)| result.method != Method::Exact).map(|(variable, result)| {
-        let mut details = estimate(result, variable.states());
+pub fn marginals<'a>(marginals: &'a Marginals, network: &'a Network) -> impl Serialize + 'a {
+    #[derive(serde::Serialize)]
+    struct Output<'a, P, R> {
+        method: &'static str,
+        log_evidence: Option<f64>,
+        posteriors: P,
+        status: &'static str,
+        seconds: f64,
+        results: R,
+        warnings: &'a [String],
+    }
+    let posterior = move |(id, result): (VarId, &Estimate)| {
+        (network[id].name(), json!(result.posterior.as_ref().map(|values| by_name(network[id].states(), values))))
+    };
+    let details = move |(id, result): (VarId, &Estimate)| {
+        let mut details = estimate(result, network[id].states());
         details["method"] = json!(result.method.name());
         details["has_interval"] = json!(result.posterior.is_some() && !result.doubts.contains(&Warning::NoInterval));
-        (variable.name().to_owned(), details)
-    });
-    json!({
-        "method": marginals.method().name(),
-        "log_evidence": marginals.log_evidence,
-        "posteriors": Value::Object(posteriors.collect()),
-        "status": marginals.status().name(),
-        "seconds": marginals.seconds,
-        "results": Value::Object(inexact.collect()),
-        "warnings": marginals.warnings,
-    })
+        (network[id].name(), details)
+    };
+    Output {
+        method: marginals.method().name(),
+        log_evidence: marginals.log_evidence,
+        posteriors: Members(move || marginals.by_variable().map(posterior)),
+        status: marginals.status().name(),
+        seconds: marginals.seconds,
+        results: Members(move || {
+            marginals.by_variable().filter(|(_, result)| result.method != Method::Exact).map(details)
+        }),
+        warnings: &marginals.warnings,
+    }
 }
 
 /// The output of `probability`. An infinite end of an interval becomes `null`.
@@ -186,7 +206,14 @@ pub fn advice(advice: &Advice) -> Value {
 pub fn network(network: &Network) -> Value {
     let variables = network.variables().iter().map(|variable| {
         let parents: Vec<&str> = network.parents(variable).map(|parent| parent.name()).collect();
-        json!({"name": variable.name(), "states": variable.states(), "parents": parents})
+        let mut object = json!({"name": variable.name(), "states": variable.states(), "parents": parents});
+        if let Some(title) = variable.title() {
+            object["title"] = json!(title);
+        }
+        if variable.is_decision() {
+            object["decision"] = json!(true);
+        }
+        object
     });
     json!({"variables": Value::Array(variables.collect()), "arcs": network.arcs(), "entries": network.entries(), "markov": network.is_markov()})
 }

@@ -197,14 +197,14 @@ pub fn joint(joint: &Joint, evidence: &Evidence) -> String {
 
 /// The output of `info`.
 pub fn network(network: &Network) -> String {
-    let mut rows = vec![["variable", "states", "parents"].map(|heading| style(heading).dim().to_string()).to_vec()];
+    let has_titles = network.variables().iter().any(|variable| variable.title().is_some());
+    let headings = ["variable", "states", "parents", if has_titles { "title" } else { "" }];
+    let mut rows = vec![headings.map(|heading| style(heading).dim().to_string()).to_vec()];
     for variable in network.variables() {
         let parents: Vec<&str> = network.parents(variable).map(|parent| parent.name()).collect();
-        rows.push(
-            [variable.name(), &variable.states().join(", "), &parents.join(", ")]
-                .map(|cell| printable(cell).into_owned())
-                .to_vec(),
-        );
+        let parents = if variable.is_decision() { "(a decision)".to_owned() } else { parents.join(", ") };
+        let cells = [variable.name(), &variable.states().join(", "), &parents, variable.title().unwrap_or_default()];
+        rows.push(cells.map(|cell| printable(cell).into_owned()).to_vec());
     }
     let variables = counted(network.variables().len(), "variable");
     let arcs = match &network.potentials {

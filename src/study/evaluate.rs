@@ -50,6 +50,7 @@ impl Evaluation<'_> {
     /// Writes `scatter.csv`, `scatter.svg`, `summary.md` and `cases.jsonl`, and returns the summary.
     pub fn run(&self, network: &Network, options: &Options, warn: impl Fn(&str)) -> Result<String> {
         network.require_arcs("`evaluate`, which draws its evidence by forward sampling,")?;
+        crate::prune::require_all_decisions(&Evidence::new(network))?;
         let budget = options.start()?;
         let methods = match &options.methods {
             Methods::Listed(methods) => methods.clone(),

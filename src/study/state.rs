@@ -190,7 +190,9 @@ impl State {
 /// Hashes the network, the shared evidence, the options, `extra`, and the content of `file`.
 pub(super) fn fingerprint(evidence: &Evidence, options: &Options, extra: &str, file: Option<&Path>) -> Result<String> {
     let mut hash = Sha256::new();
-    for variable in evidence.network.variables() {
+    // Release 0.1 wrote every noisy-MAX table out, if it could read the network at all.
+    let expanded = evidence.network.with_full_tables();
+    for variable in expanded.as_deref().unwrap_or(evidence.network).all_variables() {
         let parents: Vec<usize> = variable.parents.iter().map(|parent| parent.0).collect();
         hash.update(serde_json::json!([variable.name(), variable.states(), parents]).to_string());
         variable.entries().iter().for_each(|entry| hash.update(entry.to_le_bytes()));

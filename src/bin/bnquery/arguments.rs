@@ -105,9 +105,8 @@ pub enum Command {
     Batch(Batch),
     /// Each method's error on random queries
     Evaluate {
-        /// The network
-        #[arg(long, value_name = "FILE")]
-        net: PathBuf,
+        #[command(flatten)]
+        net: Net,
         /// The folder for scatter.csv, scatter.svg and summary.md
         #[arg(long, value_name = "DIR")]
         out: PathBuf,
@@ -144,11 +143,18 @@ pub enum Command {
     },
     /// The network's variables, states, parents and size
     Info {
-        /// The network
-        #[arg(long, value_name = "FILE")]
-        net: PathBuf,
+        #[command(flatten)]
+        net: Net,
         #[arg(long, value_enum, default_value = "text")]
         format: Format,
+    },
+    /// Write the network in another format
+    Convert {
+        #[command(flatten)]
+        net: Net,
+        /// A name that ends in .bif, .xml, .net, .xdsl or .uai
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
     },
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
@@ -161,7 +167,7 @@ pub struct Batch {
     /// VAR for all its states, or VAR=STATE for that state against the others; may be repeated
     #[arg(long, value_name = "VAR[=STATE]", required = true)]
     pub query: Vec<String>,
-    /// CSV with a column for each observed variable, or JSON Lines; `-` is standard input
+    /// A table with a column for each observed variable (CSV, .xlsx, .cas, ARFF, spaces), or JSON Lines; `-` is standard input
     #[arg(long, value_name = "FILE")]
     pub cases: PathBuf,
     /// Write here instead of to standard output
@@ -201,16 +207,31 @@ pub struct Sample {
 }
 
 #[derive(Args)]
+pub struct Net {
+    /// The network: BIF, XMLBIF, Hugin, GeNIe, Netica, UAI, DSC, Elvira, OpenMarkov or pyAgrum's JSON, gzipped or not
+    #[arg(long = "net", value_name = "FILE")]
+    pub path: PathBuf,
+    /// How many time steps a dynamic network is unrolled to [default: the file's own number]
+    #[arg(long, value_name = "N")]
+    pub slices: Option<usize>,
+    /// The encoding of files that are not Unicode, such as gbk [default: windows-1252]
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+}
+
+#[derive(Args)]
 pub struct Case {
-    /// The network: BIF, XMLBIF, Hugin, GeNIe, UAI, DSC or Elvira, gzipped or not
-    #[arg(long, value_name = "FILE")]
-    pub net: PathBuf,
+    #[command(flatten)]
+    pub net: Net,
     /// Evidence as JSON or UAI; `-` is standard input
     #[arg(long, value_name = "FILE")]
     pub evidence: Option<PathBuf>,
     /// One finding; may be repeated
     #[arg(long, value_name = "VAR=STATE")]
     pub given: Vec<String>,
+    /// Apply the findings saved in the network's file, where you give no other
+    #[arg(long)]
+    pub saved_findings: bool,
     /// Set a variable from outside, which cuts it off from its parents; may be repeated
     #[arg(long = "do", value_name = "VAR=STATE")]
     pub interventions: Vec<String>,
@@ -338,7 +359,7 @@ impl Settings {
 
 impl Case {
     fn inputs(&self) -> Vec<&Path> {
-        [Some(&self.net), self.evidence.as_ref(), self.rules.as_ref()]
+        [Some(&self.net.path), self.evidence.as_ref(), self.rules.as_ref()]
             .into_iter()
             .flatten()
             .map(PathBuf::as_path)
@@ -363,9 +384,10 @@ impl Command {
             Self::Batch(Batch { case, cases, out: Some(out), .. }) => {
                 protect_inputs("--out", out, case.inputs().into_iter().chain([cases.as_path()]))
             }
-            Self::Evaluate { net, out, .. } => {
-                Evaluation::FILES.iter().try_for_each(|name| protect_inputs("--out", &out.join(name), [net.as_path()]))
-            }
+            Self::Convert { net, out } => protect_inputs("--out", out, [net.path.as_path()]),
+            Self::Evaluate { net, out, .. } => Evaluation::FILES
+                .iter()
+                .try_for_each(|name| protect_inputs("--out", &out.join(name), [net.path.as_path()])),
             _ => Ok(()),
         }
     }

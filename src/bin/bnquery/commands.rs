@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use bnquery::internal::{self, Evaluation, Tally, uai};
-use bnquery::{Error, Evidence, Network, Options, Report};
+use bnquery::{Error, Evidence, LoadOptions, Network, Options, Report};
 use clap::CommandFactory;
 
-use crate::arguments::{Arguments, Case, Command, Format, Single};
+use crate::arguments::{Arguments, Case, Command, Format, Net, Single};
 use crate::terminal::Terminal;
 
 const NAMES_IN_A_HINT: usize = 12;
@@ -15,10 +15,23 @@ const NAMES_IN_A_HINT: usize = 12;
 pub type Outcome = Result<Tally, Error>;
 
 impl Terminal {
-    pub fn load(&self, path: &Path) -> Result<Network, Error> {
-        let network = Network::load(path)?;
+    pub fn load(&self, net: &Net) -> Result<Network, Error> {
+        let network = LoadOptions::default().slices(net.slices).encoding(net.encoding.as_deref()).load(&net.path)?;
         self.warn_all(network.warnings());
         Ok(network)
+    }
+
+    fn mention_saved_findings(&self, network: &Network) {
+        let mut saved = network.saved_findings();
+        if saved.len() > NAMES_IN_A_HINT {
+            saved.splice(NAMES_IN_A_HINT.., ["...".to_owned()]);
+        }
+        if !saved.is_empty() {
+            self.warn(&format!(
+                "the network's file has saved findings, which only --saved-findings applies: {}",
+                saved.join(", ")
+            ));
+        }
     }
 
     pub fn with_evidence(
@@ -37,6 +50,11 @@ impl Terminal {
         }
         for given in &case.given {
             internal::add_given(&mut evidence, given)?;
+        }
+        if case.saved_findings {
+            evidence.add_saved_findings();
+        } else {
+            self.mention_saved_findings(&network);
         }
         let options = self.watch(options);
         if let Some(rules) = &case.rules {
@@ -123,7 +141,7 @@ impl Terminal {
             Command::Evaluate { net, out, queries, sweep, long_run } => {
                 let network = self.load(net)?;
                 let evaluation = Evaluation {
-                    name: &network_name(net),
+                    name: &network_name(&net.path),
                     queries: queries.get(),
                     sweep: *sweep,
                     out,
@@ -145,6 +163,7 @@ impl Terminal {
                 let json = internal::network_json(&self.load(net)?);
                 self.print_json(|out| Ok(serde_json::to_writer_pretty(out, &json)?))?;
             }
+            Command::Convert { net, out } => self.warn_all(&self.load(net)?.save(out)?),
             Command::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(*shell, &mut Arguments::command(), "bnquery", &mut script);

@@ -11,41 +11,63 @@ use crate::formats::evidence::{Members, bad_json};
 use crate::network::{Evidence, Finding, Network, VarId};
 use crate::warning::Warning;
 
-const UNOBSERVED: [&str; 6] = ["", "NA", "N/A", "#N/A", "NaN", "?"];
+const UNOBSERVED: [&str; 10] = ["", "NA", "N/A", "#N/A", "NaN", "?", "*", "NULL", "None", "<NA>"];
 
 enum Column {
     Variable(VarId),
     Other(String),
 }
 
-pub(crate) struct Columns {
+/// How a column's name leads to a variable.
+pub(crate) struct Naming<'n> {
+    pub network: &'n Network,
+    /// The queries' own columns are labels, not evidence.
+    pub labels: Vec<VarId>,
+    /// A run that release 0.1 began must go on with the columns that it had, and that knew no titles or row names.
+    pub as_first_released: bool,
+}
+
+impl Naming<'_> {
+    pub fn variable(&self, name: &str) -> Option<VarId> {
+        if self.as_first_released {
+            return self.network.find_variable(name);
+        }
+        // A name that starts like a formula is written with an apostrophe before it.
+        self.network.find_titled(name).or_else(|| self.network.find_variable(name.strip_prefix('\'')?))
+    }
+
+    fn evidence(&self, name: &str) -> Option<VarId> {
+        self.variable(name).filter(|id| !self.labels.contains(id))
+    }
+}
+
+pub(crate) struct Columns<'n> {
     /// Empty for JSON Lines.
     columns: Vec<Column>,
-    /// The queries' own columns are labels, not evidence.
-    labels: Vec<VarId>,
+    naming: Naming<'n>,
 }
 
 /// The fields of a case that are not evidence.
 pub(crate) type Passed = Vec<(String, Value)>;
 
-impl Columns {
-    pub(super) fn for_json(labels: &[VarId]) -> Self {
-        Self { columns: Vec::new(), labels: labels.to_vec() }
+impl<'n> Columns<'n> {
+    pub(super) fn for_json(naming: Naming<'n>) -> Self {
+        Self { columns: Vec::new(), naming }
     }
 
-    pub(super) fn from_header(header: &ByteRecord, network: &Network, labels: &[VarId]) -> Result<Self, InputError> {
+    pub(super) fn from_header(header: &ByteRecord, naming: Naming<'n>) -> Result<Self, InputError> {
         let mut names: Vec<String> = header.iter().map(cell_text).collect();
         while names.pop_if(|name| name.is_empty()).is_some() {}
         let mut seen = FxHashSet::default();
         let mut columns = Vec::with_capacity(names.len());
         for name in names {
-            columns.push(match column_variable(&name, network).filter(|id| !labels.contains(id)) {
+            columns.push(match naming.evidence(&name) {
                 Some(id) if !seen.insert(id) => return Err(InputError::new(format!("`{name}` has two columns"))),
                 Some(id) => Column::Variable(id),
                 None => Column::Other(name),
             });
         }
-        Ok(Self { columns, labels: labels.to_vec() })
+        Ok(Self { columns, naming })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -57,7 +79,8 @@ impl Columns {
     }
 
     /// The variables that a case may observe.
-    pub fn observable<'n>(&self, network: &'n Network) -> Vec<&'n str> {
+    pub fn observable(&self) -> Vec<&'n str> {
+        let network = self.naming.network;
         if self.is_json() {
             return network.variables().iter().map(|variable| variable.name()).collect();
         }
@@ -99,7 +122,7 @@ impl Columns {
         for (column, cell) in self.columns.iter().zip(cells.iter().chain(std::iter::repeat(&[][..]))) {
             match column {
                 Column::Other(name) => passed.push((name.clone(), cell_text(cell).into())),
-                Column::Variable(id) => outcome = outcome.and_then(|()| add_cell(evidence, *id, &eight_bit_text(cell))),
+                Column::Variable(id) => outcome = outcome.and_then(|()| evidence.add_cell(*id, &eight_bit_text(cell))),
             }
         }
         outcome
@@ -109,7 +132,7 @@ impl Columns {
         let mut seen = FxHashSet::default();
         let mut outcome = Ok(());
         for (name, value) in serde_json::from_str::<Members>(line).map_err(|error| bad_json(&error))?.0 {
-            let Some(id) = evidence.network.find_variable(&name).filter(|id| !self.labels.contains(id)) else {
+            let Some(id) = self.naming.evidence(&name) else {
                 passed.push((name, serde_json::from_str(value.get()).map_err(|error| bad_json(&error))?));
                 continue;
             };
@@ -119,7 +142,9 @@ impl Columns {
             outcome = if !seen.insert(id) {
                 Err(InputError::new(format!("`{name}` is given twice")))
             } else if let Ok(cell) = serde_json::from_str::<&str>(value.get()) {
-                add_cell(evidence, id, cell)
+                evidence.add_cell(id, cell)
+            } else if value.get().parse::<f64>().is_ok() {
+                evidence.add_cell(id, value.get())
             } else {
                 evidence.add_json(id, value)
             };
@@ -128,19 +153,27 @@ impl Columns {
     }
 }
 
-/// A name that starts like a formula is written with an apostrophe before it.
-pub(super) fn column_variable(name: &str, network: &Network) -> Option<VarId> {
-    network.find_variable(name).or_else(|| network.find_variable(name.strip_prefix('\'')?))
-}
+impl Evidence<'_> {
+    /// Like [`observe`](Self::observe), for a cell of a table: an empty one, `NA` and the like say nothing, and
+    /// `TRUE`, `1` or `1.0` may stand for `yes`.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn observe_cell(&mut self, variable: &str, cell: &str) -> crate::error::Result<&mut Self> {
+        self.add_cell(self.network.variable(variable)?, cell)?;
+        Ok(self)
+    }
 
-fn add_cell(evidence: &mut Evidence, id: VarId, cell: &str) -> Result<(), InputError> {
-    let variable = &evidence.network[id];
-    if let Some(state) = variable.exactly_named(cell) {
-        return evidence.add(id, Finding::State(state));
+    fn add_cell(&mut self, id: VarId, cell: &str) -> Result<(), InputError> {
+        let variable = &self.network[id];
+        if let Some(state) = variable.exactly_named(cell) {
+            return self.add(id, Finding::State(state));
+        }
+        let is_cell = |name: &str| name.trim().eq_ignore_ascii_case(cell.trim());
+        let titles = variable.details().state_titles.iter().filter(|title| !title.is_empty());
+        if UNOBSERVED.into_iter().any(is_cell) && !variable.states().iter().chain(titles).any(|name| is_cell(name)) {
+            return Ok(());
+        }
+        self.add(id, Finding::State(variable.cell_state(cell)?))
     }
-    let is_named = |state: &String| state.trim().eq_ignore_ascii_case(cell.trim());
-    if UNOBSERVED.iter().any(|mark| mark.eq_ignore_ascii_case(cell.trim())) && !variable.states().iter().any(is_named) {
-        return Ok(());
-    }
-    evidence.add(id, Finding::State(variable.cell_state(cell)?))
 }

@@ -1,24 +1,26 @@
-//! A stream of cases, from CSV as spreadsheets save it or from JSON Lines.
+//! A stream of cases, from tables as spreadsheets and other tools save them, or from JSON Lines.
 
 mod columns;
 mod delimited;
+mod dialects;
 mod lookalike;
+mod workbook;
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use csv::ByteRecord;
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
 
-pub(crate) use columns::{Columns, Passed};
+pub(crate) use columns::{Columns, Naming, Passed};
 pub(crate) use lookalike::lookalikes;
 
-use super::decode::{GZIP_MAGIC, eight_bit_text, open, utf16_of};
+use super::decode::{GZIP_MAGIC, Gunzip, eight_bit_text, open, read_limited, utf16_of};
 use crate::error::{Error, InputError, Result};
-use crate::network::{Network, VarId, nearest};
+use crate::network::{VarId, nearest};
 use crate::warning::Warning;
 use delimited::{Delimited, Row, csv_reader};
+use dialects::{AsCsv, Dialect};
 
 /// The header is looked for in this much of the file, and in this many rows.
 const HEAD_BYTES: u64 = 1 << 20;
@@ -53,15 +55,51 @@ fn peek(stream: &mut Stream, bytes: u64) -> io::Result<Vec<u8>> {
     Ok(head)
 }
 
-/// The stream without compression, UTF-16 or a byte-order mark, and its start.
-fn plain(mut stream: Stream) -> io::Result<(Stream, Vec<u8>)> {
+/// The stream as JSON Lines or delimited text in UTF-8 or Windows-1252, whatever it came as, and its start.
+fn plain(mut stream: Stream, naming: &Naming) -> io::Result<(Stream, Vec<u8>)> {
     if peek(&mut stream, 2)? == GZIP_MAGIC {
-        stream = Box::new(MultiGzDecoder::new(stream));
+        stream = Box::new(Gunzip::new(BufReader::new(stream)));
     }
-    let encoding = utf16_of(&peek(&mut stream, 4)?);
+    let start = peek(&mut stream, 4)?;
+    if start == workbook::ZIP_MAGIC {
+        let mut bytes = Vec::new();
+        read_limited(stream, &mut bytes)?;
+        stream = Box::new(Cursor::new(workbook::as_csv(bytes, |csv| find_header(csv, naming).is_some())?));
+    }
+    let mut encoding = utf16_of(&start).filter(|_| start != workbook::ZIP_MAGIC);
+    if encoding.is_none() && naming.network.encoding.is_some() {
+        let head = peek(&mut stream, HEAD_BYTES)?;
+        // The head may end in the middle of a character.
+        let is_unicode =
+            !head.is_ascii() && std::str::from_utf8(&head).err().is_none_or(|error| error.error_len().is_none());
+        encoding = naming.network.encoding.filter(|_| !is_unicode && start != workbook::ZIP_MAGIC);
+    }
     stream =
         Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).utf8_passthru(true).strip_bom(true).build(stream));
+    let head = peek(&mut stream, HEAD_BYTES)?;
+    let is_plain = head.trim_ascii_start().starts_with(b"{")
+        || head.trim_ascii_start().starts_with(b"[")
+        || find_header(&head, naming).is_some();
+    let dialect = match Dialect::declared(&head) {
+        Some(Dialect::Netica) if is_plain && naming.as_first_released => return Ok((stream, head)),
+        Some(dialect) => dialect,
+        None if is_plain => return Ok((stream, head)),
+        None => Dialect::Spaces,
+    };
+    stream = Box::new(AsCsv::new(BufReader::new(stream), dialect));
     peek(&mut stream, HEAD_BYTES).map(|head| (stream, head))
+}
+
+/// Whether each row starts with a name that the header has no cell for, as R writes them.
+fn has_row_names(head: &[u8], delimiter: u8, header: usize) -> bool {
+    let records: Vec<ByteRecord> =
+        csv_reader(head, delimiter).byte_records().skip(header).take(HEAD_ROWS).flatten().collect();
+    let Some((header, rows)) = records.split_first() else { return false };
+    let names: std::collections::BTreeSet<&[u8]> = rows.iter().filter_map(|row| row.get(0)).collect();
+    let are_numbers = names.iter().all(|name| !name.is_empty() && name.iter().all(u8::is_ascii_digit));
+    let is_one_longer = rows.iter().all(|row| row.len() == header.len() + 1)
+        && rows.iter().any(|row| !row[header.len()].trim_ascii().is_empty());
+    is_one_longer && names.len() == rows.len() && (are_numbers || head.starts_with(b"\""))
 }
 
 fn cell_text(cell: &[u8]) -> String {
@@ -69,13 +107,13 @@ fn cell_text(cell: &[u8]) -> String {
 }
 
 /// The delimiter and the index of the header: the first row that names about as many variables as any does.
-fn find_header(head: &[u8], network: &Network) -> Option<(u8, usize)> {
+fn find_header(head: &[u8], naming: &Naming) -> Option<(u8, usize)> {
     let mut candidates = Vec::new();
     for delimiter in DELIMITERS {
         for (index, record) in csv_reader(head, delimiter).byte_records().take(HEAD_ROWS).flatten().enumerate() {
             let cells: Vec<String> = record.iter().map(cell_text).filter(|cell| !cell.is_empty()).collect();
             let named: std::collections::BTreeSet<VarId> =
-                cells.iter().filter_map(|cell| columns::column_variable(cell, network)).collect();
+                cells.iter().filter_map(|cell| naming.variable(cell)).collect();
             candidates.push((named.len(), cells.len(), delimiter, index));
         }
     }
@@ -96,11 +134,12 @@ fn next_row(rows: &mut Delimited, path: &Path) -> Result<Option<Row>> {
 }
 
 impl CaseReader {
-    pub fn open(path: &Path, network: &Network, labels: &[VarId]) -> Result<(Self, Columns)> {
-        let (stream, head) = plain(open(path)?).map_err(Error::io(path))?;
+    pub fn open<'n>(path: &Path, naming: Naming<'n>) -> Result<(Self, Columns<'n>)> {
+        let network = naming.network;
+        let (stream, head) = plain(open(path)?, &naming).map_err(Error::io(path))?;
         let reader = |records| Self { path: path.to_owned(), records, blank_rows: None };
         if head.trim_ascii_start().starts_with(b"{") {
-            return Ok((reader(Records::Json { lines: BufReader::new(stream), line: 0 }), Columns::for_json(labels)));
+            return Ok((reader(Records::Json { lines: BufReader::new(stream), line: 0 }), Columns::for_json(naming)));
         }
         let fault = |line, cause: String| InputError::new(cause).in_file(path.display()).on_line(line);
         if head.iter().filter(|byte| !byte.is_ascii_whitespace()).take(2).eq(b"[{") {
@@ -109,17 +148,19 @@ impl CaseReader {
         let no_header = || {
             let first = head.split(|byte| b"\r\n".contains(byte) || DELIMITERS.contains(byte)).next();
             let names = network.variables().iter().map(|variable| variable.name());
-            let hint = nearest(&cell_text(first.unwrap_or_default()), names);
+            let hint = nearest(&cell_text(first.unwrap_or_default()).replace('"', ""), names);
             fault(1, format!("no header names a variable of the network, such as {hint}"))
         };
-        let (delimiter, index) = find_header(&head, network).ok_or_else(no_header)?;
+        let (delimiter, index) = find_header(&head, &naming).ok_or_else(no_header)?;
         let mut rows = Box::new(Delimited::new(stream, delimiter));
         for _ in 0..index {
             next_row(&mut rows, path)?;
         }
-        let header = next_row(&mut rows, path)?.ok_or_else(no_header)?;
-        let columns =
-            Columns::from_header(&header.cells, network, labels).map_err(|error| fault(header.line, error.cause))?;
+        let mut header = next_row(&mut rows, path)?.ok_or_else(no_header)?;
+        if !naming.as_first_released && has_row_names(&head, delimiter, index) {
+            header.cells = [&b"row_name"[..]].into_iter().chain(&header.cells).collect();
+        }
+        let columns = Columns::from_header(&header.cells, naming).map_err(|error| fault(header.line, error.cause))?;
         Ok((reader(Records::Delimited { rows, width: columns.len() }), columns))
     }
 

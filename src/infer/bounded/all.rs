@@ -134,7 +134,7 @@ impl Run<'_> {
         seed: u64,
         allowance: f64,
     ) -> Result<(Verdict, f64)> {
-        let variables = self.evidence.network.variables();
+        let variables = self.evidence.network.all_variables();
         let mut starts = vec![0];
         for variable in variables {
             starts.push(starts[starts.len() - 1] + variable.states().len());

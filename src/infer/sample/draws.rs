@@ -13,7 +13,7 @@ pub struct Draws {
 
 impl Draws {
     pub(super) fn new(network: &Network, count: usize) -> Self {
-        Self { count, states: vec![0; count * network.topological_order().len()], weights: None }
+        Self { count, states: vec![0; count * network.size()], weights: None }
     }
 
     /// How many cases there are.

@@ -65,6 +65,7 @@ pub fn sample(
     options: &Options,
     mut receive: impl FnMut(&Draws) -> ControlFlow<()>,
 ) -> Result<Sampled> {
+    prune::require_all_decisions(evidence)?;
     let (sampled, seconds) =
         answered(evidence, options, |budget| sample_within(evidence, count, options, budget, &mut receive))?;
     Ok(Sampled { seconds, ..sampled })
@@ -78,7 +79,7 @@ pub(super) fn sample_within(
     receive: &mut dyn FnMut(&Draws) -> ControlFlow<()>,
 ) -> Result<Sampled> {
     let network = evidence.network;
-    let rows_per_chunk = (CELLS_PER_CHUNK / network.topological_order().len()).clamp(1, MOST_ROWS_PER_CHUNK);
+    let rows_per_chunk = (CELLS_PER_CHUNK / network.size()).clamp(1, MOST_ROWS_PER_CHUNK);
     let stream = Stream { count, rows_per_chunk: rows_per_chunk as u64, seed: options.seed, budget, receive };
     let prepared = Prepared::new(prune::for_variables(evidence, &[], budget)?, budget)?;
     let must_check_rules = prepared.tabulated().is_err();

@@ -7,7 +7,7 @@ use super::{Answer, Estimate, Method, Methods, Options, Probability, Question, a
 use crate::error::{Error, InputError, Result};
 use crate::limits::{Budget, unless_stopped};
 use crate::network::{Evidence, VarId};
-use crate::prune::Pruning;
+use crate::prune::{self, Pruning};
 use crate::status::Status;
 use planned::Planned;
 
@@ -86,7 +86,7 @@ impl<'n> Scorer<'n> {
                 );
             }
             let mut planned = None;
-            if wants_exact && scorer.options.pruning != Pruning::None {
+            if wants_exact && scorer.options.pruning != Pruning::None && prune::require_all_decisions(shared).is_ok() {
                 planned = match unless_stopped(Planned::new(question, shared, &observable, &budget)) {
                     // Each case will say so.
                     Err(Error::Impossible { .. }) => None,

@@ -47,7 +47,7 @@ impl<'n> Planned<'n> {
         let (Some(plan), Some(query)) = (plan.filter(|plan| plan.work <= most_work), problem.query) else {
             return Ok(None);
         };
-        let mut places = vec![None; shared.network.topological_order().len()];
+        let mut places = vec![None; shared.network.size()];
         for (var, id) in problem.sources.iter().enumerate().filter(|(_, id)| !shared.findings.contains_key(id)) {
             places[id.0] = Some(var);
         }

@@ -1,5 +1,6 @@
 //! The one way to make a network: readers hand in what a file says, and this checks it.
 
+mod chains;
 mod potentials;
 mod rows;
 
@@ -9,7 +10,7 @@ use std::sync::OnceLock;
 use ndarray::Array2;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Network, NoisyMax, VarId, Variable, nearest};
+use super::{Details, Finding, Network, NoisyMax, Saved, VarId, Variable, nearest};
 
 pub(crate) const MAX_VARIABLES: usize = 2_000_000;
 pub(crate) const MAX_STATES: usize = 65_535;
@@ -40,11 +41,53 @@ pub(crate) struct Declaration<'a> {
     pub at: usize,
     pub name: Name<'a>,
     pub states: Vec<Name<'a>>,
+    details: Option<Box<Details>>,
 }
 
 impl<'a> Declaration<'a> {
     pub fn new(at: usize, name: Name<'a>, states: Vec<Name<'a>>) -> Self {
-        Self { at, name, states }
+        Self { at, name, states, details: None }
+    }
+
+    pub fn details(&mut self) -> &mut Details {
+        self.details.get_or_insert_default()
+    }
+
+    pub fn set_title(&mut self, title: &str) {
+        if !title.trim().is_empty() && title != self.name {
+            self.details().title = Some(title.trim().to_owned());
+        }
+    }
+
+    /// A place that is no number, or absurd, is no place.
+    pub fn set_position(&mut self, position: &[f64]) {
+        if let &[x, y] = position
+            && x.abs() < 1e7
+            && y.abs() < 1e7
+        {
+            self.details().position = Some([x, y]);
+        }
+    }
+
+    pub fn position(&self) -> Option<[f64; 2]> {
+        self.details.as_ref()?.position
+    }
+
+    pub fn is_decision(&self) -> bool {
+        self.details.as_ref().is_some_and(|details| details.is_decision)
+    }
+
+    fn into_variable(self, parents: Vec<VarId>, table: Array2<f64>) -> Variable {
+        Variable {
+            name: self.name.into_owned(),
+            states: self.states.into_iter().map(Cow::into_owned).collect(),
+            state_index: OnceLock::new(),
+            parents,
+            has_zeros: table.iter().any(|&entry| entry == 0.0),
+            table,
+            rank: 0,
+            details: self.details,
+        }
     }
 }
 
@@ -58,6 +101,7 @@ pub(crate) enum Layout {
 }
 
 /// The child's distribution for one combination of parent states.
+#[derive(Clone)]
 pub(crate) struct Row<'a> {
     pub at: usize,
     pub key: Vec<Name<'a>>,
@@ -65,7 +109,7 @@ pub(crate) struct Row<'a> {
 }
 
 /// A table's numbers. Rows override the flat list, and the default fills what is left.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Entries<'a> {
     pub flat: Option<(Layout, Vec<f64>)>,
     pub rows: Vec<Row<'a>>,
@@ -75,8 +119,12 @@ pub(crate) struct Entries<'a> {
     /// The rows give only single causes, and the rest follows by noisy-MAX.
     pub rows_are_causes: bool,
     pub noisy_max: Option<NoisyMax>,
-    /// The file gives no numbers, and the variable has no arcs.
+    /// The file gives no numbers, which its tool takes to mean a uniform distribution.
     pub is_unassessed: bool,
+    /// Whole numbers that do not sum to 1 are counts.
+    pub may_be_counts: bool,
+    /// Every distribution is uniform, and is meant to be.
+    pub is_uniform: bool,
 }
 
 impl Entries<'_> {
@@ -96,6 +144,10 @@ pub(crate) struct Table<'a> {
 pub(crate) struct Builder<'a> {
     pub declarations: Vec<Declaration<'a>>,
     pub tables: Vec<Table<'a>>,
+    /// Nodes that are no variables, and whose tables are dropped too.
+    pub utilities: Vec<(usize, Name<'a>)>,
+    /// Writes out even the largest noisy-MAX tables.
+    pub expands_all: bool,
     /// The reader's own warnings.
     pub remarks: Vec<Fault>,
     /// See `Network::was_misread`.
@@ -104,11 +156,16 @@ pub(crate) struct Builder<'a> {
 
 impl Builder<'_> {
     /// The network, and what had to be mended on the way.
-    pub fn build(self) -> Result<(Network, Vec<Fault>), Fault> {
-        let by_name = self.index_variables()?;
+    pub fn build(mut self) -> Result<(Network, Vec<Fault>), Fault> {
+        self.keep_chance_part();
+        let visible = self.declarations.len();
+        let mut mended = rows::Mended::default();
+        if !self.expands_all {
+            self.chain_large_noisy_tables(&mut mended)?;
+        }
+        let mut by_name = self.index_variables()?;
         let families = self.resolve_families(&by_name)?;
         let mut tables = vec![None; self.declarations.len()];
-        let mut mended = rows::Mended::default();
         for (table, (child, parents)) in self.tables.into_iter().zip(families) {
             let family = rows::Family {
                 at: table.at,
@@ -117,44 +174,64 @@ impl Builder<'_> {
             };
             tables[child.0] = Some((table.at, parents, family.fill(table.entries, &mut mended)?));
         }
+
         let mut variables = Vec::with_capacity(tables.len());
         let mut places = Vec::with_capacity(tables.len());
         for (declaration, table) in self.declarations.into_iter().zip(tables) {
-            let Declaration { at, name, states } = declaration;
-            let (at, parents, values) =
-                table.ok_or_else(|| Fault::new(at, format!("`{name}` has no probability table")))?;
-            let has_zeros = values.contains(&0.0);
-            let table = Array2::from_shape_vec((values.len() / states.len(), states.len()), values);
-            let table = table.map_err(|error| Fault::new(at, error.to_string()))?;
-            let states = states.into_iter().map(Cow::into_owned).collect();
-            variables.push(Variable {
-                name: name.into_owned(),
-                states,
-                state_index: OnceLock::new(),
-                parents,
-                table,
-                has_zeros,
-                rank: 0,
-            });
+            let missing = || Fault::new(declaration.at, format!("`{}` has no probability table", declaration.name));
+            let (at, parents, values) = table.ok_or_else(missing)?;
+            let width = declaration.states.len();
+            let table = Array2::from_shape_vec((values.len() / width, width), values);
+            variables
+                .push(declaration.into_variable(parents, table.map_err(|error| Fault::new(at, error.to_string()))?));
             places.push(at);
         }
         let order = topological_order(&variables, &places)?;
         for (rank, id) in order.iter().enumerate() {
             variables[id.0].rank = rank;
         }
+        for helper in &variables[visible..] {
+            by_name.remove(helper.name());
+        }
         let was_misread = self.was_misread || mended.lost_digits;
-        let network = Network {
-            variables,
-            potentials: None,
-            by_name,
-            order,
-            name_index: OnceLock::new(),
-            warnings: Vec::new(),
-            was_misread,
-        };
+        let mut network = Network { visible, was_misread, ..Network::new(variables, by_name, order) };
         let mut warnings = self.remarks;
         warnings.extend(mended.into_warnings());
+        for id in network.ids() {
+            match network[id].details().saved.as_ref().map(|saved| saved_finding(&network[id], saved)) {
+                Some(Ok(finding)) => network.saved_findings.push((id, finding)),
+                Some(Err(cause)) => {
+                    warnings.push(Fault::new(places[id.0], format!("a saved finding is left out: {cause}")))
+                }
+                None => {}
+            }
+        }
         Ok((network, warnings))
+    }
+
+    /// Of an influence diagram: utilities go, and decisions lose their arcs of information and any policy.
+    fn keep_chance_part(&mut self) {
+        let decisions: Vec<&Declaration> = self.declarations.iter().filter(|own| own.is_decision()).collect();
+        if decisions.is_empty() && self.utilities.is_empty() {
+            return;
+        }
+        let dropped: FxHashSet<&Name> =
+            decisions.iter().map(|own| &own.name).chain(self.utilities.iter().map(|own| &own.1)).collect();
+        self.tables.retain(|table| !dropped.contains(&table.child));
+        for Declaration { at, name, .. } in decisions {
+            let entries = Entries { is_uniform: true, ..Entries::default() };
+            self.tables.push(Table { at: *at, child: name.clone(), parents: Vec::new(), entries });
+        }
+        if let Some((at, first)) = self.utilities.first() {
+            let others = match self.utilities.len() - 1 {
+                0 => String::new(),
+                more => format!(" (and {more} more)"),
+            };
+            let remark = format!(
+                "this is an influence diagram, read as its chance part: the utility node `{first}`{others} is set aside"
+            );
+            self.remarks.push(Fault::new(*at, remark));
+        }
     }
 
     fn index_variables(&self) -> Result<FxHashMap<String, VarId>, Fault> {
@@ -162,7 +239,7 @@ impl Builder<'_> {
             return Err(Fault::new(usize::MAX, "the file declares no variables"));
         }
         let mut by_name = FxHashMap::default();
-        for (index, Declaration { at, name, states }) in self.declarations.iter().enumerate() {
+        for (index, Declaration { at, name, states, .. }) in self.declarations.iter().enumerate() {
             let mut seen = FxHashSet::default();
             let cause = if index >= MAX_VARIABLES {
                 format!("the network has more than {MAX_VARIABLES} variables, which is the limit")
@@ -222,6 +299,17 @@ impl Builder<'_> {
             families.push((child, parents));
         }
         Ok(families)
+    }
+}
+
+fn saved_finding(variable: &Variable, saved: &Saved) -> Result<Finding, String> {
+    match saved {
+        Saved::Named(name) => variable.state(name).map(Finding::State).map_err(|error| error.cause),
+        Saved::Likelihood(weights) => Finding::likelihood(variable, weights.clone()).map_err(|error| error.cause),
+        Saved::Index(index) => {
+            let state = variable.state_ids().nth(*index);
+            state.map(Finding::State).ok_or_else(|| format!("`{}` has no state number {index}", variable.name()))
+        }
     }
 }
 

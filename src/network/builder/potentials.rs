@@ -1,7 +1,5 @@
 //! A network that is just a product of tables.
 
-use std::sync::OnceLock;
-
 use ndarray::Array2;
 
 use super::{Builder, Fault, MAX_ENTRIES};
@@ -34,25 +32,11 @@ impl Builder<'_> {
         }
         let mut variables = Vec::with_capacity(self.declarations.len());
         for (rank, declaration) in self.declarations.into_iter().enumerate() {
-            variables.push(Variable {
-                name: declaration.name.into_owned(),
-                states: declaration.states.into_iter().map(|state| state.into_owned()).collect(),
-                state_index: OnceLock::new(),
-                parents: Vec::new(),
-                table: Array2::zeros((0, 0)),
-                has_zeros: false,
-                rank,
-            });
+            variables.push(Variable { rank, ..declaration.into_variable(Vec::new(), Array2::zeros((0, 0))) });
         }
-        let network = Network {
-            order: (0..variables.len()).map(VarId).collect(),
-            variables,
-            potentials: Some(potentials.into_iter().map(|(_, potential)| potential).collect()),
-            by_name,
-            name_index: OnceLock::new(),
-            warnings: Vec::new(),
-            was_misread: false,
-        };
+        let order = (0..variables.len()).map(VarId).collect();
+        let potentials = Some(potentials.into_iter().map(|(_, potential)| potential).collect());
+        let network = Network { potentials, ..Network::new(variables, by_name, order) };
         Ok((network, self.remarks))
     }
 }

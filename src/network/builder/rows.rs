@@ -10,6 +10,8 @@ pub(super) struct Mended {
     rows: Option<(Fault, usize)>,
     noisy_tables: Option<(Fault, usize)>,
     unassessed: Option<(Fault, usize)>,
+    counts: Option<(Fault, usize)>,
+    empty_rows: Option<(Fault, usize)>,
     /// A tiny noisy-MAX entry had to be worked out without subtracting.
     pub lost_digits: bool,
 }
@@ -20,7 +22,7 @@ fn note(kind: &mut Option<(Fault, usize)>, first: impl FnOnce() -> Fault) {
 
 impl Mended {
     pub fn into_warnings(self) -> Vec<Fault> {
-        let kinds = [self.rows, self.noisy_tables, self.unassessed].into_iter().flatten();
+        let kinds = [self.rows, self.noisy_tables, self.unassessed, self.counts, self.empty_rows].into_iter().flatten();
         let counted = |(first, count): (Fault, usize)| match count {
             1 => first,
             _ => Fault::new(first.at, format!("{} (and {} more like it)", first.cause, count - 1)),
@@ -63,19 +65,21 @@ impl Family<'_> {
         let given = self.index_rows(&entries.rows, entries.keys_are_indices)?;
         let is_sparse = entries.flat.is_none() && entries.default.is_none() && given.len() < height;
         let mut values = match (entries.flat, entries.noisy_max, &entries.default) {
+            (Some((layout, values)), ..) if entries.may_be_counts => {
+                self.as_shares(self.in_rows(layout, values)?, mended)
+            }
             (Some((layout, values)), ..) => self.in_rows(layout, values)?,
+            _ if entries.is_uniform => vec![1.0 / width as f64; width * height],
             (_, Some(model), _) => self.expanded(&model, mended)?,
             (.., Some(default)) => self.checked_width(default)?.repeat(height),
             _ if entries.is_unassessed => {
                 note(&mut mended.unassessed, || {
-                    self.fault(self.at, "is missing; the variable has no arcs, and its uniform prior means nothing")
+                    self.fault(self.at, "is missing, and the uniform distribution in its place means nothing")
                 });
-                vec![1.0 / width as f64; width]
+                vec![1.0 / width as f64; width * height]
             }
             _ if is_sparse && entries.rows_are_causes => {
-                note(&mut mended.noisy_tables, || {
-                    self.fault(self.at, "lists single causes only and was completed by noisy-MAX")
-                });
+                self.note_completion(mended);
                 self.expanded(&self.causes(&given, mended)?, mended)?
             }
             _ if is_sparse => {
@@ -100,6 +104,38 @@ impl Family<'_> {
             row.iter_mut().for_each(|value| *value = *value / sum + 0.0);
         }
         Ok(values)
+    }
+
+    pub fn note_completion(&self, mended: &mut Mended) {
+        note(&mut mended.noisy_tables, || {
+            self.fault(self.at, "lists single causes only and was completed by noisy-MAX")
+        });
+    }
+
+    /// Whole numbers are scaled row by row. Any other table is left to be checked, since it may have a typing error.
+    fn as_shares(&self, mut values: Vec<f64>, mended: &mut Mended) -> Vec<f64> {
+        let is_whole = values.iter().all(|value| (0.0..1e15).contains(value) && value.fract() == 0.0);
+        if !is_whole || values.chunks(self.width()).all(|row| row.iter().sum::<f64>() <= 1.0) {
+            return values;
+        }
+        note(&mut mended.counts, || self.fault(self.at, "holds counts, and was scaled to 1 row by row"));
+        for (index, row) in values.chunks_mut(self.width()).enumerate() {
+            if row.iter().all(|&count| count == 0.0) {
+                note(&mut mended.empty_rows, || {
+                    self.fault(
+                        self.at,
+                        format_args!(
+                            "has no counts{}, and the uniform distribution in their place means nothing",
+                            self.label(index)
+                        ),
+                    )
+                });
+                row.fill(1.0);
+            }
+            let total: f64 = row.iter().sum();
+            row.iter_mut().for_each(|count| *count /= total);
+        }
+        values
     }
 
     fn checked_sum(&self, row: &[f64], at: &dyn Fn() -> usize, label: &dyn Fn() -> String) -> Result<f64, Fault> {
@@ -183,10 +219,15 @@ impl Family<'_> {
         Ok(given)
     }
 
-    fn expanded(&self, model: &NoisyMax, mended: &mut Mended) -> Result<Vec<f64>, Fault> {
+    pub fn check_causes(&self, model: &NoisyMax) -> Result<(), Fault> {
         for distribution in model.distributions() {
             self.checked_sum(distribution, &|| self.at, &|| " for one of its causes".to_owned())?;
         }
+        Ok(())
+    }
+
+    fn expanded(&self, model: &NoisyMax, mended: &mut Mended) -> Result<Vec<f64>, Fault> {
+        self.check_causes(model)?;
         Ok(model.expand(&mut mended.lost_digits))
     }
 

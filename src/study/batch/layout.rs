@@ -30,7 +30,7 @@ pub(super) struct Scored<'a> {
 pub(super) struct Layout<'a> {
     /// Each query's variable and outcomes.
     pub queries: Vec<(&'a str, Vec<String>)>,
-    pub columns: &'a Columns,
+    pub columns: &'a Columns<'a>,
     /// Methods with columns of their own, when several were asked for.
     pub compared: Vec<Method>,
     pub as_json: bool,

@@ -13,7 +13,7 @@ use super::journal::{Journal, Resume};
 use super::runner::{self, Record};
 use super::state::{Kind, Shard, State, Tally, fingerprint};
 use crate::error::Result;
-use crate::formats::cases::{CaseReader, RawCase};
+use crate::formats::cases::{CaseReader, Naming, RawCase};
 use crate::infer::{Methods, Options, Question, Scorer};
 use crate::network::Evidence;
 use layout::{Failure, Layout, Scored};
@@ -48,12 +48,15 @@ impl Batch<'_> {
         let budget = options.start()?;
         let label = |query: &&str| Ok(Question::parse(network, query)?.variable);
         let labels = self.queries.iter().map(label).collect::<Result<Vec<_>>>()?;
-        let (mut reader, columns) = CaseReader::open(self.cases, network, &labels)?;
+        // A state that cannot be read is complained of when the journal is opened.
+        let earlier = self.out.filter(|_| self.resume).and_then(|out| State::read(out).ok().flatten());
+        let as_first_released = earlier.is_some_and(|state| state.is_from_first_release());
+        let (mut reader, columns) = CaseReader::open(self.cases, Naming { network, labels, as_first_released })?;
         if let Some(warning) = about_columns(columns.passed(), network) {
             warn(&warning.to_string());
         }
         let shared = Evidence { doubts: Vec::new(), ..shared.clone() };
-        let scorer = Scorer::new(self.queries, &columns.observable(network), &shared, options)?;
+        let scorer = Scorer::new(self.queries, &columns.observable(), &shared, options)?;
         let layout = Layout {
             queries: scorer
                 .outcomes()

@@ -59,7 +59,7 @@ impl Remarks {
 
 /// What to say of columns that pass through.
 pub(super) fn about_columns<'a>(names: impl Iterator<Item = &'a str>, network: &Network) -> Option<Warning> {
-    let unknown: Vec<&str> = names.filter(|name| network.find_variable(name).is_none()).collect();
+    let unknown: Vec<&str> = names.filter(|name| network.find_titled(name).is_none()).collect();
     if unknown.is_empty() {
         return None;
     }

@@ -1,0 +1,252 @@
+//! Netica's `.dne`. Tables have the last parent fastest and then the node's own states, whether nested or flat.
+
+use std::borrow::Cow;
+
+use rustc_hash::FxHashMap;
+
+use super::Parsed;
+use super::scanner::{SLASHES, Scanner, certain_rows, check_state_count, continuous, excerpt, parse_number};
+use crate::network::{
+    Builder, Declaration, End, Entries, Fault, Interval, Layout, MAX_ENTRIES, MAX_STATES, Saved, Table,
+};
+
+/// `numstates` makes states out of a few bytes.
+const MAX_IMPLIED_STATES: usize = 1 << 22;
+
+/// A field's value, with any nesting flattened.
+struct Field<'a> {
+    at: usize,
+    words: Vec<Cow<'a, str>>,
+}
+
+struct Node<'a> {
+    at: usize,
+    name: Cow<'a, str>,
+    /// By their names in lower case; `center` is that of its first picture.
+    fields: FxHashMap<String, Field<'a>>,
+}
+
+pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
+    let mut scanner = Scanner::new(text, SLASHES);
+    let mut builder = Builder::default();
+    let (mut room, mut implied) = (MAX_ENTRIES, 0);
+    scanner.skip_to(b'{')?;
+    while !scanner.eat(b'}') {
+        let at = scanner.position();
+        if scanner.eat_word("define") {
+            return Err(Fault::new(
+                at,
+                "this file defines classes of nodes, which is not supported; open and save it in Netica",
+            ));
+        }
+        if !scanner.eat_word("node") {
+            scanner.skip_to(b';')?;
+            continue;
+        }
+        let node = Node::read(&mut scanner, at)?;
+        match node.word("kind").to_ascii_uppercase().as_str() {
+            // A constant is a note or a parameter of the equations, whose results are in the tables.
+            "CONSTANT" | "ASSUME" => {}
+            "UTILITY" => builder.utilities.push((at, node.name)),
+            "DECISION" => {
+                let mut decision = node.declaration(&mut implied)?;
+                decision.details().is_decision = true;
+                builder.declarations.push(decision);
+            }
+            "NATURE" | "" => {
+                let mut declaration = node.declaration(&mut implied)?;
+                let entries = node.entries(&mut declaration, &mut room, &mut builder.remarks)?;
+                let at = node.fields.get("probs").map_or(at, |probs| probs.at);
+                builder.tables.push(Table {
+                    at,
+                    child: node.name.clone(),
+                    parents: node.words("parents").to_vec(),
+                    entries,
+                });
+                builder.declarations.push(declaration);
+            }
+            kind => return Err(node.fault(&format!("is of the kind {}, which is not supported", excerpt(kind)))),
+        }
+    }
+    scanner.eat(b';');
+    if scanner.peek().is_some() { Err(scanner.expected("the end of the file")) } else { Ok(builder) }
+}
+
+fn field<'a>(scanner: &mut Scanner<'a>) -> Parsed<Field<'a>> {
+    let mut field = Field { at: scanner.position(), words: Vec::new() };
+    while !scanner.eat(b';') {
+        if scanner.eat(b'{') {
+            scanner.skip_to(b'}')?;
+        } else if !(scanner.eat(b'(') || scanner.eat(b')') || scanner.eat(b',')) {
+            field.words.push(scanner.name("a value or `;`")?);
+        }
+    }
+    Ok(field)
+}
+
+/// A level may be infinite.
+fn level(word: &str, at: usize) -> Parsed<f64> {
+    word.parse()
+        .ok()
+        .filter(|level: &f64| !level.is_nan())
+        .ok_or_else(|| Fault::new(at, format!("expected a level, found `{}`", excerpt(word))))
+}
+
+/// As Netica shows it.
+fn interval_name([first, second]: [f64; 2]) -> String {
+    match (first, second) {
+        _ if first == second => first.to_string(),
+        (f64::NEG_INFINITY, bound) | (bound, f64::NEG_INFINITY) => format!("< {bound}"),
+        (f64::INFINITY, bound) | (bound, f64::INFINITY) => format!(">= {bound}"),
+        _ => format!("{first} to {second}"),
+    }
+}
+
+/// Where Netica has no number.
+fn is_blank(word: &str) -> bool {
+    word.starts_with('@') || word == "*"
+}
+
+impl<'a> Node<'a> {
+    fn read(scanner: &mut Scanner<'a>, at: usize) -> Parsed<Self> {
+        let mut node = Self { at, name: scanner.name("the node's name")?, fields: FxHashMap::default() };
+        scanner.expect(b'{')?;
+        while !scanner.eat(b'}') {
+            let key = scanner.name("a field or `}`")?.to_ascii_lowercase();
+            if scanner.eat(b'=') {
+                if node.fields.insert(key.clone(), field(scanner)?).is_some() {
+                    return Err(node.fault(&format!("has `{}` twice", excerpt(&key))));
+                }
+            } else if key == "visual" {
+                scanner.skip_to(b'{')?;
+                while !scanner.eat(b'}') {
+                    if scanner.eat_word("center") && scanner.eat(b'=') {
+                        node.fields.entry("center".to_owned()).or_insert(field(scanner)?);
+                    } else {
+                        scanner.skip_to(b';')?;
+                    }
+                }
+                scanner.eat(b';');
+            } else {
+                scanner.skip_to(b';')?;
+            }
+        }
+        scanner.eat(b';');
+        Ok(node)
+    }
+
+    fn fault(&self, cause: &str) -> Fault {
+        Fault::new(self.at, format!("the node `{}` {cause}", self.name))
+    }
+
+    fn words(&self, key: &str) -> &[Cow<'a, str>] {
+        self.fields.get(key).map_or(&[], |field| &field.words)
+    }
+
+    fn word(&self, key: &str) -> &str {
+        self.words(key).first().map_or("", |word| word)
+    }
+
+    fn numbers(&self, key: &str, parse: fn(&str, usize) -> Parsed<f64>) -> Parsed<Vec<f64>> {
+        self.words(key).iter().map(|word| parse(word, self.fields[key].at)).collect()
+    }
+
+    fn declaration(&self, implied: &mut usize) -> Parsed<Declaration<'a>> {
+        if self.words("delays").iter().any(|delay| delay != "0") {
+            return Err(self.fault("has links with a delay; expand the time steps in Netica first"));
+        }
+        let levels = self.numbers("levels", level)?;
+        let is_continuous = self.word("discrete").eq_ignore_ascii_case("false");
+        if is_continuous && levels.len() < 2 {
+            return Err(continuous(self.at));
+        }
+        let titles = self.words("statetitles");
+        let mut node = Declaration::new(self.at, self.name.clone(), self.words("states").to_vec());
+        let intervals = if is_continuous {
+            Interval::between(&levels)
+        } else {
+            levels.iter().copied().map(Interval::point).collect()
+        };
+        if node.states.is_empty() {
+            node.states = if !titles.is_empty() && titles.iter().all(|title| !title.is_empty()) {
+                titles.to_vec()
+            } else if is_continuous {
+                levels.array_windows().map(|&ends| interval_name(ends).into()).collect()
+            } else if !levels.is_empty() {
+                levels.iter().map(|level| level.to_string().into()).collect()
+            } else {
+                let count = self.word("numstates").parse().unwrap_or(0).min(MAX_STATES + 1);
+                *implied += count;
+                if *implied > MAX_IMPLIED_STATES {
+                    return Err(self.fault(&format!("passes the limit of {MAX_IMPLIED_STATES} implied states")));
+                }
+                (0..count).map(|index| format!("state{index}").into()).collect()
+            };
+        }
+        check_state_count(self.at, &self.name, (!levels.is_empty()).then_some(intervals.len()), node.states.len())?;
+        node.set_title(&self.word("title").replace("\\\n", "").replace("\\n", " "));
+        node.set_position(&self.numbers("center", parse_number).unwrap_or_default());
+        let saved = self.saved_finding()?;
+        let details = node.details();
+        details.intervals = intervals;
+        details.saved = saved;
+        details.state_titles = titles.iter().take(self.words("states").len()).map(ToString::to_string).collect();
+        Ok(node)
+    }
+
+    fn saved_finding(&self) -> Parsed<Option<Saved>> {
+        Ok(match (self.words("evidence"), self.words("value"), self.words("likelihood")) {
+            ([state], ..) => Some(match state.strip_prefix('#').and_then(|index| index.parse().ok()) {
+                Some(index) => Saved::Index(index),
+                None => Saved::Named(state.to_string()),
+            }),
+            ([_, _, ..], ..) => Some(Saved::Likelihood(self.numbers("evidence", parse_number)?)),
+            (_, [value], _) => Some(Saved::Named(value.to_string())),
+            (.., [_, ..]) => Some(Saved::Likelihood(self.numbers("likelihood", parse_number)?)),
+            _ => None,
+        })
+    }
+
+    fn entries(&self, node: &mut Declaration, room: &mut usize, remarks: &mut Vec<Fault>) -> Parsed<Entries<'a>> {
+        let width = node.states.len().max(1);
+        let (key, mut values) = if self.fields.contains_key("probs") {
+            ("probs", self.numbers("probs", |word, at| if is_blank(word) { Ok(0.0) } else { parse_number(word, at) })?)
+        } else if let Some(table) = self.fields.get("functable").filter(|_| !node.states.is_empty()) {
+            let result = |word: &Cow<str>| if is_blank(word) { Ok(0) } else { self.state_meant(node, word, table.at) };
+            let states = table.words.iter().map(result).collect::<Parsed<Vec<_>>>()?;
+            ("functable", certain_rows(table.at, &self.name, &states, width, room)?)
+        } else if self.fields.contains_key("equation") {
+            return Err(self.fault("has an equation but no table; use Netica's Equation to Table first"));
+        } else {
+            return Ok(Entries { is_unassessed: true, ..Entries::default() });
+        };
+        let words_per_row = if key == "probs" { width } else { 1 };
+        let mut has_blanks = false;
+        for (row, words) in values.chunks_mut(width).zip(self.words(key).chunks(words_per_row)) {
+            if words.iter().all(|word| is_blank(word)) {
+                row.fill(1.0 / width as f64);
+                has_blanks = true;
+            }
+        }
+        if has_blanks {
+            remarks.push(
+                self.fault("has rows without numbers, and the uniform distribution in their place means nothing"),
+            );
+        }
+        Ok(Entries::flat(Layout::ChildFastest, values))
+    }
+
+    /// A result in a function table: a state's name, `#` and its index, or a value.
+    fn state_meant(&self, node: &mut Declaration, word: &str, at: usize) -> Parsed<usize> {
+        let by_name = node.states.iter().position(|state| state == word);
+        let by_index = || word.strip_prefix('#')?.parse().ok();
+        let count = node.states.len();
+        let intervals = &node.details().intervals;
+        let by_value = || {
+            let value: f64 = word.parse().ok()?;
+            intervals.iter().position(|interval| interval.holds(value) != End::Excluded)
+        };
+        let unknown = || Fault::new(at, format!("`{}` is not a state of `{}`", excerpt(word), self.name));
+        by_name.or_else(by_index).or_else(by_value).filter(|&state| state < count).ok_or_else(unknown)
+    }
+}

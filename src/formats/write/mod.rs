@@ -1,0 +1,119 @@
+//! Networks as text, with every digit of their tables.
+
+mod braces;
+mod names;
+mod xml;
+
+use std::io::Write;
+use std::path::Path;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+use crate::error::{Error, InputError, Result};
+use crate::network::{Network, VarId, Variable};
+use crate::output::replace_file;
+use names::{Names, Rule};
+
+/// Never with an exponent, which some readers do not know, and always with a point.
+fn numbers(values: &[f64], separator: &str) -> String {
+    let text = |value: &f64| if value.fract() == 0.0 { format!("{value}.0") } else { value.to_string() };
+    values.iter().map(text).collect::<Vec<_>>().join(separator)
+}
+
+fn rows(variable: &Variable) -> impl Iterator<Item = &[f64]> {
+    variable.entries().chunks(variable.states().len())
+}
+
+/// What to display for a variable, so that a name that had to be changed can still be used.
+fn title<'a>(variable: &'a Variable, written: &str) -> &'a str {
+    if variable.name() == written { variable.title().unwrap_or(variable.name()) } else { variable.name() }
+}
+
+impl Names {
+    fn parents(&self, variable: &Variable) -> Vec<&str> {
+        variable.declared_parents().iter().map(|parent| self.variables[parent.0].as_str()).collect()
+    }
+}
+
+fn uai(network: &Network) -> String {
+    let family = |id: VarId| (network[id].parents.iter().copied().chain([id]).collect(), network[id].entries());
+    let tables: Vec<(Vec<VarId>, &[f64])> = match &network.potentials {
+        Some(potentials) => potentials.iter().map(|own| (own.scope.clone(), &own.values[..])).collect(),
+        None => network.ids().map(family).collect(),
+    };
+    let sizes: Vec<String> = network.variables().iter().map(|variable| variable.states().len().to_string()).collect();
+    let kind = if network.is_markov() { "MARKOV" } else { "BAYES" };
+    let mut text = format!("{kind}\n{}\n{}\n{}\n", sizes.len(), sizes.join(" "), tables.len());
+    for (scope, _) in &tables {
+        text += &scope.len().to_string();
+        text.extend(scope.iter().map(|id| format!(" {}", id.0)));
+        text.push('\n');
+    }
+    for (_, values) in &tables {
+        text += &format!("\n{}\n{}\n", values.len(), numbers(values, " "));
+    }
+    text
+}
+
+impl Network {
+    /// Writes the network in the format that the path ends in: `.bif`, `.xml`, `.net`, `.xdsl` or `.uai`, with or
+    /// without `.gz`. Returns warnings about names that the format cannot hold.
+    ///
+    /// # Errors
+    /// [`Error::Options`] for another ending, [`Error::Input`] for a network that the format cannot hold, and
+    /// [`Error::Io`].
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<Vec<String>> {
+        let path = path.as_ref();
+        let name = path.to_string_lossy().to_lowercase();
+        let plain_name = name.strip_suffix(".gz").unwrap_or(&name);
+        let (text, warning) = self.written_as(plain_name.rsplit_once('.').map_or("", |(_, ending)| ending))?;
+        let mut bytes = text.into_bytes();
+        if plain_name != name {
+            let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
+            bytes = encoder.write_all(&bytes).and_then(|()| encoder.finish()).map_err(Error::io(path))?;
+        }
+        replace_file(path, &bytes)?;
+        Ok(warning.into_iter().collect())
+    }
+
+    fn written_as(&self, ending: &str) -> Result<(String, Option<String>)> {
+        type Writer = fn(&Network, &Names) -> String;
+        let (for_variables, for_states, write): (Rule, Rule, Writer) = match ending {
+            "bif" => (Rule::Word, Rule::Word, braces::bif),
+            "net" => (Rule::Identifier, Rule::Text, braces::hugin),
+            "xml" | "xmlbif" | "bifxml" => (Rule::Text, Rule::Text, xml::xmlbif),
+            "xdsl" => (Rule::Identifier, Rule::Identifier, xml::xdsl),
+            "uai" => (Rule::Text, Rule::Text, |network, _| uai(network)),
+            _ => return Err(Error::Options("the file's name must end in .bif, .xml, .net, .xdsl or .uai".to_owned())),
+        };
+        if ending != "uai" {
+            self.require_arcs("every format but UAI")?;
+        }
+        if let Some(decision) =
+            self.variables().iter().find(|own| own.is_decision() && ["bif", "uai"].contains(&ending))
+        {
+            let cause = format!(
+                "this format cannot hold the decision `{}` without inventing a prior; use .xml, .net or .xdsl",
+                decision.name()
+            );
+            return Err(InputError::new(cause).into());
+        }
+        let names = Names::new(self, for_variables, for_states);
+        let text = if ending == "xdsl" && xml::holds_noisy_tables(self) {
+            write(self, &names)
+        } else {
+            write(&*self.with_full_tables()?, &names)
+        };
+        if ending != "uai" {
+            return Ok((text, names.warning()));
+        }
+        let are_indices = |names: &[String]| names.iter().enumerate().all(|(index, name)| *name == index.to_string());
+        let keeps_names = are_indices(&names.variables) && names.states.iter().all(|states| are_indices(states));
+        Ok((
+            text,
+            (!keeps_names)
+                .then(|| "UAI has no names: variables and states are numbered from 0, in their order".to_owned()),
+        ))
+    }
+}

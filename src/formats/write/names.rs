@@ -1,0 +1,109 @@
+//! Names that a format can hold.
+
+use rustc_hash::FxHashSet;
+
+use crate::network::Network;
+
+const KEYWORDS: [&str; 15] = [
+    "network",
+    "variable",
+    "probability",
+    "property",
+    "type",
+    "discrete",
+    "table",
+    "default",
+    "net",
+    "node",
+    "potential",
+    "decision",
+    "utility",
+    "continuous",
+    "class",
+];
+
+/// What a format asks of a name.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Rule {
+    /// No control characters or outer spaces, and not empty.
+    Text,
+    /// Letters, digits and underscores, and no keyword.
+    Word,
+    /// A word in ASCII that starts with a letter.
+    Identifier,
+}
+
+fn fitted(name: &str, rule: Rule) -> String {
+    let mut fitted = String::new();
+    for c in name.trim().chars() {
+        match c {
+            _ if rule == Rule::Text && !c.is_control() && !matches!(c, '\u{fffe}' | '\u{ffff}') => fitted.push(c),
+            _ if c.is_ascii_alphanumeric() || (rule == Rule::Word && c.is_alphanumeric()) => fitted.push(c),
+            '<' => fitted += "lt_",
+            '>' => fitted += "gt_",
+            '=' => fitted += "eq_",
+            '+' => fitted += "_plus",
+            _ => fitted.push('_'),
+        }
+    }
+    if fitted.is_empty() || (rule == Rule::Identifier && !fitted.starts_with(|c: char| c.is_ascii_alphabetic())) {
+        fitted.insert(0, 'x');
+    }
+    if rule != Rule::Text && KEYWORDS.contains(&fitted.as_str()) {
+        fitted.push('_');
+    }
+    fitted
+}
+
+/// Names that fit keep their spelling, and the others get one that is not taken.
+fn distinct<'a>(names: impl Iterator<Item = &'a str> + Clone, rule: Rule, changes: &mut Vec<String>) -> Vec<String> {
+    let mut taken: FxHashSet<String> =
+        names.clone().filter(|name| fitted(name, rule) == *name).map(str::to_owned).collect();
+    let mut written = Vec::new();
+    let mut clashes = 1;
+    for name in names {
+        let mut own = fitted(name, rule);
+        if own != name {
+            while !taken.insert(own.clone()) {
+                clashes += 1;
+                own = format!("{}_{clashes}", fitted(name, rule));
+            }
+            changes.push(format!("`{name}` as `{own}`"));
+        }
+        written.push(own);
+    }
+    written
+}
+
+pub(super) struct Names {
+    pub variables: Vec<String>,
+    pub states: Vec<Vec<String>>,
+    changes: Vec<String>,
+}
+
+impl Names {
+    pub fn new(network: &Network, for_variables: Rule, for_states: Rule) -> Self {
+        let mut changes = Vec::new();
+        let variables = distinct(network.variables().iter().map(|own| own.name()), for_variables, &mut changes);
+        let states = network
+            .variables()
+            .iter()
+            .map(|own| distinct(own.states().iter().map(String::as_str), for_states, &mut changes));
+        Self { variables, states: states.collect(), changes }
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        const MOST_NAMED: usize = 20;
+        let mut seen = FxHashSet::default();
+        let changes: Vec<&str> =
+            self.changes.iter().map(String::as_str).filter(|change| seen.insert(*change)).collect();
+        let more = if changes.len() > MOST_NAMED {
+            format!(", and {} more", changes.len() - MOST_NAMED)
+        } else {
+            String::new()
+        };
+        let named = changes[..changes.len().min(MOST_NAMED)].join(", ");
+        (!changes.is_empty())
+            .then(|| format!("the format cannot hold some names, which are written differently: {named}{more}"))
+    }
+}

@@ -1,0 +1,39 @@
+//! What a file says about a variable besides its states and its table.
+
+use super::{Interval, NoisyMax, VarId};
+
+/// A finding as a network file has saved it.
+#[derive(Debug, Clone)]
+pub(crate) enum Saved {
+    /// A state's name, or a number in its interval.
+    Named(String),
+    Index(usize),
+    Likelihood(Vec<f64>),
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Details {
+    /// What the file's tool displays for the variable, and for each state.
+    pub title: Option<String>,
+    pub state_titles: Vec<String>,
+    /// One for each state, if the file gives their bounds.
+    pub intervals: Vec<Interval>,
+    /// Of its centre, with y growing downwards.
+    pub position: Option<[f64; 2]>,
+    /// A decision has no parents, and a uniform table that no answer may depend on.
+    pub is_decision: bool,
+    pub saved: Option<Saved>,
+    /// The parents and the model of a noisy-MAX variable whose table is over helper variables instead.
+    pub factored: Option<(Vec<VarId>, NoisyMax)>,
+}
+
+/// What most variables have.
+pub(super) static NO_DETAILS: Details = Details {
+    title: None,
+    state_titles: Vec::new(),
+    intervals: Vec::new(),
+    position: None,
+    is_decision: false,
+    saved: None,
+    factored: None,
+};

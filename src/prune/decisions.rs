@@ -1,0 +1,49 @@
+//! A decision has no prior, so it must be set wherever an answer depends on it.
+
+use super::{ancestors, for_variables};
+use crate::error::{InputError, Result};
+use crate::limits::Budget;
+use crate::network::{Evidence, VarId};
+
+const MOST_NAMED: usize = 8;
+
+fn require_set(evidence: &Evidence, ids: impl IntoIterator<Item = VarId>) -> Result<()> {
+    let network = evidence.network;
+    let unset: Vec<VarId> =
+        ids.into_iter().filter(|&id| network[id].is_decision() && !evidence.is_observed(id)).collect();
+    let Some(first) = unset.first().map(|&id| &network[id]) else { return Ok(()) };
+    let names: Vec<String> = unset.iter().take(MOST_NAMED).map(|&id| format!("`{}`", network[id].name())).collect();
+    Err(InputError::new(format!(
+        "the answer depends on the decision{} {}, and a decision has no probabilities; set it, as in {}={}",
+        if unset.len() > 1 { "s" } else { "" },
+        names.join(", "),
+        first.name(),
+        first.states()[0]
+    ))
+    .into())
+}
+
+/// For an answer about all variables.
+pub(crate) fn require_all_decisions(evidence: &Evidence) -> Result<()> {
+    if evidence.network.has_decisions { require_set(evidence, evidence.network.ids()) } else { Ok(()) }
+}
+
+/// For P(evidence).
+pub(crate) fn require_decisions_for_evidence(evidence: &Evidence) -> Result<()> {
+    if require_all_decisions(evidence).is_ok() { Ok(()) } else { require_set(evidence, ancestors(evidence, None)) }
+}
+
+/// For the posterior of some variables.
+pub(crate) fn require_decisions(evidence: &Evidence, asked: &[VarId], budget: &Budget) -> Result<()> {
+    if !evidence.network.has_decisions {
+        return Ok(());
+    }
+    let problem = for_variables(evidence, asked, budget)?;
+    let is_asked: rustc_hash::FxHashSet<&VarId> = asked.iter().collect();
+    let seeds = (0..problem.cards.len()).filter(|&var| is_asked.contains(&problem.sources[var]));
+    let connected = problem.connected_to(seeds.chain(problem.ruled()));
+    require_set(
+        evidence,
+        problem.sources.iter().zip(connected).filter(|(_, is_connected)| *is_connected).map(|(&id, _)| id),
+    )
+}
