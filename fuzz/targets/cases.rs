@@ -12,7 +12,16 @@ static ASIA: LazyLock<Network> =
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let cases = std::env::temp_dir().join(format!("bnquery-fuzz-{}", std::process::id()));
     std::fs::write(&cases, bytes).unwrap();
-    let batch = Batch { query: "lung", cases: &cases, json: None, warnings: true, out: None, resume: false, shard: Shard::WHOLE };
+    let batch = Batch {
+        queries: &["lung"],
+        cases: &cases,
+        json: None,
+        warnings: true,
+        probability: true,
+        out: None,
+        resume: false,
+        shard: Shard::WHOLE,
+    };
     let _ = batch.run(&Evidence::new(&ASIA), &Options::default(), std::io::sink(), |_| {});
     std::fs::remove_file(cases).unwrap();
 });

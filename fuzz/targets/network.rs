@@ -1,12 +1,17 @@
 //! Any bytes are refused, or give a network whose marginals are distributions.
 #![no_main]
 
-use bnquery::{Evidence, Network, Options};
+use bnquery::{Error, Evidence, Network, Options};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(network) = Network::from_bytes(bytes) else { return };
     if network.variables().iter().map(|variable| variable.states().len() as f64).product::<f64>() < 1e5 {
-        for estimate in bnquery::marginals(&Evidence::new(&network), &Options::default()).unwrap().estimates {
+        let marginals = match bnquery::marginals(&Evidence::new(&network), &Options::default()) {
+            Err(Error::Impossible { .. }) if network.is_markov() => return,
+            Err(Error::Input(_)) if network.variables().iter().any(|variable| variable.is_decision()) => return,
+            marginals => marginals.unwrap(),
+        };
+        for estimate in marginals.estimates {
             assert!((estimate.posterior.unwrap().iter().sum::<f64>() - 1.0).abs() < 1e-9);
         }
     }

@@ -278,3 +278,29 @@ fn the_best_scenarios_of_hard_networks_are_proven() {
         }
     });
 }
+
+#[test]
+#[ignore = "needs the corpus"]
+fn netica_files_give_the_beliefs_that_netica_stored() {
+    for line in lines("saved/expected.jsonl").iter().filter(|line| !line["file"].as_str().unwrap().ends_with(".cas")) {
+        let network = Network::load(corpus(&format!("saved/{}", line["file"].as_str().unwrap()))).unwrap();
+        let mut evidence = Evidence::new(&network);
+        if line["with_saved_findings"] == true {
+            evidence.add_saved_findings();
+        }
+        for (variable, expected) in line["netica_beliefs"].as_object().into_iter().flatten() {
+            let answer = bnquery::query(variable, &evidence, &only(Method::Exact)).unwrap();
+            assert_close(&answer.posterior, &numbers(expected), 1e-4, (&line["file"], variable));
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn every_network_survives_each_format() {
+    let paths: Vec<_> = std::fs::read_dir(corpus("networks")).unwrap().map(|entry| entry.unwrap().path()).collect();
+    assert!(paths.len() >= 25);
+    for path in paths.iter().filter(|path| path.to_string_lossy().contains(".bif")) {
+        crate::convert::assert_survives(&Network::load(path).unwrap(), path);
+    }
+}

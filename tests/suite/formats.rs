@@ -7,7 +7,7 @@ use bnquery::{Error, Evidence, Method, Network, Options};
 use crate::support::assert_close;
 use crate::support::networks::combinations;
 
-const SAMPLES: [&str; 9] = [
+const SAMPLES: [&str; 12] = [
     "tests/samples/garden.bif",
     "tests/samples/javabayes.bif",
     "networks/garden.xml",
@@ -17,6 +17,9 @@ const SAMPLES: [&str; 9] = [
     "tests/samples/garden.uai",
     "tests/samples/garden.dsc",
     "tests/samples/garden.elv",
+    "tests/samples/garden.dne",
+    "tests/samples/garden.jgum",
+    "tests/samples/garden.pgmx",
 ];
 
 pub fn text(path: &str) -> String {
@@ -46,7 +49,7 @@ pub fn assert_is_garden(network: &Network, context: impl std::fmt::Debug) {
 }
 
 #[track_caller]
-fn refusal(content: impl AsRef<[u8]>) -> (usize, String) {
+pub fn refusal(content: impl AsRef<[u8]>) -> (usize, String) {
     match Network::from_bytes(content) {
         Err(Error::Input(error)) => (error.line.unwrap_or(0), error.cause),
         other => panic!("expected a refusal, got {other:?}"),
@@ -184,11 +187,11 @@ fn genie_deterministic_and_noisy_max_nodes() {
 #[test]
 fn what_is_no_discrete_network_is_refused_by_name() {
     for (content, name) in [
-        (text(SAMPLES[2]).replacen("nature", "decision", 1), "influence diagram"),
-        (text(SAMPLES[4]).replace("discrete node", "utility"), "influence diagram"),
         (text(SAMPLES[4]).replace("discrete node", "continuous node"), "continuous"),
-        (text(SAMPLES[5]).replace("</nodes>", r#"<decision id="d"/></nodes>"#), "influence diagram"),
-        ("// ~->[DNET-1]->~\nbnet coma {}".to_owned(), "Netica"),
+        (text(SAMPLES[11]).replace("BayesianNetwork", "POMDP"), "POMDP"),
+        (text(SAMPLES[9]).replace("probs = (0.7, 0.3)", "equation = \"p(Season) = 0.5\""), "Equation to Table"),
+        (text("tests/samples/weather.xdsl").replace("order=\"1\"", "order=\"2\""), "more than one step"),
+        ("// ~->[NETA=1]->~ 1 2\n".to_owned(), "Netica"),
         ("name,age\n".to_owned(), "unknown format"),
     ] {
         let cause = refusal(&content).1;
