@@ -27,6 +27,7 @@ SECTIONS: dict[str, Callable[[], str]] = {
     "large-grid": growth.large_grid,
     "native": growth.native,
     "file-size": growth.file_size,
+    "slices": growth.slices,
     "width": width.growth,
     "streaming": growth.streaming,
 }

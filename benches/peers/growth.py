@@ -3,7 +3,7 @@
 import json
 
 from benches.peers.data import BNQUERY, Case, networks, write_grid
-from scripts.measure import BINARIES, ROOT, duration, run_with_memory, table
+from scripts.measure import BINARIES, ROOT, duration, ratio, run, run_with_memory, table
 
 
 def native() -> str:
@@ -28,6 +28,14 @@ def file_size() -> str:
         )
         net.unlink()
     return table(["File", "Variables", "Time", "Peak memory"], rows)
+
+
+def slices() -> str:
+    seconds = []
+    for count in [100, 1000]:
+        command = ["marginals", "--net", ROOT / "tests/samples/weather.xdsl", "--slices", count, "--given", "Late=yes"]
+        seconds.append(min(run(BNQUERY, *command, "--format", "json").seconds for _ in range(5)))
+    return table(["100 slices", "1000 slices", "Growth"], [[*map(duration, seconds), ratio(seconds[1] / seconds[0])]])
 
 
 def large_grid() -> str:
