@@ -57,6 +57,7 @@
 #![deny(unsafe_code, missing_docs)]
 
 pub mod aseo;
+mod drawing;
 mod error;
 mod factor;
 mod formats;
@@ -76,8 +77,10 @@ mod status;
 #[allow(missing_docs)] // Reachable only through `internal`.
 mod study;
 mod units;
+mod view;
 mod warning;
 
+pub use drawing::{Picture, draw};
 pub use error::{Error, InputError};
 pub use formats::LoadOptions;
 pub use infer::{
@@ -90,3 +93,4 @@ pub use prune::Pruning;
 pub use ranking::Engine;
 pub use report::Report;
 pub use status::Status;
+pub use view::Viewer;

@@ -96,15 +96,32 @@ pub fn marginals(evidence: &Evidence, options: &Options) -> Result<Marginals> {
 /// As for [`query`](crate::query).
 pub fn marginals_of(variables: &[&str], evidence: &Evidence, options: &Options) -> Result<Marginals> {
     let ids = evidence.network.distinct_variables(variables)?;
-    let (mut marginals, seconds) = answered(evidence, options, |budget| some(&ids, evidence, options, budget))?;
-    if prune::require_decisions_for_evidence(evidence).is_err() {
-        marginals.log_evidence = None;
-    }
+    let (marginals, seconds) = answered(evidence, options, |budget| some(&ids, evidence, options, budget))?;
+    Ok(Marginals { seconds, ..marginals })
+}
+
+/// For those of `ids` that have a posterior, whatever decisions are still open.
+pub(crate) fn marginals_where_possible(ids: &[VarId], evidence: &Evidence, options: &Options) -> Result<Marginals> {
+    let work = |budget: &Budget| {
+        if ids.len() == evidence.network.variables().len() && prune::require_all_decisions(evidence).is_ok() {
+            return all(evidence, options, budget);
+        }
+        some(&prune::answerable(evidence, ids, budget)?, evidence, options, budget)
+    };
+    let (marginals, seconds) = answered(evidence, options, work)?;
     Ok(Marginals { seconds, ..marginals })
 }
 
 fn some(ids: &[VarId], evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Marginals> {
     prune::require_decisions(evidence, ids, budget)?;
+    let mut marginals = by_any_means(ids, evidence, options, budget)?;
+    if prune::require_decisions_for_evidence(evidence).is_err() {
+        marginals.log_evidence = None;
+    }
+    Ok(marginals)
+}
+
+fn by_any_means(ids: &[VarId], evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Marginals> {
     let part = Prepared::new(prune::for_variables(evidence, ids, budget)?, budget)?;
     let reason = match unless_stopped(part.exact(Wanted::All, &budget.time_share(PART_SHARE)))? {
         Ok(solved) => return Ok(exact_marginals(evidence, &solved).restricted(ids)),
@@ -224,7 +241,7 @@ fn one_by_one(
         });
         open -= 1;
     }
-    if estimates.iter().all(|estimate| estimate.posterior.is_none()) {
+    if !estimates.is_empty() && estimates.iter().all(|estimate| estimate.posterior.is_none()) {
         return Err(Error::Stopped(estimates[0].status));
     }
     Ok(estimates)

@@ -36,6 +36,7 @@ pub use sample::{Draws, Sampled, sample};
 pub use scorer::{Score, Scorer};
 
 pub(crate) use answer::Detail;
+pub(crate) use marginals::marginals_where_possible;
 pub(crate) use options::Methods;
 pub(crate) use possible::{check_possible, with_conflict};
 pub(crate) use query::ask;

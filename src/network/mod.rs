@@ -129,7 +129,11 @@ impl Variable {
             Holder::One(index) => return Some(Ok(StateId(index as u16))),
             Holder::None if intervals.iter().all(Option::is_none) => return None,
             Holder::None if intervals.iter().flatten().all(|own| own.low == own.high) => {
-                format!("`{}` has no single state that `{number}` can mean; {}", self.name, self.state_hint(&number.to_string()))
+                format!(
+                    "`{}` has no single state that `{number}` can mean; {}",
+                    self.name,
+                    self.state_hint(&number.to_string())
+                )
             }
             Holder::None => format!(
                 "{number} is outside all intervals of `{}`; {}",

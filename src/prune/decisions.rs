@@ -1,7 +1,7 @@
 //! A decision has no prior, so it must be set wherever an answer depends on it.
 
 use super::{ancestors, for_variables};
-use crate::error::{InputError, Result};
+use crate::error::{Error, InputError, Result};
 use crate::limits::Budget;
 use crate::network::{Evidence, VarId};
 
@@ -31,6 +31,18 @@ pub(crate) fn require_all_decisions(evidence: &Evidence) -> Result<()> {
 /// For P(evidence).
 pub(crate) fn require_decisions_for_evidence(evidence: &Evidence) -> Result<()> {
     if require_all_decisions(evidence).is_ok() { Ok(()) } else { require_set(evidence, ancestors(evidence, None)) }
+}
+
+/// Those of `ids` whose posteriors depend on no unset decision.
+pub(crate) fn answerable(evidence: &Evidence, ids: &[VarId], budget: &Budget) -> Result<Vec<VarId>> {
+    let mut answerable = Vec::new();
+    for &id in ids {
+        match require_decisions(evidence, &[id], budget) {
+            Err(Error::Input(_)) => {}
+            verdict => answerable.push(verdict.map(|()| id)?),
+        }
+    }
+    Ok(answerable)
 }
 
 /// For the posterior of some variables.

@@ -6,7 +6,7 @@ mod reduce;
 mod simplify;
 mod witness;
 
-pub(crate) use decisions::{require_all_decisions, require_decisions, require_decisions_for_evidence};
+pub(crate) use decisions::{answerable, require_all_decisions, require_decisions, require_decisions_for_evidence};
 pub(crate) use problem::{Problem, States, select};
 pub(crate) use witness::{Witness, find_witness};
 

@@ -148,6 +148,29 @@ pub enum Command {
         #[arg(long, value_enum, default_value = "text")]
         format: Format,
     },
+    /// The graph as SVG, with each variable's posterior
+    Draw {
+        #[command(flatten)]
+        case: Case,
+        /// Cut a large network down to what bears on this variable
+        #[arg(long, value_name = "VAR")]
+        query: Option<String>,
+        /// Write here instead of to standard output
+        #[arg(long, value_name = "FILE.svg")]
+        out: Option<PathBuf>,
+        #[command(flatten)]
+        limits: Limits,
+    },
+    /// The same in a browser, where a click sets a finding
+    View {
+        #[command(flatten)]
+        case: Case,
+        /// The port on 127.0.0.1 [default: any that is free]
+        #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+        port: u16,
+        #[command(flatten)]
+        limits: Limits,
+    },
     /// Write the network in another format
     Convert {
         #[command(flatten)]
@@ -380,7 +403,9 @@ impl Command {
                 let Some(plot) = &single.plot else { return Ok(()) };
                 protect_inputs("--plot", plot, case.inputs())
             }
-            Self::Sample(Sample { case, out: Some(out), .. }) => protect_inputs("--out", out, case.inputs()),
+            Self::Sample(Sample { case, out: Some(out), .. }) | Self::Draw { case, out: Some(out), .. } => {
+                protect_inputs("--out", out, case.inputs())
+            }
             Self::Batch(Batch { case, cases, out: Some(out), .. }) => {
                 protect_inputs("--out", out, case.inputs().into_iter().chain([cases.as_path()]))
             }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use bnquery::internal::{self, Evaluation, Tally, uai};
-use bnquery::{Error, Evidence, LoadOptions, Network, Options, Report};
+use bnquery::{Error, Evidence, LoadOptions, Network, Options, Report, Viewer};
 use clap::CommandFactory;
 
 use crate::arguments::{Arguments, Case, Command, Format, Net, Single};
@@ -162,6 +162,25 @@ impl Terminal {
             Command::Info { net, format: Format::Json } => {
                 let json = internal::network_json(&self.load(net)?);
                 self.print_json(|out| Ok(serde_json::to_writer_pretty(out, &json)?))?;
+            }
+            Command::Draw { case, query, out, limits } => {
+                self.with_evidence(case, limits.options(), |_, evidence, options| {
+                    let picture = bnquery::draw(query.as_deref(), evidence, options)?;
+                    match out {
+                        Some(path) => internal::replace_file(path, picture.svg.as_bytes())?,
+                        None => self.print_data(&picture.svg)?,
+                    }
+                    self.warn_all(&picture.marginals.warnings);
+                    Ok(Tally::default())
+                })?;
+            }
+            Command::View { case, port, limits } => {
+                self.with_evidence(case, limits.options(), |_, evidence, options| {
+                    let viewer = Viewer::bind(*port)?;
+                    self.print(&format!("Open {} in a browser. Ctrl-C stops the server.", viewer.url()))?;
+                    viewer.serve(evidence, options)?;
+                    Ok(Tally::default())
+                })?;
             }
             Command::Convert { net, out } => self.warn_all(&self.load(net)?.save(out)?),
             Command::Completions { shell } => {

@@ -1,0 +1,74 @@
+//! The network as a picture: a box of bars for each variable, and arcs between them.
+
+mod boxes;
+mod focus;
+mod layout;
+mod svg;
+
+pub(crate) use focus::Focus;
+
+use crate::error::{Error, Result};
+use crate::infer::{Marginals, Options, Question, marginals_where_possible, with_conflict};
+use crate::network::{Evidence, Network};
+use boxes::Card;
+use layout::Layout;
+
+/// A picture of a network under some evidence.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Picture {
+    /// A whole SVG file.
+    pub svg: String,
+    /// The numbers in it.
+    pub marginals: Marginals,
+}
+
+/// The graph with each variable's posterior. With a `query`, a large network is cut down to what bears on it.
+///
+/// # Errors
+/// As for [`query`](crate::query), except that an unset decision only leaves the variables that depend on it without bars.
+pub fn draw(query: Option<&str>, evidence: &Evidence, options: &Options) -> Result<Picture> {
+    let network = evidence.network;
+    let budget = options.start()?;
+    let focus = match query {
+        Some(query) => Focus::on_query(Question::parse(network, query)?.variable, evidence, &budget),
+        None => Ok(Focus::on_all(network)),
+    };
+    let focus = with_conflict(focus, evidence, &budget).map_err(Error::without_figures)?;
+    let marginals = marginals_where_possible(&focus.shown, evidence, options)?;
+    Ok(Picture { svg: Drawing::new(network, focus).svg(evidence, &marginals), marginals })
+}
+
+impl Marginals {
+    /// These marginals in the picture that [`draw`] makes. `evidence` is what they came from.
+    pub fn to_picture(&self, evidence: &Evidence) -> String {
+        let mut focus = Focus::on_all(evidence.network);
+        if self.variables.len() < evidence.network.variables().len() {
+            focus.shown.retain(|id| self.variables.contains(&id.0));
+        }
+        Drawing::new(evidence.network, focus).svg(evidence, self)
+    }
+}
+
+/// All of a picture that no finding changes.
+pub(crate) struct Drawing {
+    pub focus: Focus,
+    cards: Vec<Card>,
+    /// Pairs of places among the variables shown.
+    links: Vec<(usize, usize)>,
+    layout: Layout,
+}
+
+impl Drawing {
+    pub fn new(network: &Network, focus: Focus) -> Self {
+        let cards: Vec<Card> = focus.shown.iter().map(|&id| Card::new(&network[id])).collect();
+        let place = |id| focus.shown.binary_search(&id).ok();
+        let links: Vec<_> =
+            focus::links(network).into_iter().filter_map(|(from, to)| place(from).zip(place(to))).collect();
+        let sizes: Vec<_> = cards.iter().map(|card| [card.width, card.height]).collect();
+        // A part of a saved picture would be mostly holes.
+        let is_whole = focus.shown.len() == network.variables().len();
+        let saved = focus.shown.iter().map(|&id| network[id].details().position.filter(|_| is_whole)).collect();
+        Self { layout: Layout::new(&sizes, saved, &links), focus, cards, links }
+    }
+}

@@ -1,0 +1,222 @@
+//! A laid-out network as SVG. It uses attributes rather than a style sheet, so it looks the same wherever it is put.
+
+use std::fmt::Write;
+
+use quick_xml::escape::escape;
+
+use super::Drawing;
+use super::boxes::{BAR_WIDTH, Card, HEADING_HEIGHT, PADDING, ROW_HEIGHT, text_width};
+use super::layout::{Frame, Point};
+use crate::infer::{Estimate, Marginals, Method};
+use crate::network::{Evidence, VarId};
+use crate::report::escape::printable;
+
+const MARGIN: f64 = 16.0;
+const CAPTION_LINE: f64 = 18.0;
+const ARC_COLOUR: &str = "#7b8794";
+const ARROW_LENGTH: f64 = 9.0;
+
+/// How a box is marked. The colours are from the Okabe–Ito palette, and each mark is also said in words.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Mark {
+    Plain,
+    Observed,
+    Soft,
+    Set,
+    Estimated,
+    Undecided,
+}
+
+impl Mark {
+    fn of(id: VarId, evidence: &Evidence, estimate: Option<&Estimate>) -> Self {
+        match estimate {
+            _ if evidence.is_cut_off(id) => Self::Set,
+            _ if evidence.is_observed(id) => Self::Observed,
+            None => Self::Undecided,
+            Some(estimate) if estimate.method != Method::Exact => Self::Estimated,
+            Some(_) if evidence.findings.contains_key(&id) => Self::Soft,
+            Some(_) => Self::Plain,
+        }
+    }
+
+    /// The heading's ground, the bars' colour, and the words for the key.
+    fn look(self) -> (&'static str, &'static str, &'static str) {
+        match self {
+            Self::Plain => ("#e3edf5", "#0072b2", ""),
+            Self::Observed => ("#fbd99b", "#c77f00", "observed"),
+            Self::Soft => ("#fdf0d5", "#0072b2", "soft finding"),
+            Self::Set => ("#b9e6d6", "#009e73", "set from outside"),
+            Self::Estimated => ("#f3dfea", "#cc79a7", "≈ an estimate"),
+            Self::Undecided => ("#e8e8e8", "#999999", "depends on a decision that is not set"),
+        }
+    }
+}
+
+fn text(raw: &str) -> String {
+    escape(printable(raw)).into_owned()
+}
+
+/// Never 0 or 100 for what is neither.
+fn percent(share: f64) -> String {
+    match 100.0 * share {
+        0.0 => "0".to_owned(),
+        ..0.05 => "&lt;0.1".to_owned(),
+        ..99.95 => format!("{:.1}", 100.0 * share),
+        _ if share < 1.0 - 1e-12 => "&gt;99.9".to_owned(),
+        _ => "100".to_owned(),
+    }
+}
+
+fn arc(out: &mut String, route: &[Point], is_directed: bool, is_cut: bool) {
+    let [first, bends @ .., last] = route else { return };
+    let _ = write!(out, r#"<path class="arc" d="M{:.1} {:.1}"#, first[0], first[1]);
+    // Each bend is rounded off, up to the middle of the next stretch.
+    for (index, bend) in bends.iter().enumerate() {
+        let end = bends.get(index + 1).map_or(*last, |next| [0, 1].map(|axis| (bend[axis] + next[axis]) / 2.0));
+        let _ = write!(out, "Q{:.1} {:.1} {:.1} {:.1}", bend[0], bend[1], end[0], end[1]);
+    }
+    let cut = if is_cut { r#" stroke-dasharray="2 4""# } else { "" };
+    let _ = write!(out, r#"L{:.1} {:.1}" fill="none"{cut}/>"#, last[0], last[1]);
+    if is_directed {
+        let before = bends.last().unwrap_or(first);
+        let angle = (last[1] - before[1]).atan2(last[0] - before[0]);
+        let [left, right] = [-0.38, 0.38].map(|turn: f64| {
+            [last[0] - ARROW_LENGTH * (angle + turn).cos(), last[1] - ARROW_LENGTH * (angle + turn).sin()]
+        });
+        let _ = write!(
+            out,
+            r#"<path d="M{:.1} {:.1}L{:.1} {:.1}L{:.1} {:.1}Z"/>"#,
+            last[0], last[1], left[0], left[1], right[0], right[1]
+        );
+    }
+    out.push('\n');
+}
+
+struct Node<'a> {
+    id: VarId,
+    card: &'a Card,
+    frame: Frame,
+    mark: Mark,
+    posterior: Option<&'a [f64]>,
+    is_query: bool,
+}
+
+impl Node<'_> {
+    fn write(&self, out: &mut String, evidence: &Evidence) {
+        let variable = &evidence.network[self.id];
+        let Card { heading, labels, width, height } = self.card;
+        let [left, top] = [0, 1].map(|axis| self.frame.centre[axis] - self.frame.size[axis] / 2.0);
+        let (ground, _, remark) = self.mark.look();
+        let corner = if variable.is_decision() { 0 } else { 5 };
+        let border = if self.is_query { r##"stroke="#111" stroke-width="2.5""## } else { r##"stroke="#8794a1""## };
+        let tip =
+            [variable.name(), variable.title().unwrap_or_default(), remark].into_iter().filter(|part| !part.is_empty());
+        let _ = write!(
+            out,
+            r##"<g class="node" data-variable="{}" transform="translate({left:.1} {top:.1})"><title>{}</title><rect class="box" width="{width}" height="{height}" rx="{corner}" fill="#fff" {border}/><rect x="1" y="1" width="{}" height="{}" rx="{corner}" fill="{ground}"/><text x="{PADDING}" y="15" font-size="12" font-weight="bold">{}</text>"##,
+            self.id.0,
+            text(&tip.collect::<Vec<_>>().join(" – ")),
+            width - 2.0,
+            HEADING_HEIGHT - 2.0,
+            text(heading),
+        );
+        for (state, label) in labels.iter().enumerate() {
+            self.write_row(out, state, label);
+        }
+        if let more @ 1.. = variable.states().len() - labels.len() {
+            let _ = write!(out, r#"<text x="{PADDING}" y="{}">and {more} more</text>"#, height - PADDING - 2.0);
+        }
+        out.push_str("</g>\n");
+    }
+
+    fn write_row(&self, out: &mut String, state: usize, label: &str) {
+        let width = self.card.width;
+        let top = HEADING_HEIGHT + 2.0 + ROW_HEIGHT * state as f64;
+        let bar_left = width - PADDING - BAR_WIDTH;
+        let _ = write!(
+            out,
+            r##"<g class="state" data-state="{state}" transform="translate(0 {top})"><rect class="row" x="2" width="{}" height="{ROW_HEIGHT}" fill="#fff"/><text x="{PADDING}" y="12">{}</text><rect x="{bar_left}" y="3" width="{BAR_WIDTH}" height="10" fill="#eceff2"/>"##,
+            width - 4.0,
+            text(label),
+        );
+        if let Some(&share) = self.posterior.and_then(|posterior| posterior.get(state)) {
+            let _ = write!(
+                out,
+                r#"<text class="share" data-share="{share:?}" x="{}" y="12" text-anchor="end">{}{}</text><rect x="{bar_left}" y="3" width="{:.1}" height="10" fill="{}"/>"#,
+                bar_left - 4.0,
+                if self.mark == Mark::Estimated { "≈" } else { "" },
+                percent(share),
+                share * BAR_WIDTH,
+                self.mark.look().1,
+            );
+        }
+        out.push_str("</g>");
+    }
+}
+
+/// The key to the marks in use, and under it any remarks. Returns the width that it takes.
+fn caption(out: &mut String, [left, top]: Point, marks: &[Mark], remarks: &[String]) -> f64 {
+    const UNIT: &str = "Probabilities in %";
+    let _ = write!(out, r##"<g fill="#444" transform="translate({left:.1} {top:.1})"><text y="12">{UNIT}</text>"##);
+    let mut width = text_width(UNIT, 11.0);
+    for (ground, _, words) in marks.iter().map(|mark| mark.look()) {
+        let _ = write!(
+            out,
+            r##"<rect x="{:.0}" y="2" width="12" height="12" fill="{ground}" stroke="#8794a1"/><text x="{:.0}" y="12">{words}</text>"##,
+            width + 14.0,
+            width + 31.0
+        );
+        width += 31.0 + text_width(words, 11.0);
+    }
+    for (line, remark) in remarks.iter().enumerate() {
+        let _ = write!(out, r#"<text y="{}">{}</text>"#, 12.0 + CAPTION_LINE * (line + 1) as f64, text(remark));
+        width = width.max(text_width(remark, 11.0));
+    }
+    out.push_str("</g>\n");
+    width
+}
+
+impl Drawing {
+    /// A variable without a posterior has no bars.
+    pub fn svg(&self, evidence: &Evidence, marginals: &Marginals) -> String {
+        let network = evidence.network;
+        let mut estimates = vec![None; network.variables().len()];
+        for (id, estimate) in marginals.by_variable() {
+            estimates[id.0] = Some(estimate);
+        }
+        let mut body = format!(r#"<g stroke="{ARC_COLOUR}" fill="{ARC_COLOUR}" stroke-width="1.1">"#);
+        for (route, &(_, to)) in self.layout.routes.iter().zip(&self.links) {
+            arc(&mut body, route, !network.is_markov(), evidence.interventions.contains(&self.focus.shown[to]));
+        }
+        body += "</g>\n";
+        let mut marks = std::collections::BTreeSet::new();
+        for ((&id, card), &frame) in self.focus.shown.iter().zip(&self.cards).zip(&self.layout.frames) {
+            let mark = Mark::of(id, evidence, estimates[id.0]);
+            let posterior = estimates[id.0].and_then(|estimate| estimate.posterior.as_deref());
+            Node { id, card, frame, mark, posterior, is_query: self.focus.query == Some(id) }
+                .write(&mut body, evidence);
+            marks.insert(mark);
+        }
+        marks.remove(&Mark::Plain);
+
+        let mut remarks: Vec<String> = self.focus.note.iter().cloned().collect();
+        let hidden = evidence.findings.keys().filter(|id| self.focus.shown.binary_search(id).is_err()).count();
+        if hidden > 0 {
+            remarks.push(format!("Findings that are not shown: {hidden}. The numbers take them into account."));
+        }
+        if let Some(rules) = &evidence.rules {
+            remarks.push(format!("The numbers take the rules in {} into account.", rules.source));
+        }
+        let [low, high] = self.layout.bounds();
+        let caption_width = caption(&mut body, [low[0], high[1] + MARGIN], &Vec::from_iter(marks), &remarks);
+        let [left, top] = low.map(|edge| (edge - MARGIN).floor());
+        let width = ((high[0] - low[0]).max(caption_width) + 2.0 * MARGIN).ceil();
+        let height = (high[1] - low[1] + 2.5 * MARGIN + CAPTION_LINE * (1 + remarks.len()) as f64).ceil();
+        format!(
+            r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="{left} {top} {width} {height}" font-family="Helvetica, Arial, sans-serif" font-size="11" fill="#1b1f24">
+<rect x="{left}" y="{top}" width="{width}" height="{height}" fill="#fff"/>
+{body}</svg>
+"##
+        )
+    }
+}

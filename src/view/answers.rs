@@ -1,0 +1,117 @@
+//! What the page asks for.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use serde::Deserialize;
+use serde_json::value::RawValue;
+use serde_json::{Map, Value, json};
+
+use super::http::{Request, Response};
+use crate::drawing::{Drawing, Focus};
+use crate::error::{Error, InputError, Result};
+use crate::infer::{Options, advise, explain, marginals_where_possible};
+use crate::network::{Evidence, Finding};
+use crate::report::json;
+
+const SCENARIOS: usize = 5;
+
+#[derive(Deserialize)]
+struct Question<'a> {
+    #[serde(borrow)]
+    evidence: &'a RawValue,
+    query: Option<String>,
+}
+
+pub(super) struct Site<'a> {
+    /// Interventions and rules, which no click changes.
+    fixed: Evidence<'a>,
+    /// What the page needs once.
+    network: String,
+    drawing: Drawing,
+    /// The latest word from any work.
+    pub progress: Arc<Mutex<String>>,
+}
+
+/// As in an evidence file.
+fn finding_json(finding: &Finding, states: &[String]) -> Value {
+    match finding {
+        Finding::State(state) => json!(states[state.index()]),
+        Finding::Likelihood(weights) => json::by_name(states, weights),
+    }
+}
+
+impl<'a> Site<'a> {
+    pub fn new(evidence: &Evidence<'a>) -> Self {
+        let network = evidence.network;
+        let mut fixed = evidence.clone();
+        let mut findings = Map::new();
+        for (id, finding) in fixed.findings.extract_if(.., |id, _| !evidence.interventions.contains(id)) {
+            findings.insert(network[id].name().to_owned(), finding_json(&finding, network[id].states()));
+        }
+        let mut description = json::network(network);
+        description["findings"] = Value::Object(findings);
+        description["fixed"] = json!(fixed.describe());
+        let drawing = Drawing::new(network, Focus::on_all(network));
+        Self { fixed, network: description.to_string(), drawing, progress: Arc::default() }
+    }
+
+    pub fn respond(&self, request: &Request, options: &Options) -> Response {
+        let file = |kind, text: &str| Response { status: 200, kind, body: text.to_owned() };
+        match (request.method.as_str(), request.path.as_str()) {
+            ("GET", "/") => file("text/html", include_str!("page.html")),
+            ("GET", "/page.js") => file("text/javascript", include_str!("page.js")),
+            ("GET", "/canvas.js") => file("text/javascript", include_str!("canvas.js")),
+            ("GET", "/panels.js") => file("text/javascript", include_str!("panels.js")),
+            ("GET", "/page.css") => file("text/css", include_str!("page.css")),
+            ("GET", "/network") => file("application/json", &self.network),
+            ("GET", "/progress") => {
+                Response::json(200, &json!(*self.progress.lock().unwrap_or_else(PoisonError::into_inner)))
+            }
+            ("POST", path @ ("/marginals" | "/explain" | "/advise")) => match self.answer(path, &request.body, options)
+            {
+                Ok(answer) => Response::json(200, &answer),
+                Err(ref error @ Error::Impossible { ref conflict }) => Response::json(
+                    409,
+                    &json!({"error": error.to_string(), "variables": self.variables_in(conflict, &request.body)}),
+                ),
+                Err(Error::Input(error)) => Response::refusal(400, &error.cause),
+                Err(error) => Response::refusal(422, &error.to_string()),
+            },
+            ("GET" | "POST", _) => Response::refusal(404, "there is nothing here"),
+            _ => Response::refusal(405, "only GET and POST are served"),
+        }
+    }
+
+    /// The evidence and the query of a request.
+    fn read(&self, body: &[u8]) -> Result<(Evidence<'a>, Option<String>)> {
+        let question: Question =
+            serde_json::from_slice(body).map_err(|error| InputError::new(format!("bad JSON: {error}")))?;
+        let mut evidence = self.fixed.clone();
+        evidence.parse(question.evidence.get())?;
+        Ok((evidence, question.query))
+    }
+
+    fn variables_in(&self, conflict: &[String], body: &[u8]) -> Vec<usize> {
+        let Ok((evidence, _)) = self.read(body) else { return Vec::new() };
+        evidence.findings.keys().filter(|&&id| conflict.contains(&evidence.describe_one(id))).map(|id| id.0).collect()
+    }
+
+    fn answer(&self, path: &str, body: &[u8], options: &Options) -> Result<Value> {
+        let (evidence, query) = self.read(body)?;
+        Ok(match path {
+            "/explain" => {
+                json!(json::explanation(&explain(&evidence, &options.clone().k(options.k.unwrap_or(SCENARIOS)))?))
+            }
+            "/advise" => json::advice(&advise(&query.unwrap_or_default(), &evidence, options)?),
+            _ => {
+                let marginals = marginals_where_possible(&self.drawing.focus.shown, &evidence, options)?;
+                json!({
+                    "svg": self.drawing.svg(&evidence, &marginals),
+                    "method": marginals.method().name(),
+                    "log_evidence": marginals.log_evidence,
+                    "warnings": marginals.warnings,
+                })
+            }
+        })
+    }
+}
