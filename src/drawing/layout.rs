@@ -1,20 +1,13 @@
 //! Where the boxes and arcs go: where the file has them, moved apart, or else in layers.
 
-use dagre::graph::{Graph, GraphOptions};
-use dagre::{EdgeLabel, LayoutOptions, NodeLabel, Ranker};
+use super::layers::in_layers;
 
 pub(super) type Point = [f64; 2];
 
 /// The least room between two boxes.
-const GAP: Point = [18.0, 26.0];
+pub(super) const GAP: Point = [18.0, 26.0];
 /// Saved positions are stretched by up to this, and any boxes that still collide are moved one by one.
 const MOST_STRETCH: f64 = 3.0;
-/// Beyond so many boxes, the best layers are too slow to find.
-const MOST_FOR_SIMPLEX: usize = 300;
-/// An arc gets a bend in each layer that it passes. Beyond so many bends, the longest arcs are drawn straight.
-const MOST_BENDS: usize = 2500;
-/// The layout recurses along paths.
-const STACK_BYTES: usize = 256 << 20;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Frame {
@@ -49,16 +42,20 @@ impl Frame {
 impl Layout {
     /// `links` are pairs of places in `sizes`, and form no cycle.
     pub fn new(sizes: &[Point], saved: Option<Vec<Point>>, links: &[(usize, usize)]) -> Self {
-        let (frames, bends) = match saved.filter(|saved| is_a_picture(saved)) {
-            Some(saved) => (moved_apart(sizes, &saved), vec![Vec::new(); links.len()]),
-            None => in_layers(sizes, links),
+        let Some(saved) = saved.filter(|saved| is_a_picture(saved)) else {
+            // Should that fail, the boxes all start in one place.
+            return in_layers(sizes, links)
+                .unwrap_or_else(|| Self::from_saved(sizes, &vec![[0.0; 2]; sizes.len()], links));
         };
-        let route = |(&(from, to), bends): (&(usize, usize), Vec<Point>)| {
-            let start = frames[from].exit_towards(bends.first().copied().unwrap_or(frames[to].centre));
-            let end = frames[to].exit_towards(bends.last().copied().unwrap_or(frames[from].centre));
-            [start].into_iter().chain(bends).chain([end]).collect()
+        Self::from_saved(sizes, &saved, links)
+    }
+
+    fn from_saved(sizes: &[Point], saved: &[Point], links: &[(usize, usize)]) -> Self {
+        let frames = moved_apart(sizes, saved);
+        let route = |&(from, to): &(usize, usize)| {
+            vec![frames[from].exit_towards(frames[to].centre), frames[to].exit_towards(frames[from].centre)]
         };
-        Self { routes: links.iter().zip(bends).map(route).collect(), frames }
+        Self { routes: links.iter().map(route).collect(), frames }
     }
 
     /// The corners of the least rectangle around everything.
@@ -120,72 +117,4 @@ fn nearest_free_place(frame: Frame, placed: &[Frame]) -> Frame {
     let distance = |moved: &Frame| (0..2).map(|axis| (moved.centre[axis] - frame.centre[axis]).abs()).sum::<f64>();
     let slides = [(0, 1.0), (1, 1.0), (0, -1.0), (1, -1.0)].map(slide);
     slides.into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(frame)
-}
-
-/// For each link, how many layers it passes if every box stands as low as its children allow.
-fn spans(count: usize, links: &[(usize, usize)]) -> Vec<usize> {
-    let mut parents = vec![Vec::new(); count];
-    let mut waiting = vec![0_usize; count];
-    for &(from, to) in links {
-        parents[to].push(from);
-        waiting[from] += 1;
-    }
-    let mut heights = vec![0; count];
-    let mut ready: Vec<usize> = (0..count).filter(|&own| waiting[own] == 0).collect();
-    while let Some(child) = ready.pop() {
-        for &parent in &parents[child] {
-            heights[parent] = heights[parent].max(heights[child] + 1);
-            waiting[parent] -= 1;
-            if waiting[parent] == 0 {
-                ready.push(parent);
-            }
-        }
-    }
-    links.iter().map(|&(from, to)| heights[from] - heights[to] - 1).collect()
-}
-
-/// The boxes, and each link's bends.
-fn in_layers(sizes: &[Point], links: &[(usize, usize)]) -> (Vec<Frame>, Vec<Vec<Point>>) {
-    let laid_out = std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
-        thread.spawn_scoped(scope, || by_dagre(sizes, links)).ok()?.join().ok()
-    });
-    // Failing that, the boxes all start in one place.
-    let (centres, bends) = laid_out.unwrap_or_else(|| (vec![[0.0; 2]; sizes.len()], vec![Vec::new(); links.len()]));
-    let mut frames: Vec<Frame> = Vec::with_capacity(sizes.len());
-    for (centre, &size) in centres.into_iter().zip(sizes) {
-        frames.push(nearest_free_place(Frame { centre, size }, &frames));
-    }
-    (frames, bends)
-}
-
-fn by_dagre(sizes: &[Point], links: &[(usize, usize)]) -> (Vec<Point>, Vec<Vec<Point>>) {
-    let mut graph = Graph::with_options(GraphOptions { directed: true, multigraph: true, compound: true });
-    for (index, &[width, height]) in sizes.iter().enumerate() {
-        graph.set_node(index.to_string(), Some(NodeLabel { width, height, ..NodeLabel::default() }));
-    }
-    let mut shortest_first: Vec<_> = spans(sizes.len(), links).into_iter().zip(links).collect();
-    shortest_first.sort_by_key(|&(span, _)| span);
-    let mut bends = 0;
-    for (span, (from, to)) in shortest_first {
-        bends += span;
-        if bends > MOST_BENDS {
-            break;
-        }
-        graph.set_edge(from.to_string(), to.to_string(), Some(EdgeLabel::default()), None);
-    }
-    let ranker = if sizes.len() <= MOST_FOR_SIMPLEX { Ranker::NetworkSimplex } else { Ranker::TightTree };
-    let options =
-        LayoutOptions { nodesep: GAP[0], edgesep: 8.0, ranksep: 2.0 * GAP[1], ranker, ..LayoutOptions::default() };
-    dagre::layout(&mut graph, Some(options));
-    let centre =
-        |index: usize| graph.node(&index.to_string()).and_then(|node| Some([node.x?, node.y?])).unwrap_or_default();
-    let bends_of = |(from, to): &(usize, usize)| match graph
-        .edge(&from.to_string(), &to.to_string(), None)
-        .map(|edge| &edge.points[..])
-    {
-        Some([_, bends @ .., _]) => bends.iter().map(|point| [point.x, point.y]).collect(),
-        _ => Vec::new(),
-    };
-    ((0..sizes.len()).map(centre).collect(), links.iter().map(bends_of).collect())
 }

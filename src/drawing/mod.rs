@@ -2,6 +2,7 @@
 
 mod boxes;
 mod focus;
+mod layers;
 mod layout;
 mod svg;
 

@@ -70,10 +70,16 @@ fn percent(share: f64) -> String {
 fn arc(out: &mut String, route: &[Point], is_directed: bool, is_cut: bool) {
     let [first, bends @ .., last] = route else { return };
     let _ = write!(out, r#"<path class="arc" d="M{:.1} {:.1}"#, first[0], first[1]);
-    // Each bend is rounded off, up to the middle of the next stretch.
-    for (index, bend) in bends.iter().enumerate() {
-        let end = bends.get(index + 1).map_or(*last, |next| [0, 1].map(|axis| (bend[axis] + next[axis]) / 2.0));
-        let _ = write!(out, "Q{:.1} {:.1} {:.1} {:.1}", bend[0], bend[1], end[0], end[1]);
+    for [before, bend, after] in route.array_windows() {
+        // A bend is rounded off no further than this, or than half of the stretch on either side.
+        const ROUNDING: f64 = 30.0;
+        let towards = |other: &Point| {
+            let share = (ROUNDING / (other[0] - bend[0]).hypot(other[1] - bend[1])).min(0.5);
+            [0, 1].map(|axis| bend[axis] + share * (other[axis] - bend[axis]))
+        };
+        let [start, end] = [towards(before), towards(after)];
+        let _ =
+            write!(out, "L{:.1} {:.1}Q{:.1} {:.1} {:.1} {:.1}", start[0], start[1], bend[0], bend[1], end[0], end[1]);
     }
     let cut = if is_cut { r#" stroke-dasharray="2 4""# } else { "" };
     let _ = write!(out, r#"L{:.1} {:.1}" fill="none"{cut}/>"#, last[0], last[1]);
