@@ -85,7 +85,7 @@ pub use error::{Error, InputError};
 pub use formats::LoadOptions;
 pub use infer::{
     Advice, Answer, Draws, Estimate, Explanation, Joint, Marginals, Method, Options, Probability, Sampled, Scenario,
-    Score, Scorer, advise, explain, explain_over, joint, marginals, marginals_of, probability, query, sample,
+    Score, Scorer, advise, encode, explain, explain_over, joint, marginals, marginals_of, probability, query, sample,
 };
 pub use ndarray;
 pub use network::{Evidence, Network, NetworkBuilder, Variable};
@@ -93,4 +93,5 @@ pub use prune::Pruning;
 pub use ranking::Engine;
 pub use report::Report;
 pub use status::Status;
+pub use units::parse_size;
 pub use view::Viewer;

@@ -9,6 +9,9 @@ pub fn parse_seconds(text: &str) -> Result<Duration, String> {
 }
 
 /// Reads `4M`, `1.5GiB` or `4096` as bytes, in powers of 1024.
+///
+/// # Errors
+/// What was expected, in words.
 pub fn parse_size(text: &str) -> Result<u64, String> {
     let upper = text.trim().to_ascii_uppercase();
     let bare = upper.strip_suffix("IB").or_else(|| upper.strip_suffix('B')).unwrap_or(&upper);

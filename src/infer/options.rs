@@ -26,6 +26,9 @@ pub enum Method {
 }
 
 impl Method {
+    /// Every choice.
+    pub const ALL: &[Self] = &[Self::Aseo, Self::Gibbs, Self::Exact, Self::Bounded, Self::Collapsed];
+
     /// The name used on the command line and in JSON.
     pub fn name(self) -> &'static str {
         match self {

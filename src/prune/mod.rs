@@ -28,6 +28,9 @@ pub enum Pruning {
 }
 
 impl Pruning {
+    /// Every choice.
+    pub const ALL: &[Self] = &[Self::None, Self::Dsep, Self::Full];
+
     /// The name used on the command line.
     pub fn name(self) -> &'static str {
         match self {

@@ -46,6 +46,9 @@ pub enum Engine {
 }
 
 impl Engine {
+    /// Every choice.
+    pub const ALL: &[Self] = &[Self::Auto, Self::Weight, Self::Band, Self::Smart, Self::Naive, Self::Native];
+
     /// The name used on the command line and in JSON.
     pub fn name(self) -> &'static str {
         match self {

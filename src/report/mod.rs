@@ -13,10 +13,10 @@ mod words;
 use std::io::{self, Write};
 
 use crate::infer::{Advice, Answer, Explanation, Joint, Marginals, Probability};
-use crate::network::Evidence;
+use crate::network::{Evidence, Network};
 
 /// A result as the command line shows it. Each method takes the evidence that the result came from.
-pub trait Report {
+pub trait Report: Send + Sync {
     /// For people. The layout may change in any release.
     fn to_text(&self, evidence: &Evidence) -> String;
 
@@ -37,6 +37,21 @@ pub trait Report {
 
 fn pretty(out: &mut dyn Write, value: &impl serde::Serialize) -> io::Result<()> {
     Ok(serde_json::to_writer_pretty(out, value)?)
+}
+
+/// What `bnquery info` shows. The evidence plays no part.
+impl Report for Network {
+    fn to_text(&self, _: &Evidence) -> String {
+        text::network(self)
+    }
+
+    fn write_json(&self, _: &Evidence, out: &mut dyn Write) -> io::Result<()> {
+        pretty(out, &json::network(self))
+    }
+
+    fn all_warnings(&self) -> Vec<String> {
+        self.warnings.clone()
+    }
 }
 
 impl Report for Answer<'_> {

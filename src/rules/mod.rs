@@ -3,7 +3,6 @@
 mod names;
 
 use std::collections::BTreeMap;
-use std::path::Path;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -29,28 +28,7 @@ pub(crate) struct Rules {
 }
 
 impl Evidence<'_> {
-    /// Adds a file of ASP rules over `is("Variable","state")`. The evidence is that they have an answer set.
-    ///
-    /// # Errors
-    /// [`Error::Input`] if clingo rejects the rules, or they derive `is/2`, have an objective or name an
-    /// unknown variable or state; [`Error::Options`] if the evidence has rules already.
-    pub fn load_rules(&mut self, path: impl AsRef<Path>) -> Result<&mut Self> {
-        self.load_rules_within(path.as_ref(), &Budget::default())
-    }
-
-    /// Like [`load_rules`](Self::load_rules), from their text.
-    ///
-    /// # Errors
-    /// The same.
-    pub fn parse_rules(&mut self, text: &str) -> Result<&mut Self> {
-        self.add_rules(Source::Text(text.to_owned()), &Budget::default())
-    }
-
-    pub(crate) fn load_rules_within(&mut self, path: &Path, budget: &Budget) -> Result<&mut Self> {
-        self.add_rules(Source::File(path.to_owned()), budget)
-    }
-
-    fn add_rules(&mut self, source: Source, budget: &Budget) -> Result<&mut Self> {
+    pub(crate) fn add_rules(&mut self, source: Source, budget: &Budget) -> Result<&mut Self> {
         if self.rules.is_some() {
             return Err(Error::Options("evidence takes one file of rules; join them with #include".to_owned()));
         }

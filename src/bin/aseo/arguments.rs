@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use bnquery::aseo::Algorithm;
 use clap::{CommandFactory, Parser, ValueEnum};
 
-use crate::words::{Sorted, sort_words};
+use super::words::{Sorted, sort_words};
 
 const AFTER_HELP: &str = "\
 Other options go to clingo, such as --opt-strategy=usc, --configuration=trendy, -t 4 or -W none.
@@ -127,10 +127,10 @@ fn parse_atom_format(text: &str) -> Result<String, String> {
 }
 
 impl Arguments {
-    pub fn from_command_line() -> Result<Self, clap::Error> {
+    pub fn from_words(words: Vec<std::ffi::OsString>) -> Result<Self, clap::Error> {
         let mut command = Self::command();
         command.build();
-        let Sorted { own, for_clingo } = sort_words(&command, std::env::args_os().skip(1).collect());
+        let Sorted { own, for_clingo } = sort_words(&command, words.into_iter().skip(1).collect());
         Ok(Self { for_clingo, ..Self::try_parse_from(own)? })
     }
 }

@@ -112,9 +112,14 @@ impl Run {
 }
 
 fn main() {
+    run(std::env::args_os().collect());
+}
+
+/// The whole command, which the Python package runs too. `words` start with its name.
+pub fn run(words: Vec<std::ffi::OsString>) {
     // Other threads would wait for ever for one that has panicked.
     std::panic::set_hook(Box::new(|panic| fail(format_args!("internal error: {panic}"))));
-    let arguments = Arguments::from_command_line().unwrap_or_else(|error| {
+    let arguments = Arguments::from_words(words).unwrap_or_else(|error| {
         let _ = error.print();
         std::process::exit(if error.use_stderr() { FAILED } else { 0 })
     });

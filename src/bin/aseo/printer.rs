@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use bnquery::aseo::AnswerSet;
 use serde_json::json;
 
-use crate::arguments::Arguments;
+use super::arguments::Arguments;
 
 /// clingo's quiet levels.
 const ALL: u8 = 0;

@@ -5,8 +5,8 @@ use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use bnquery::internal::{Evaluation, Shard, parse_seconds, parse_size, protect_inputs};
-use bnquery::{Engine, Error, Method, Options, Pruning};
+use bnquery::internal::{Evaluation, Shard, parse_seconds, protect_inputs};
+use bnquery::{Engine, Error, Method, Options, Pruning, parse_size};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
@@ -136,7 +136,7 @@ pub enum Command {
         #[arg(long, value_name = "VAR[=STATE]")]
         query: Option<String>,
         /// How much of the network to set aside
-        #[arg(long, default_value = "full", value_parser = named(PRUNINGS, Pruning::name))]
+        #[arg(long, default_value = "full", value_parser = named(Pruning::ALL, Pruning::name))]
         prune: Pruning,
         #[command(flatten)]
         limits: Limits,
@@ -293,16 +293,16 @@ pub struct Settings {
     /// Methods, with commas [default: query: aseo,gibbs,exact, with bounded for exact where that does not fit,
     /// and collapsed where aseo is unreliable;
     /// batch: the best that fits; evaluate: aseo,gibbs]
-    #[arg(long, value_delimiter = ',', value_parser = named(METHODS, Method::name))]
+    #[arg(long, value_delimiter = ',', value_parser = named(Method::ALL, Method::name))]
     pub method: Vec<Method>,
     /// Assignments for each side [default: 1000], or scenarios to explain [default: 10]
     #[arg(short, value_name = "N")]
     pub k: Option<NonZeroUsize>,
     /// What lists the assignments; all but native run on clingo
-    #[arg(long, default_value = "auto", value_parser = named(ENGINES, Engine::name))]
+    #[arg(long, default_value = "auto", value_parser = named(Engine::ALL, Engine::name))]
     pub engine: Engine,
     /// How much of the network to set aside; dsep is the paper's, and full also propagates zeros
-    #[arg(long, default_value = "full", value_parser = named(PRUNINGS, Pruning::name))]
+    #[arg(long, default_value = "full", value_parser = named(Pruning::ALL, Pruning::name))]
     pub prune: Pruning,
     #[command(flatten)]
     pub limits: Limits,
@@ -343,10 +343,6 @@ pub enum RowFormat {
     #[value(alias = "json")]
     Jsonl,
 }
-
-const METHODS: &[Method] = &[Method::Aseo, Method::Gibbs, Method::Exact, Method::Bounded, Method::Collapsed];
-const ENGINES: &[Engine] = &[Engine::Auto, Engine::Weight, Engine::Band, Engine::Smart, Engine::Naive, Engine::Native];
-const PRUNINGS: &[Pruning] = &[Pruning::None, Pruning::Dsep, Pruning::Full];
 
 /// Parses the library's choices by their names, which keeps clap out of its API.
 fn named<T: Copy + Send + Sync>(
@@ -420,8 +416,7 @@ impl Command {
 
 impl Arguments {
     /// A line that starts with an option is a `query`.
-    pub fn from_command_line() -> Self {
-        let mut words: Vec<OsString> = std::env::args_os().collect();
+    pub fn from_words(mut words: Vec<OsString>) -> Self {
         let is_own = |word: &OsString| ["-h", "--help", "-V", "--version"].iter().any(|own| word == own);
         if words.get(1).is_some_and(|first| first.as_encoded_bytes().starts_with(b"-") && !is_own(first)) {
             words.insert(1, "query".into());

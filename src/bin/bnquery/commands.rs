@@ -6,8 +6,8 @@ use bnquery::internal::{self, Evaluation, Tally, uai};
 use bnquery::{Error, Evidence, LoadOptions, Network, Options, Report, Viewer};
 use clap::CommandFactory;
 
-use crate::arguments::{Arguments, Case, Command, Format, Net, Single};
-use crate::terminal::Terminal;
+use super::arguments::{Arguments, Case, Command, Format, Net, Single};
+use super::terminal::Terminal;
 
 const NAMES_IN_A_HINT: usize = 12;
 
@@ -58,7 +58,7 @@ impl Terminal {
         }
         let options = self.watch(options);
         if let Some(rules) = &case.rules {
-            internal::load_rules(&mut evidence, rules, &options)?;
+            evidence.load_rules_within(rules, &options)?;
         }
         self.warn_all(&evidence.warnings());
         run(&network, &evidence, &options)
@@ -153,15 +153,18 @@ impl Terminal {
             }
             Command::Encode { case, query, prune, limits } => {
                 self.with_evidence(case, limits.options().pruning(*prune), |_, evidence, options| {
-                    self.print_data(&internal::encode(query.as_deref(), evidence, options)?)?;
+                    self.print_data(&bnquery::encode(query.as_deref(), evidence, options)?)?;
                     Ok(Tally::default())
                 })?;
             }
             Command::Info { format: Format::Uai, .. } => return Err(Error::Options(NOT_IN_UAI_FORM.to_owned())),
-            Command::Info { net, format: Format::Text } => self.print(&internal::network_text(&self.load(net)?))?,
-            Command::Info { net, format: Format::Json } => {
-                let json = internal::network_json(&self.load(net)?);
-                self.print_json(|out| Ok(serde_json::to_writer_pretty(out, &json)?))?;
+            Command::Info { net, format } => {
+                let network = self.load(net)?;
+                let evidence = Evidence::new(&network);
+                match format {
+                    Format::Json => self.print_json(|out| network.write_json(&evidence, out))?,
+                    _ => self.print(&network.to_text(&evidence))?,
+                }
             }
             Command::Draw { case, query, out, limits } => {
                 self.with_evidence(case, limits.options(), |_, evidence, options| {

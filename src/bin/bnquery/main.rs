@@ -5,6 +5,7 @@ mod commands;
 mod rows;
 mod terminal;
 
+use std::ffi::OsString;
 use std::io::ErrorKind;
 use std::process::ExitCode;
 
@@ -65,13 +66,19 @@ fn report_error(terminal: &Terminal, error: &Error, command: &Command) -> u8 {
 }
 
 fn main() -> ExitCode {
+    ExitCode::from(run(std::env::args_os().collect()))
+}
+
+/// The whole command, which the Python package runs too. `words` start with its name.
+pub fn run(words: Vec<OsString>) -> u8 {
     // Other threads would wait for ever for one that has panicked.
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         report(panic);
         std::process::exit(PANICKED);
     }));
-    let (arguments, terminal) = (Arguments::from_command_line(), Terminal::default());
+    let arguments = Arguments::from_words(words);
+    let terminal = Terminal::default();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.map_or(0, usize::from)).build_global();
     let outcome =
         pool.map_err(|error| Error::Options(error.to_string())).and_then(|()| terminal.run(&arguments.command));
@@ -82,5 +89,5 @@ fn main() -> ExitCode {
         Ok(tally) => report_rows(&terminal, tally),
         Err(error) => report_error(&terminal, &error, &arguments.command),
     };
-    ExitCode::from(if terminal.was_interrupted() { INTERRUPTED } else { code })
+    if terminal.was_interrupted() { INTERRUPTED } else { code }
 }

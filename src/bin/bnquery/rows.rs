@@ -7,9 +7,9 @@ use std::path::Path;
 use bnquery::internal::{self, Inert, Rows, Tally};
 use bnquery::{Error, Evidence, Network, Options, Sampled};
 
-use crate::arguments::{Batch, RowFormat, Sample};
-use crate::commands::{Outcome, names};
-use crate::terminal::Terminal;
+use super::arguments::{Batch, RowFormat, Sample};
+use super::commands::{Outcome, names};
+use super::terminal::Terminal;
 
 /// By the option, or else by the file's name.
 fn wants_json(format: Option<RowFormat>, out: Option<&Path>) -> Option<bool> {

@@ -110,6 +110,7 @@ impl<'n> Scorer<'n> {
     /// # Errors
     /// As for [`query`](crate::query).
     pub fn score(&self, case: &Evidence<'n>) -> Result<Score<'n>> {
+        self.options.budget.check_cancelled()?;
         self.score_with_figures(case).map_err(Error::without_figures)
     }
 
