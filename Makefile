@@ -7,7 +7,7 @@ BIN := $(or $(CARGO_TARGET_DIR),target)/release
 NEWER_CLINGO := $(CURDIR)/.tools/clingo/build/bin
 PYTHON := .tools/python/bin/python
 
-.PHONY: demo build install test test-corpus test-slurm test-newer-clingo lint table3 table3-peer table1 bench bench-core fuzz cmake python
+.PHONY: demo build install wheel test test-python test-corpus test-slurm test-newer-clingo lint table3 table3-peer table1 bench bench-core fuzz cmake python
 
 demo: build
 	$(BIN)/bnquery --net networks/andes.bif --query SNode_151 --evidence examples/andes.json
@@ -20,6 +20,18 @@ install: cmake
 
 test: cmake
 	cargo test --release --locked
+
+wheel: cmake
+	scripts/need maturin
+	rm -f dist/bnquery-*.whl
+	.tools/maturin/bin/maturin build --release --out dist
+
+# The package as users get it, and the page in a browser.
+test-python: wheel
+	scripts/need tests
+	scripts/need chromium
+	.tools/tests/bin/pip install --quiet --force-reinstall --no-deps dist/bnquery-*.whl
+	.tools/tests/bin/pytest -q
 
 # Needs BNQUERY_CORPUS.
 test-corpus: cmake
@@ -35,9 +47,9 @@ test-slurm: build
 
 lint: cmake
 	scripts/need linters
-	cargo fmt --check
+	cargo fmt --all --check
 	rustfmt --check --edition 2024 fuzz/targets/*.rs
-	cargo clippy --release --locked --all-targets -- -D warnings
+	cargo clippy --release --locked --workspace --all-targets -- -D warnings
 	.tools/linters/bin/ruff check .
 	.tools/linters/bin/ruff format --check .
 	.tools/linters/bin/mypy
@@ -53,7 +65,8 @@ table3-peer: cmake python
 table1: build python
 	$(PYTHON) -m experiments.table1.run $(if $(CHECKOUTS),--checkouts "$(CHECKOUTS)") $(ARGS)
 
-bench: build python
+bench: build python wheel
+	$(PYTHON) -m pip install --quiet --force-reinstall --no-deps dist/bnquery-*.whl
 	scripts/need time
 	scripts/need toulbar2
 	$(PYTHON) -m benches.peers $(ONLY)

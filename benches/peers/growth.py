@@ -68,4 +68,6 @@ def streaming() -> str:
                 raise RuntimeError(f"{algorithm} did not list {count} answer sets: {done.out}")
             row += [f"{memory:.1f} MB", duration(done.seconds)]
         rows.append(row)
-    return table(["Program", "Answer sets", "`naive`, peak", "Time", "`weight`, peak", "Time", "`auto`, peak", "Time"], rows)
+    return table(
+        ["Program", "Answer sets", "`naive`, peak", "Time", "`weight`, peak", "Time", "`auto`, peak", "Time"], rows
+    )

@@ -82,7 +82,9 @@ def probability() -> str:
 def verdict(peer: str, ratios: dict[str, float]) -> str:
     losses = ", ".join(f"{name} ({value:.2f}×)" for name, value in ratios.items() if value < 1) or "none"
     mean = ratio(geometric_mean(ratios.values()))
-    return f"- Against {peer}: **{mean}** in geometric mean over the {len(ratios)} that it solves. We lose on: {losses}.\n"
+    return (
+        f"- Against {peer}: **{mean}** in geometric mean over the {len(ratios)} that it solves. We lose on: {losses}.\n"
+    )
 
 
 def marginals() -> str:

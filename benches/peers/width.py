@@ -94,6 +94,14 @@ def growth() -> str:
         wide = best_seconds(net, words, 60)
         limited, memory = run_with_memory(BNQUERY, *words, "--net", net, "--threads", 1, "--time-limit", 1)
         loading = run(BNQUERY, *words, "--net", net, "--threads", 1, "--time-limit", 1e-9).seconds
-        times = [duration(narrow), duration(wide), f"{wide / narrow:.1f}×", duration(limited.seconds), duration(loading)]
+        times = [
+            duration(narrow),
+            duration(wide),
+            f"{wide / narrow:.1f}×",
+            duration(limited.seconds),
+            duration(loading),
+        ]
         rows.append([f"{width:,} {label}", *times, f"{memory:.0f} MB"])
-    return table(["Input", "A tenth as wide", "Time", "Growth", "With a 1 s limit", "With no time", "Peak memory"], rows)
+    return table(
+        ["Input", "A tenth as wide", "Time", "Growth", "With a 1 s limit", "With no time", "Peak memory"], rows
+    )

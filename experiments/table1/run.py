@@ -46,7 +46,9 @@ def smaller_boards(public: Path) -> Path:
     folder = WORK / "Connected"
     folder.mkdir(exist_ok=True)
     (folder / "encoding.asp").write_bytes((public / "encoding.asp").read_bytes())
-    for number, board in enumerate(["size(6).", "size(7). fill(4,1). hole(4,5).", "size(7). fill(3,7). hole(3,4). hole(5,2)."]):
+    for number, board in enumerate(
+        ["size(6).", "size(7). fill(4,1). hole(4,5).", "size(7). fill(3,7). hole(3,4). hole(5,2)."]
+    ):
         (folder / f"{number + 1:02}.lp").write_text(board + "\n")
     return folder
 

@@ -1,0 +1,41 @@
+"""Queries on Bayesian networks that say how far off they can be, and the k best answer sets of any clingo program.
+
+>>> import bnquery
+>>> net = bnquery.load("networks/asia.bif")
+>>> round(net.query("lung", {"smoke": "yes", "xray": "yes"}).posterior["yes"], 3)
+0.646
+"""
+
+from bnquery import _native
+from bnquery.answer_sets import AnswerSet, AnswerSets, aseo
+from bnquery.building import Node
+from bnquery.errors import Error, FileError, ImpossibleEvidence, InferenceWarning, InputError, LimitReached, OptionError
+from bnquery.network import Network, Variable, load
+from bnquery.results import Advice, Answer, Explanation, Info, Joint, Marginals, Picture, Probability, Scenario
+
+__version__ = _native.VERSION
+__all__ = [
+    "Advice",
+    "Answer",
+    "AnswerSet",
+    "AnswerSets",
+    "Error",
+    "Explanation",
+    "FileError",
+    "ImpossibleEvidence",
+    "InferenceWarning",
+    "Info",
+    "InputError",
+    "Joint",
+    "LimitReached",
+    "Marginals",
+    "Network",
+    "Node",
+    "OptionError",
+    "Picture",
+    "Probability",
+    "Scenario",
+    "Variable",
+    "aseo",
+    "load",
+]

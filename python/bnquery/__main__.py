@@ -1,0 +1,5 @@
+import sys
+
+from bnquery.commands import bnquery
+
+sys.exit(bnquery())

@@ -1,0 +1,235 @@
+"""A network, with a method for each command."""
+
+from __future__ import annotations
+
+import json
+import os
+import webbrowser
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Union
+
+from bnquery import _native, building, frames
+from bnquery.errors import InputError, OptionError, warn_all
+from bnquery.results import Advice, Answer, Explanation, Info, Joint, Marginals, Picture, Probability, _Stored
+
+if TYPE_CHECKING:
+    import pandas
+
+FilePath = Union[str, "os.PathLike[str]"]
+Evidence = Union[Mapping[str, Any], FilePath, None]
+Names = Union[str, Iterable[str]]
+# A notebook draws a network of no more variables than this unasked.
+_MOST_DRAWN = 300
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    states: list[str]
+    parents: list[str]
+    title: str | None = None
+    decision: bool = False
+
+
+def _plain(value: Any) -> Any:
+    """What JSON makes of NumPy's values, sets and the like."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, Iterable):
+        return list(value)
+    raise InputError(f"{value!r} is no finding; give a state, a list of states, or a likelihood")
+
+
+_encode = json.JSONEncoder(default=_plain).encode
+
+
+def _names(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _keywords(evidence: Evidence, options: dict[str, Any], takes_method: bool = False) -> dict[str, Any]:
+    if not takes_method and options.get("method") is not None:
+        raise OptionError("`method` is for query, batch and evaluate; this question chooses its own")
+    if isinstance(evidence, (str, os.PathLike)):
+        options["evidence_file"] = evidence
+    elif evidence is not None:
+        options["findings"] = _encode(evidence if type(evidence) is dict else dict(evidence))
+    if options.get("do") is not None:
+        options["do"] = [(name, str(state)) for name, state in options["do"].items()]
+    rules = options.get("rules")
+    if isinstance(rules, os.PathLike) or (isinstance(rules, str) and rules.endswith(".lp")):
+        options["rules_file"] = options.pop("rules")
+    return options
+
+
+class Network:
+    """A Bayesian network, from `load` or from `Node`s.
+
+    Evidence is a dict in the forms of the evidence file, or that file's path. Each question also takes the keywords
+    `do` (a dict), `rules` (ASP text or a path) and `saved_findings`, and the command line's options: `method`, `k`,
+    `engine`, `prune`, `time_limit`, `max_memory`, `max_table`, `tolerance`, `seed` and `threads`.
+    """
+
+    def __init__(self, nodes: Iterable[building.Node]) -> None:
+        self.__setstate__(("build", (building.flattened(nodes),)))
+        warn_all(self._native.warnings())
+
+    # The state is how the network was made, which makes it again to the bit.
+    def __getstate__(self) -> tuple[str, tuple[Any, ...]]:
+        return self._recipe
+
+    def __setstate__(self, recipe: tuple[str, tuple[Any, ...]]) -> None:
+        self._recipe = recipe
+        self._native: _native.Network = getattr(_native.Network, recipe[0])(*recipe[1])
+
+    @classmethod
+    def from_pgmpy(cls, model: Any) -> Network:
+        """From a DiscreteBayesianNetwork with its CPDs."""
+        return cls(building.of_pgmpy(model))
+
+    @classmethod
+    def from_pyagrum(cls, model: Any) -> Network:
+        """From a BayesNet."""
+        return cls(building.of_pyagrum(model))
+
+    def info(self) -> Info:
+        return Info(_Stored(*self._native.info(), None))
+
+    @cached_property
+    def variables(self) -> list[Variable]:
+        return [Variable(**own) for own in self.info().to_dict()["variables"]]
+
+    def table(self, variable: str) -> Any:
+        """A NumPy array with an axis for each parent, and then one for the variable's own states."""
+        import numpy
+
+        position = self._native.position(variable)
+        table = None if position is None else self._native.table(position)
+        if table is None:
+            raise InputError(f"the network has no table for `{variable}`")
+        return numpy.array(table[1]).reshape(table[0])
+
+    def query(self, target: str, evidence: Evidence = None, **options: Any) -> Answer:
+        """The posterior of `VAR` or `VAR=STATE`. With `method="exact"`, nothing runs beside exact inference."""
+        return Answer(self._native.query(target, _keywords(evidence, options, takes_method=True)))
+
+    def marginals(self, evidence: Evidence = None, *, query: Names | None = None, **options: Any) -> Marginals:
+        """Every variable's posterior, or just those of `query`."""
+        return Marginals(self._native.marginals(None if query is None else _names(query), _keywords(evidence, options)))
+
+    def probability(self, evidence: Evidence = None, **options: Any) -> Probability:
+        return Probability(self._native.probability(_keywords(evidence, options)))
+
+    def explain(self, evidence: Evidence = None, *, over: Names | None = None, **options: Any) -> Explanation:
+        """The `k` most probable joint states of all unobserved variables, or of those in `over`."""
+        return Explanation(self._native.explain(None if over is None else _names(over), _keywords(evidence, options)))
+
+    def joint(self, query: Names, evidence: Evidence = None, **options: Any) -> Joint:
+        return Joint(self._native.joint(_names(query), _keywords(evidence, options)))
+
+    def advise(self, query: str, evidence: Evidence = None, **options: Any) -> Advice:
+        """What to observe next, and which findings drive the answer."""
+        return Advice(self._native.advise(query, _keywords(evidence, options)))
+
+    def sample(self, n: int = 1000, evidence: Evidence = None, **options: Any) -> pandas.DataFrame:
+        """Cases drawn given the evidence, with a `weight` column unless they are exact."""
+        frames.pandas_module()
+        drawn, warnings = self._native.sample(n, _keywords(evidence, options))
+        warn_all(warnings + drawn["warnings"])
+        return frames.drawn_cases(drawn, self.variables)
+
+    def batch(
+        self,
+        query: Names,
+        cases: pandas.DataFrame | Sequence[Mapping[str, Any]],
+        evidence: Evidence = None,
+        *,
+        probability: bool = False,
+        **options: Any,
+    ) -> pandas.DataFrame:
+        """An answer for each row, under the same index. A row without one has NaN, and an `error`."""
+        frame = frames.pandas_module().DataFrame(cases)
+        columns = list(frames.evidence_columns(frame, self._native).values())
+        keywords = _keywords(evidence, options, takes_method=True)
+        scores, warnings = self._native.batch(_names(query), len(frame), columns, probability, keywords)
+        warn_all(warnings)
+        return frames.scored_cases(frame, scores, self._native, self.variables, probability)
+
+    def evaluate(
+        self,
+        out: FilePath,
+        *,
+        queries: int = 100,
+        sweep: bool = False,
+        resume: bool = False,
+        name: str = "network",
+        **options: Any,
+    ) -> str:
+        """Writes each method's errors on random queries into the folder `out`, and returns the summary."""
+        summary, warnings = self._native.evaluate(out, name, queries, sweep, resume, options)
+        warn_all(warnings)
+        return summary
+
+    def encode(self, query: str | None = None, evidence: Evidence = None, **options: Any) -> str:
+        """The ASP program, for stock clingo."""
+        program, warnings = self._native.encode(query, _keywords(evidence, options))
+        warn_all(warnings)
+        return program
+
+    def convert(self, out: FilePath) -> None:
+        """Writes the network in the format of that name: .bif, .xml, .net, .xdsl or .uai."""
+        warn_all(self._native.convert(out))
+
+    def draw(
+        self, evidence: Evidence = None, *, query: str | None = None, out: FilePath | None = None, **options: Any
+    ) -> Picture:
+        """The graph with each variable's posterior. `query` cuts a large one down to what bears on that variable."""
+        svg, warnings = self._native.draw(query, _keywords(evidence, options))
+        warn_all(warnings)
+        if out is not None:
+            Picture(svg).save(out)
+        return Picture(svg)
+
+    def view(self, evidence: Evidence = None, *, port: int = 0, browser: bool = True, **options: Any) -> None:
+        """Serves a page on which a click sets a finding, until it is interrupted."""
+
+        def announce(url: str) -> None:
+            print(f"Open {url} in a browser. An interrupt stops the server.", flush=True)
+            if browser:
+                webbrowser.open(url)
+
+        self._native.view(port, announce, _keywords(evidence, options))
+
+    def __repr__(self) -> str:
+        return f"<Network: {repr(self.info()).splitlines()[0]}>"
+
+    def _repr_svg_(self) -> str | None:
+        return self.draw(time_limit=5).svg if len(self.variables) <= _MOST_DRAWN else None
+
+
+def load(source: Any, *, slices: int | None = None, encoding: str | None = None) -> Network:
+    """A network from a file's path or its bytes, or from a model of pgmpy or pyAgrum.
+
+    `slices` unrolls a dynamic network to so many steps, and `encoding` is that of a file that is not Unicode.
+    """
+    if hasattr(source, "get_cpds"):
+        return Network.from_pgmpy(source)
+    if hasattr(source, "cpt"):
+        return Network.from_pyagrum(source)
+    network = Network.__new__(Network)
+    if isinstance(source, bytes):
+        network.__setstate__(("load", ("", source, slices, encoding)))
+    else:
+        # By its path, so that errors name the file; the bytes are kept for pickling.
+        network._native = _native.Network.load(source, None, slices, encoding)
+        content = Path(source).read_bytes() if Path(source).is_file() else None
+        network._recipe = ("load", (source, content, slices, encoding))
+    warn_all(network._native.warnings())
+    if saved := network._native.saved_findings():
+        warn_all([f"the file has saved findings, which only saved_findings=True applies: {', '.join(saved)}"])
+    return network

@@ -1,0 +1,304 @@
+"""What the questions return. Each result is a view of the command line's JSON."""
+
+from __future__ import annotations
+
+import html
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bnquery import _native
+from bnquery.errors import OptionError, warn_all
+from bnquery.frames import pandas_module
+
+if TYPE_CHECKING:
+    import pandas
+
+Distribution = dict[str, float]
+# A notebook's table shows no more rows than this.
+_MOST_ROWS = 60
+
+
+@dataclass(frozen=True, repr=False)
+class Picture:
+    """An SVG figure, which a notebook shows."""
+
+    svg: str
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        Path(path).write_text(self.svg, encoding="utf-8")
+
+    def _repr_svg_(self) -> str:
+        return self.svg
+
+    def __str__(self) -> str:
+        return self.svg
+
+    def __repr__(self) -> str:
+        return f"<Picture: {len(self.svg)} characters of SVG>"
+
+
+@dataclass(frozen=True)
+class _Stored:
+    """A report as it is pickled, without its network."""
+
+    json_text: str
+    words: str
+    figure: str | None
+
+    def json(self) -> str:
+        return self.json_text
+
+    def text(self) -> str:
+        return self.words
+
+    def plot(self) -> str | None:
+        return self.figure
+
+    def picture(self) -> None:
+        return None
+
+    def posterior(self) -> list[tuple[str, float]]:
+        return list(json.loads(self.json_text)["posterior"].items())
+
+
+class _Shown:
+    """Something that has JSON, a text and a table."""
+
+    def __init__(self, report: _native.Report | _Stored) -> None:
+        self._report = report
+
+    def __reduce__(self) -> tuple[type, tuple[_Stored]]:
+        return type(self), (_Stored(self._report.json(), self._report.text(), self._report.plot()),)
+
+    @cached_property
+    def _data(self) -> dict[str, Any]:
+        return self.to_dict()
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with `--format json`."""
+        return dict(json.loads(self._report.json()))
+
+    def _rows(self) -> tuple[list[str], list[list[Any]]]:
+        raise NotImplementedError
+
+    def to_frame(self) -> pandas.DataFrame:
+        """The result as a table. It needs pandas."""
+        headings, rows = self._rows()
+        return pandas_module().DataFrame(rows, columns=headings)
+
+    def __repr__(self) -> str:
+        return self._report.text()
+
+    def _repr_html_(self) -> str | None:
+        def line(tag: str, cells: list[Any]) -> str:
+            texts = (f"{cell:.4g}" if isinstance(cell, float) else html.escape(str(cell)) for cell in cells)
+            return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
+
+        headings, rows = self._rows()
+        title = html.escape(self._report.text().partition("\n")[0])
+        body = "".join(line("td", row) for row in rows[:_MOST_ROWS])
+        more = f"<p>and {len(rows) - _MOST_ROWS} more rows</p>" if len(rows) > _MOST_ROWS else ""
+        return f"<p><b>{title}</b></p><table>{line('th', headings)}{body}</table>{more}"
+
+
+class Info(_Shown):
+    """A network's variables, states and parents."""
+
+    def _rows(self) -> tuple[list[str], list[list[Any]]]:
+        rows = [[own["name"], ", ".join(own["states"]), ", ".join(own["parents"])] for own in self._data["variables"]]
+        return ["variable", "states", "parents"], rows
+
+
+class Result(_Shown):
+    """What every answer has."""
+
+    def __init__(self, report: _native.Report | _Stored) -> None:
+        super().__init__(report)
+        if isinstance(report, _native.Report):
+            warn_all(report.warnings())
+
+    @property
+    def method(self) -> str:
+        """`exact`, or the method behind an estimate."""
+        return str(self._data["method"])
+
+    @property
+    def status(self) -> str:
+        """Why the work stopped, such as `complete` or `time_limit`."""
+        return str(self._data["status"])
+
+    @property
+    def seconds(self) -> float:
+        return float(self._data["seconds"])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._data["warnings"])
+
+    def plot(self) -> Picture:
+        """The figure that the command draws with `--plot`."""
+        if (svg := self._report.plot()) is None:
+            raise OptionError("one number makes no picture")
+        return Picture(svg)
+
+
+class Answer(Result):
+    """The posterior of one variable."""
+
+    @property
+    def posterior(self) -> Distribution:
+        return dict(self._report.posterior())
+
+    @property
+    def results(self) -> dict[str, dict[str, Any]]:
+        """What each method made of it, with any intervals."""
+        return dict(self._data["results"])
+
+    def _rows(self) -> tuple[list[str], list[list[Any]]]:
+        kinds = [kind for kind in ["likely", "certain"] if kind in self.results[self.method]]
+        rows = [
+            [state, value, *(self.results[self.method][kind][state] for kind in kinds)]
+            for state, value in self.posterior.items()
+        ]
+        return [self._data["query"], "posterior", *kinds], rows
+
+
+class Marginals(Result, Mapping[str, Distribution]):
+    """The posterior of each variable, by its name."""
+
+    @property
+    def posteriors(self) -> dict[str, Distribution]:
+        return dict(self._data["posteriors"])
+
+    @property
+    def log_evidence(self) -> float | None:
+        value: float | None = self._data["log_evidence"]
+        return value
+
+    @property
+    def results(self) -> dict[str, dict[str, Any]]:
+        """The details of each variable that is not exact."""
+        return dict(self._data["results"])
+
+    def __getitem__(self, variable: str) -> Distribution:
+        posterior: Distribution = self._data["posteriors"][variable]
+        return posterior
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._data["posteriors"])
+
+    def __len__(self) -> int:
+        return len(self._data["posteriors"])
+
+    def _rows(self) -> tuple[list[str], list[list[Any]]]:
+        methods = {name: result["method"] for name, result in self.results.items()}
+        rows = [[name, *pair, methods.get(name, "exact")] for name, own in self.items() for pair in (own or {}).items()]
+        return ["variable", "state", "posterior", "method"], rows
+
+    def _repr_svg_(self) -> str | None:
+        return self._report.picture()
+
+    def _repr_html_(self) -> str | None:
+        # A notebook would prefer the table to the picture.
+        return super()._repr_html_() if isinstance(self._report, _Stored) else None
+
+
+class Probability(Result):
+    """The probability of the evidence. Logarithms are natural, and an open end of an interval is None."""
+
+    @property
+    def log_evidence(self) -> float:
+        return float(self._data["log_evidence"])
+
+    @property
+    def probability(self) -> float:
+        return math.exp(self.log_evidence)
+
+    @property
+    def certain(self) -> list[float | None]:
+        return list(self._data["certain"])
+
+    @property
+    def likely(self) -> list[float | None]:
+        return list(self._data["likely"])
+
+    def _rows(self) -> tuple[list[str], list[list[Any]]]:
+        return ["log_evidence", "likely", "certain"], [[self.log_evidence, self.likely, self.certain]]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A joint state. `log_probability` is that of the scenario together with the evidence."""
+
+    log_probability: float
+    posterior: float | None
+    assignment: dict[str, str]
+
+
+class Explanation(Result):
+    """The most probable scenarios."""
+
+    @property
+    def scenarios(self) -> list[Scenario]:
+        """Best first, each with a proven rank."""
+        return [Scenario(**own) for own in self._data["scenarios"]]
+
+    @property
+    def unproven(self) -> list[Scenario]:
+        """The best found beyond those when a limit came."""
+        return [Scenario(**own) for own in self._data["unproven"]]
+
+    @property
+    def log_bound(self) -> float:
+        """Nothing outside `scenarios` is more probable than this."""
+        return -math.inf if self._data["log_bound"] is None else float(self._data["log_bound"])
+
+    def _rows(self) -> tuple[list[str], list[list[Any]]]:
+        ranked = [(own, True) for own in self.scenarios] + [(own, False) for own in self.unproven]
+        rows = [[own.posterior, own.log_probability, is_proven, *own.assignment.values()] for own, is_proven in ranked]
+        return ["posterior", "log_probability", "proven", *ranked[0][0].assignment], rows
+
+
+class Joint(Result):
+    """The joint posterior of a few variables."""
+
+    @property
+    def joint(self) -> list[dict[str, Any]]:
+        """An `assignment` and a `posterior` for each joint state, the last variable fastest."""
+        return list(self._data["joint"])
+
+    @property
+    def posterior(self) -> dict[tuple[str, ...], float]:
+        return {tuple(cell["assignment"].values()): cell["posterior"] for cell in self.joint}
+
+    def _rows(self) -> tuple[list[str], list[list[Any]]]:
+        return [*self.joint[0]["assignment"], "posterior"], [
+            [*states, value] for states, value in self.posterior.items()
+        ]
+
+
+class Advice(Result):
+    """What to observe next, and which findings matter."""
+
+    @property
+    def posterior(self) -> Distribution:
+        return dict(self._data["posterior"])
+
+    @property
+    def next(self) -> list[dict[str, Any]]:
+        """Each `variable` with its `bits` of information about the query, largest first."""
+        return list(self._data["next"])
+
+    @property
+    def findings(self) -> list[dict[str, Any]]:
+        """Each `finding` with the `posterior_without` it."""
+        return list(self._data["findings"])
+
+    def _rows(self) -> tuple[list[str], list[list[Any]]]:
+        return ["variable", "bits"], [[own["variable"], own["bits"]] for own in self.next]

@@ -1,0 +1,42 @@
+//! `bnquery._native`: the library for Python. What users see of it is in `python/bnquery`.
+
+#![deny(unsafe_code)]
+
+mod answer_sets;
+#[allow(dead_code)] // Its `main`.
+#[path = "../../src/bin/aseo/main.rs"]
+mod aseo_command;
+#[allow(dead_code)] // Its `main`.
+#[path = "../../src/bin/bnquery/main.rs"]
+mod bnquery_command;
+mod errors;
+mod network;
+mod report;
+mod settings;
+mod tables;
+mod work;
+
+use std::ffi::OsString;
+
+use pyo3::prelude::*;
+
+/// Runs `bnquery` or `aseo`, by the first word, and returns its exit code unless it has ended the process.
+#[pyfunction]
+fn run_command(py: Python, words: Vec<OsString>) -> u8 {
+    py.detach(|| {
+        if words.first().is_some_and(|name| name == "aseo") {
+            aseo_command::run(words);
+            return 0;
+        }
+        bnquery_command::run(words)
+    })
+}
+
+#[pymodule]
+fn _native(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<network::Network>()?;
+    module.add_class::<report::Report>()?;
+    module.add_class::<answer_sets::AnswerSets>()?;
+    module.add_function(wrap_pyfunction!(run_command, module)?)
+}

@@ -1,0 +1,219 @@
+//! A network, with a method for each command.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use bnquery::internal::{Evaluation, Shard};
+use bnquery::{Evidence, LoadOptions, Marginals, Method, NetworkBuilder, Options, Report as _, Viewer};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::errors::Fallible;
+use crate::report::{Kind, Report};
+use crate::settings::Settings;
+use crate::tables::{self, Column, Drawn, Scores};
+use crate::work::{patiently, quickly};
+
+/// A name, states, parents, and a flat table.
+type Node = (String, Vec<String>, Vec<String>, Vec<f64>);
+
+#[pyclass(frozen, module = "bnquery._native")]
+pub struct Network(Arc<bnquery::Network>);
+
+pub fn names(owned: &[String]) -> Vec<&str> {
+    owned.iter().map(String::as_str).collect()
+}
+
+impl Network {
+    fn report(
+        &self,
+        keywords: &Bound<PyDict>,
+        work: impl for<'n> FnOnce(&Settings, &Evidence<'n>) -> Fallible<Kind<'n>>,
+    ) -> Fallible<Report> {
+        let settings = Settings::read(keywords)?;
+        Report::new(&self.0, |network| {
+            let evidence = settings.evidence(keywords.py(), network)?;
+            let kind = work(&settings, &evidence)?;
+            Ok((evidence, kind))
+        })
+    }
+
+    /// For a result that is no report. Also returns the evidence's warnings.
+    fn run<T: Send>(
+        &self,
+        keywords: &Bound<PyDict>,
+        work: impl FnOnce(&Evidence, &Options) -> Result<T, bnquery::Error> + Send,
+    ) -> Fallible<(T, Vec<String>)> {
+        let settings = Settings::read(keywords)?;
+        let evidence = settings.evidence(keywords.py(), &self.0)?;
+        Ok((patiently(keywords.py(), &settings, |options| work(&evidence, options))?, evidence.warnings()))
+    }
+}
+
+#[pymethods]
+impl Network {
+    /// From `content` if there is any, and else from the file.
+    #[staticmethod]
+    fn load(
+        py: Python,
+        path: PathBuf,
+        content: Option<&[u8]>,
+        slices: Option<usize>,
+        encoding: Option<&str>,
+    ) -> Fallible<Self> {
+        let options = LoadOptions::default().slices(slices).encoding(encoding);
+        let network = py.detach(|| content.map_or_else(|| options.load(path), |bytes| options.parse(bytes)))?;
+        Ok(Self(Arc::new(network)))
+    }
+
+    #[staticmethod]
+    fn build(nodes: Vec<Node>) -> Fallible<Self> {
+        let mut builder = NetworkBuilder::new();
+        for (name, states, parents, table) in nodes {
+            builder.add(&name, &names(&states), &names(&parents), table);
+        }
+        Ok(Self(Arc::new(builder.build()?)))
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings().to_vec()
+    }
+
+    fn saved_findings(&self) -> Vec<String> {
+        self.0.saved_findings()
+    }
+
+    fn position(&self, name: &str) -> Option<usize> {
+        self.0.position(name)
+    }
+
+    /// Its shape and its numbers.
+    fn table(&self, variable: usize) -> Option<(Vec<usize>, Vec<f64>)> {
+        let table = self.0.table(self.0.variables().get(variable)?)?;
+        Some((table.shape().to_vec(), table.iter().copied().collect()))
+    }
+
+    /// As JSON and as text.
+    fn info(&self) -> PyResult<(String, String)> {
+        let evidence = Evidence::new(&self.0);
+        let mut json = Vec::new();
+        self.0.write_json(&evidence, &mut json)?;
+        Ok((
+            String::from_utf8_lossy(&json).into_owned(),
+            console::strip_ansi_codes(&self.0.to_text(&evidence)).into_owned(),
+        ))
+    }
+
+    fn query(&self, py: Python, target: &str, keywords: &Bound<PyDict>) -> Fallible<Report> {
+        self.report(keywords, |settings, evidence| {
+            let work = |options: &Options| bnquery::query(target, evidence, options);
+            let is_exact = settings.methods == [Method::Exact];
+            Ok(Kind::Answer(if is_exact {
+                quickly(py, settings, work, |_| true)
+            } else {
+                patiently(py, settings, work)
+            }?))
+        })
+    }
+
+    fn marginals(&self, py: Python, variables: Option<Vec<String>>, keywords: &Bound<PyDict>) -> Fallible<Report> {
+        self.report(keywords, |settings, evidence| {
+            let work = |options: &Options| match &variables {
+                Some(variables) => bnquery::marginals_of(&names(variables), evidence, options),
+                None => bnquery::marginals(evidence, options),
+            };
+            let is_final = |marginals: &Marginals| marginals.method() == Method::Exact && marginals.warnings.is_empty();
+            Ok(Kind::Marginals(quickly(py, settings, work, is_final)?))
+        })
+    }
+
+    fn probability(&self, py: Python, keywords: &Bound<PyDict>) -> Fallible<Report> {
+        self.report(keywords, |settings, evidence| {
+            let probability = quickly(
+                py,
+                settings,
+                |options| bnquery::probability(evidence, options),
+                |own| own.method == Method::Exact,
+            )?;
+            Ok(Kind::Other(Box::new(probability)))
+        })
+    }
+
+    fn explain(&self, py: Python, over: Option<Vec<String>>, keywords: &Bound<PyDict>) -> Fallible<Report> {
+        self.report(keywords, |settings, evidence| {
+            let work = |options: &Options| match &over {
+                Some(over) => bnquery::explain_over(&names(over), evidence, options),
+                None => bnquery::explain(evidence, options),
+            };
+            Ok(Kind::Other(Box::new(patiently(py, settings, work)?)))
+        })
+    }
+
+    fn joint(&self, py: Python, variables: Vec<String>, keywords: &Bound<PyDict>) -> Fallible<Report> {
+        self.report(keywords, |settings, evidence| {
+            Ok(Kind::Other(Box::new(patiently(py, settings, |options| {
+                bnquery::joint(&names(&variables), evidence, options)
+            })?)))
+        })
+    }
+
+    fn advise(&self, py: Python, target: &str, keywords: &Bound<PyDict>) -> Fallible<Report> {
+        self.report(keywords, |settings, evidence| {
+            Ok(Kind::Other(Box::new(patiently(py, settings, |options| bnquery::advise(target, evidence, options))?)))
+        })
+    }
+
+    fn encode(&self, target: Option<&str>, keywords: &Bound<PyDict>) -> Fallible<(String, Vec<String>)> {
+        self.run(keywords, |evidence, options| bnquery::encode(target, evidence, options))
+    }
+
+    fn draw(&self, query: Option<&str>, keywords: &Bound<PyDict>) -> Fallible<(String, Vec<String>)> {
+        let (picture, warnings) = self.run(keywords, |evidence, options| bnquery::draw(query, evidence, options))?;
+        Ok((picture.svg, [warnings, picture.marginals.warnings].concat()))
+    }
+
+    /// Calls `on_listening` with the address, and serves until it is interrupted.
+    fn view(&self, port: u16, on_listening: &Bound<PyAny>, keywords: &Bound<PyDict>) -> Fallible<()> {
+        let settings = Settings::read(keywords)?;
+        let evidence = settings.evidence(keywords.py(), &self.0)?;
+        let viewer = Viewer::bind(port)?;
+        on_listening.call1((viewer.url(),))?;
+        patiently(keywords.py(), &settings, |options| viewer.serve(&evidence, options))
+    }
+
+    fn convert(&self, py: Python, path: PathBuf) -> Fallible<Vec<String>> {
+        Ok(py.detach(|| self.0.save(path))?)
+    }
+
+    fn evaluate(
+        &self,
+        out: PathBuf,
+        name: &str,
+        queries: u64,
+        sweep: bool,
+        resume: bool,
+        keywords: &Bound<PyDict>,
+    ) -> Fallible<(String, Vec<String>)> {
+        let evaluation = Evaluation { name, queries, sweep, out: &out, resume, shard: Shard::WHOLE };
+        let warnings = std::sync::Mutex::new(Vec::new());
+        let warn = |warning: &str| warnings.lock().into_iter().for_each(|mut all| all.push(warning.to_owned()));
+        let (summary, _) = self.run(keywords, |_, options| evaluation.run(&self.0, options, warn))?;
+        Ok((summary, warnings.into_inner().unwrap_or_default()))
+    }
+
+    fn sample(&self, count: u64, keywords: &Bound<PyDict>) -> Fallible<(Drawn, Vec<String>)> {
+        self.run(keywords, |evidence, options| tables::sample(&self.0, evidence, count, options))
+    }
+
+    fn batch(
+        &self,
+        targets: Vec<String>,
+        rows: usize,
+        columns: Vec<Column>,
+        probability: bool,
+        keywords: &Bound<PyDict>,
+    ) -> Fallible<(Scores, Vec<String>)> {
+        let cases = tables::Cases { rows, columns };
+        self.run(keywords, |evidence, options| cases.score(&self.0, &names(&targets), probability, evidence, options))
+    }
+}

@@ -1,0 +1,121 @@
+//! Keywords as options and evidence.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use bnquery::{Engine, Error, Evidence, Method, Network, Options, Pruning, parse_size};
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::errors::Fallible;
+
+#[derive(Default)]
+pub struct Settings {
+    pub options: Options,
+    /// 0 for all cores.
+    pub threads: usize,
+    pub time_limit: Option<Duration>,
+    pub methods: Vec<Method>,
+    findings: Option<String>,
+    evidence_file: Option<PathBuf>,
+    interventions: Vec<(String, String)>,
+    rules: Option<String>,
+    rules_file: Option<PathBuf>,
+    saved_findings: bool,
+}
+
+pub fn named<T: Copy>(choices: &[T], name: fn(T) -> &'static str, wanted: &str) -> Result<T, Error> {
+    let names = || choices.iter().map(|&choice| name(choice)).collect::<Vec<_>>().join(", ");
+    let found = choices.iter().copied().find(|&choice| name(choice) == wanted.trim());
+    found.ok_or_else(|| Error::Options(format!("`{wanted}` is none of {}", names())))
+}
+
+/// Nothing, for 0.
+pub fn duration(seconds: f64) -> Result<Option<Duration>, Error> {
+    let duration = Duration::try_from_secs_f64(seconds)
+        .map_err(|_| Error::Options("a time limit is a number of seconds, 0 or more".to_owned()))?;
+    Ok((!duration.is_zero()).then_some(duration))
+}
+
+impl Settings {
+    pub fn read(keywords: &Bound<PyDict>) -> Fallible<Self> {
+        let mut settings = Self::default();
+        for (key, value) in keywords {
+            let key: String = key.extract()?;
+            if !value.is_none() || key == "time_limit" {
+                settings.set(&key, &value)?;
+            }
+        }
+        Ok(settings)
+    }
+
+    fn set(&mut self, key: &str, value: &Bound<PyAny>) -> Fallible<()> {
+        let text = || value.extract::<String>();
+        let options = self.options.clone();
+        match key {
+            "findings" => self.findings = Some(text()?),
+            "evidence_file" => self.evidence_file = Some(value.extract()?),
+            "do" => self.interventions = value.extract()?,
+            "rules" => self.rules = Some(text()?),
+            "rules_file" => self.rules_file = Some(value.extract()?),
+            "saved_findings" => self.saved_findings = value.extract()?,
+            "threads" => self.threads = value.extract::<u16>()?.into(),
+            "method" => {
+                let names = text()
+                    .map(|names| names.split(',').map(str::to_owned).collect())
+                    .or_else(|_| value.extract::<Vec<String>>())?;
+                self.methods =
+                    names.iter().map(|name| named(Method::ALL, Method::name, name)).collect::<Result<_, _>>()?;
+                self.options = options.methods(self.methods.iter().copied());
+            }
+            "time_limit" => {
+                self.time_limit = duration(value.extract::<Option<f64>>()?.unwrap_or(0.0))?;
+                self.options = options.time_limit(self.time_limit);
+            }
+            "max_memory" => {
+                self.options = options.max_memory(parse_size(&value.str()?.to_string()).map_err(Error::Options)?)
+            }
+            "max_table" => self.options = options.max_table(value.extract()?),
+            "k" => self.options = options.k(value.extract()?),
+            "engine" => self.options = options.engine(named(Engine::ALL, Engine::name, &text()?)?),
+            "prune" => self.options = options.pruning(named(Pruning::ALL, Pruning::name, &text()?)?),
+            "tolerance" => self.options = options.tolerance(value.extract()?),
+            "seed" => self.options = options.seed(value.extract()?),
+            _ => return Err(PyTypeError::new_err(format!("there is no option `{key}`")).into()),
+        }
+        Ok(())
+    }
+
+    pub fn evidence<'n>(&self, py: Python, network: &'n Network) -> Fallible<Evidence<'n>> {
+        let mut evidence = Evidence::new(network);
+        for (variable, state) in &self.interventions {
+            evidence.intervene(variable, state)?;
+        }
+        if let Some(path) = &self.evidence_file {
+            evidence.load(path)?;
+        }
+        if let Some(findings) = &self.findings {
+            evidence.parse(findings).map_err(without_line)?;
+        }
+        if self.saved_findings {
+            evidence.add_saved_findings();
+        }
+        if self.rules.is_some() || self.rules_file.is_some() {
+            let evidence = &mut evidence;
+            crate::work::patiently(py, self, |options| match (&self.rules, &self.rules_file) {
+                (Some(text), _) => evidence.parse_rules(text, options).map(drop),
+                (_, path) => evidence.load_rules_within(path.clone().unwrap_or_default(), options).map(drop),
+            })?;
+        }
+        Ok(evidence)
+    }
+}
+
+/// The user wrote a dict, which has no lines.
+fn without_line(mut error: Error) -> Error {
+    if let Error::Input(input) = &mut error {
+        input.line = None;
+    }
+    error
+}
