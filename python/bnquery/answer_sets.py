@@ -82,7 +82,7 @@ def aseo(
     options: Iterable[str] = (),
 ) -> AnswerSets:
     """Yields the `k` best answer sets, or all for 0. `program` is its text, or a path; `options` go to clingo."""
-    paths = [files] if isinstance(files, (str, os.PathLike)) else list(files)
+    paths: list[str | os.PathLike[str]] = [files] if isinstance(files, (str, os.PathLike)) else list(files)
     if isinstance(program, os.PathLike) or (
         program is not None and program.endswith((".lp", ".asp")) and "\n" not in program
     ):

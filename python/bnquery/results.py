@@ -191,7 +191,7 @@ class Marginals(Result, Mapping[str, Distribution]):
         return posterior
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._data["posteriors"])
+        return iter(self.posteriors)
 
     def __len__(self) -> int:
         return len(self._data["posteriors"])
