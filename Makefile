@@ -7,7 +7,7 @@ BIN := $(or $(CARGO_TARGET_DIR),target)/release
 NEWER_CLINGO := $(CURDIR)/.tools/clingo/build/bin
 PYTHON := .tools/python/bin/python
 
-.PHONY: demo build install wheel test test-python test-corpus test-slurm test-newer-clingo lint table3 table3-peer table1 bench bench-core fuzz cmake python
+.PHONY: demo build install wheel test test-python test-corpus test-slurm test-newer-clingo lint table3 table3-peer table1 bench picture bench-core fuzz cmake python
 
 demo: build
 	$(BIN)/bnquery --net networks/andes.bif --query SNode_151 --evidence examples/andes.json
@@ -69,7 +69,11 @@ bench: build python wheel
 	$(PYTHON) -m pip install --quiet --force-reinstall --no-deps dist/bnquery-*.whl
 	scripts/need time
 	scripts/need toulbar2
+	scripts/need chromium
 	$(PYTHON) -m benches.peers $(ONLY)
+
+picture: build
+	$(BIN)/bnquery draw --net networks/asia.bif --given smoke=yes --given xray=yes --out docs/asia.svg
 
 bench-core: cmake
 	cargo bench --locked --bench core

@@ -304,3 +304,12 @@ fn every_network_survives_each_format() {
         crate::convert::assert_survives(&Network::load(path).unwrap(), path);
     }
 }
+
+#[test]
+#[ignore = "needs the corpus"]
+fn no_boxes_overlap_in_saved_layouts() {
+    for line in lines("saved/expected.jsonl").iter().filter(|line| !line["file"].as_str().unwrap().ends_with(".cas")) {
+        let network = Network::load(corpus(&format!("saved/{}", line["file"].as_str().unwrap()))).unwrap();
+        crate::drawing::assert_no_boxes_overlap(&network);
+    }
+}
