@@ -3,16 +3,18 @@
 import argparse
 from collections.abc import Callable
 
-from benches.peers import exact, growth, hard, questions, ranking, sampling, spreadsheet, width
+from benches.peers import exact, growth, hard, page, questions, ranking, sampling, spreadsheet, width
 from scripts.measure import machine, publish
 
 SECTIONS: dict[str, Callable[[], str]] = {
     "load": exact.loading,
     "exact": exact.queries,
     "marginals": exact.marginals,
+    "python": exact.queries_from_python,
     "batch": spreadsheet.scoring,
     "sample": questions.sampling,
     "advise": questions.advice,
+    "page": page.clicking,
     "default": ranking.default_query,
     "weight": ranking.against_weight,
     "plingo": ranking.against_plingo,

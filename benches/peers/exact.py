@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import fmean, geometric_mean
 from typing import Any
 
+import bnquery
 import pyagrum
 
 from benches.peers.data import BNQUERY, Case, cases, networks
@@ -90,6 +91,23 @@ def queries() -> str:
         rows.append(row + compare(name, ours, theirs, ratios["pgmpy"]))
     verdicts = "".join(verdict(peer, found) for peer, found in ratios.items())
     return verdicts + "\n" + table(["Network", "bnquery", "pyAgrum", "Ratio", "pgmpy", "Ratio"], rows)
+
+
+def with_bnquery(chosen: list[Case]) -> Timed:
+    network = bnquery.load(chosen[0].net)
+
+    def answer(case: Case) -> list[float]:
+        return list(network.query(case.query, case.evidence, method="exact", threads=1).posterior.values())
+
+    return [best_time(partial(answer, case)) for case in chosen]
+
+
+def queries_from_python() -> str:
+    ratios: dict[str, float] = {}
+    for name, net in networks().items():
+        chosen = cases(net, CASES)
+        compare(name, with_bnquery(chosen), isolated(partial(with_pyagrum, chosen), 60), ratios)
+    return verdict("pyAgrum", ratios)
 
 
 def marginals() -> str:

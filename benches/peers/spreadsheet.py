@@ -5,11 +5,13 @@ import random
 import time
 from pathlib import Path
 
+import bnquery
+import pandas
 import pyagrum
 
 from benches.peers.data import BNQUERY, networks, scratch
 from benches.peers.exact import TOLERANCE, pyagrum_network
-from benches.peers.peer import check
+from benches.peers.peer import best_time, check
 from scripts.measure import duration, ratio, run_with_memory, table
 
 ROWS = 100_000
@@ -65,5 +67,9 @@ def scoring() -> str:
     for label, count, (seconds, memory) in [("1 thread", 1, one), ("2 threads", 1, two), ("2 threads", 10, million)]:
         speed = ratio(count * theirs / seconds)
         rows.append([f"`batch`, {label}", f"{count * ROWS:,}", duration(seconds), speed, f"{memory:.1f} MB"])
+    frame = pandas.read_csv(cases, dtype=str)
+    scored, seconds = best_time(lambda: bnquery.load(net).batch(QUERY, frame, threads=1))
+    check(scored[f"P({QUERY}=TRUE)"], answers, TOLERANCE, "the DataFrame")
+    rows.append(["a DataFrame in Python, 1 thread", f"{ROWS:,}", duration(seconds), ratio(theirs / seconds), "-"])
     gain = f"The second thread gains {one[0] / two[0]:.2f}×.\n"
     return table(["", "Rows", "Time", "Ratio", "Peak memory"], rows) + "\n" + gain
