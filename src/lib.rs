@@ -62,6 +62,7 @@ mod error;
 mod factor;
 mod formats;
 mod infer;
+mod input;
 #[doc(hidden)]
 pub mod internal;
 mod limits;
@@ -69,6 +70,7 @@ mod network;
 #[allow(missing_docs)] // Reachable only through `internal`.
 mod output;
 mod prune;
+mod random;
 mod ranking;
 #[allow(missing_docs)] // Reachable only through `internal`.
 mod report;

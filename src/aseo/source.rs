@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use super::clingo::{self, Grounding, Purpose};
 use super::tokens::{Token, tokens};
 use crate::error::{Error, InputError, Result};
-use crate::formats::{read_file, to_text};
+use crate::input::{read_file, to_text};
 use crate::limits::Budget;
 
 #[derive(Debug, Clone)]

@@ -9,7 +9,7 @@ use super::graph::Graph;
 use super::{Factor, Var};
 use crate::error::Result;
 use crate::limits::{Budget, Pacer, unless_stopped};
-use crate::network::random_stream;
+use crate::random::random_stream;
 
 /// Beyond this many neighbours a table could never be built, so fill is no longer tracked.
 const HOPELESS_DEGREE: usize = 96;

@@ -413,7 +413,7 @@ mod tests {
 
     use super::*;
     use crate::factor::table_size;
-    use crate::network::random_stream;
+    use crate::random::random_stream;
 
     #[test]
     fn every_inner_loop_agrees_with_a_plain_sum() {

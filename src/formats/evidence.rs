@@ -8,8 +8,9 @@ use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::{locate, read_file, to_text_in, uai};
+use super::{locate, uai};
 use crate::error::{InputError, Result};
+use crate::input::{read_file, to_text_in};
 use crate::network::{Evidence, Fault, Finding, StateId, VarId, Variable};
 use crate::warning::Warning;
 

@@ -2,7 +2,6 @@
 
 mod bif;
 pub(crate) mod cases;
-mod decode;
 mod detect;
 mod dsc;
 mod elvira;
@@ -23,11 +22,9 @@ use std::path::Path;
 
 use encoding_rs::Encoding;
 
-pub(crate) use decode::{read_file, to_text};
-
 use crate::error::{Error, InputError, Result};
+use crate::input::{looks_garbled, read_file, to_text_in};
 use crate::network::{Fault, Network, Variable};
-use decode::{looks_garbled, to_text_in};
 
 /// What a reader returns; the offset becomes a line only if someone has to see it.
 type Parsed<T> = Result<T, Fault>;

@@ -11,6 +11,7 @@ use crate::factor::{Factor, Var, Wanted, shares, table_size};
 use crate::limits::{Budget, unless_stopped};
 use crate::network::{Evidence, Network, StateId, VarId, Variable};
 use crate::prune::{self, Problem};
+use crate::random::Z_99;
 use crate::status::Status;
 use crate::warning::Warning;
 
@@ -19,7 +20,6 @@ const LARGEST_MESSAGE: f64 = (1 << 22) as f64;
 /// What is summed out before each cell gets a sum of its own.
 const LARGEST_BEFORE_CELLS: f64 = 256.0;
 const EXACT_SHARE: f64 = 0.7;
-const Z_99: f64 = 2.576;
 
 /// The posterior of each joint state of some variables.
 #[derive(Debug, Clone)]

@@ -8,8 +8,9 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::Options;
 use crate::error::{Error, Result};
 use crate::limits::Budget;
-use crate::network::{Evidence, VarId, random_stream};
+use crate::network::{Evidence, VarId};
 use crate::prune::{self, Problem, Witness, find_witness};
+use crate::random::random_stream;
 use crate::ranking::any_assignment;
 
 /// An assignment of positive mass. Plain search finds most; clingo settles the rest, and any rules.

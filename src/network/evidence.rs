@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::{Match, Network, StateId, VarId, Variable, best_match};
+use super::{Match, Network, Rules, StateId, VarId, Variable, best_match};
 use crate::error::{InputError, Result};
 use crate::warning::{Warning, in_words};
 
@@ -25,7 +25,7 @@ pub struct Evidence<'n> {
     pub(crate) findings: BTreeMap<VarId, Finding>,
     /// Variables whose finding is a state that was set from outside, so that their tables do not count.
     pub(crate) interventions: BTreeSet<VarId>,
-    pub(crate) rules: Option<Arc<crate::rules::Rules>>,
+    pub(crate) rules: Option<Arc<Rules>>,
     pub(crate) doubts: Vec<Warning>,
 }
 

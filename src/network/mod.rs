@@ -7,6 +7,7 @@ mod in_code;
 mod intervals;
 mod names;
 mod noisy_max;
+mod rules;
 mod sample;
 
 use std::sync::{Arc, OnceLock};
@@ -25,7 +26,7 @@ pub(crate) use evidence::Finding;
 pub(crate) use intervals::{End, Interval};
 pub(crate) use names::{Match, NameIndex, best_match, nearest, readings};
 pub(crate) use noisy_max::NoisyMax;
-pub(crate) use sample::{draw, random_stream};
+pub(crate) use rules::Rules;
 
 use crate::error::InputError;
 use intervals::Holder;

@@ -7,8 +7,7 @@ use smallvec::SmallVec;
 use crate::error::{Error, Result};
 use crate::factor::{Effort, Factor, Order, Scope, Var};
 use crate::limits::Budget;
-use crate::network::{Evidence, Finding, Network, StateId, VarId};
-use crate::rules::Rules;
+use crate::network::{Evidence, Finding, Network, Rules, StateId, VarId};
 
 pub(crate) type States = SmallVec<[StateId; 8]>;
 

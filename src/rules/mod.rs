@@ -7,25 +7,14 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::aseo::{Ground, Grounding, Literal, Purpose, Source, Sources, Statement, Token, quoted, tokens};
+use crate::aseo::{Grounding, Literal, Purpose, Source, Sources, Statement, Token, quoted, tokens};
 use crate::error::{Error, InputError, Result};
 use crate::limits::Budget;
-use crate::network::{Evidence, Network, VarId};
+use crate::network::{Evidence, Network, Rules};
 use crate::status::Status;
 use crate::warning::Warning;
 
 const MOST_WARNINGS: usize = 50;
-
-#[derive(Debug)]
-pub(crate) struct Rules {
-    pub source: String,
-    pub text: String,
-    /// The ground rules, in which nothing defines the `is` atoms yet.
-    pub ground: Ground,
-    /// The `is` atom of each state of each variable that the rules mention.
-    pub atoms: BTreeMap<VarId, Vec<Literal>>,
-    pub warnings: Vec<String>,
-}
 
 impl Evidence<'_> {
     pub(crate) fn add_rules(&mut self, source: Source, budget: &Budget) -> Result<&mut Self> {
@@ -37,16 +26,6 @@ impl Evidence<'_> {
         self.doubts.extend(rules.warnings.iter().cloned().map(Warning::AboutRules));
         self.rules = Some(Arc::new(rules));
         Ok(self)
-    }
-}
-
-impl Rules {
-    pub fn mentioned(&self) -> impl Iterator<Item = VarId> {
-        self.atoms.keys().copied()
-    }
-
-    pub fn mentions(&self, id: VarId) -> bool {
-        self.atoms.contains_key(&id)
     }
 }
 

@@ -13,9 +13,10 @@ use super::summary::{self, COLUMNS, Row, SCATTER};
 use crate::error::{Error, Result};
 use crate::infer::{Detail, Estimate, Method, Methods, Options, Question, ask};
 use crate::limits::{Budget, unless_stopped};
-use crate::network::{Evidence, Finding, Network, StateId, VarId, random_stream};
+use crate::network::{Evidence, Finding, Network, StateId, VarId};
 use crate::output::replace_file;
 use crate::prune::Pruning;
+use crate::random::random_stream;
 
 /// The share of the variables that is observed.
 const OBSERVED: std::ops::RangeInclusive<f64> = 0.01..=0.5;

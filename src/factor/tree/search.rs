@@ -8,7 +8,7 @@ use super::{Cost, Maxima, Tree};
 use crate::error::Result;
 use crate::factor::{Factor, Order, Sums, Var, Wanted};
 use crate::limits::Budget;
-use crate::network::random_stream;
+use crate::random::random_stream;
 
 /// The inverse temperatures at which a round's chains start: one forgets much of the tree, the other little.
 /// Their number is fixed, so that the tree does not depend on the number of threads.

@@ -6,8 +6,8 @@ use serde_json::Value;
 
 use super::{RawCase, cell_text};
 use crate::error::InputError;
-use crate::formats::decode::eight_bit_text;
 use crate::formats::evidence::{Members, bad_json};
+use crate::input::eight_bit_text;
 use crate::network::{Evidence, Finding, Network, VarId};
 use crate::warning::Warning;
 

@@ -15,8 +15,8 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 pub(crate) use columns::{Columns, Naming, Passed};
 pub(crate) use lookalike::lookalikes;
 
-use super::decode::{GZIP_MAGIC, Gunzip, eight_bit_text, open, read_limited, utf16_of};
 use crate::error::{Error, InputError, Result};
+use crate::input::{GZIP_MAGIC, Gunzip, eight_bit_text, open, read_limited, utf16_of};
 use crate::network::{VarId, nearest};
 use crate::warning::Warning;
 use delimited::{Delimited, Row, csv_reader};

@@ -19,8 +19,9 @@ use crate::infer::prepared::Prepared;
 use crate::infer::worlds::Worlds;
 use crate::infer::{Detail, Estimate, Method, Options};
 use crate::limits::{Budget, unless_stopped};
-use crate::network::{Evidence, Network, random_stream};
+use crate::network::{Evidence, Network};
 use crate::prune;
+use crate::random::random_stream;
 use crate::status::Status;
 use crate::warning::Warning;
 

@@ -10,7 +10,7 @@ use super::tail::{Open, Tail};
 use super::weights::Weights;
 use crate::factor::{Sampler, Step, log_sum};
 use crate::limits::Budget;
-use crate::network::random_stream;
+use crate::random::random_stream;
 
 /// A node, its place in the queue and then in a tail, with the slack of growing vectors.
 const NODE_BYTES: f64 = 96.0;

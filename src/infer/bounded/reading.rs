@@ -1,10 +1,11 @@
 //! What a stage knows at one moment: from its masses and weights to an estimate with intervals.
 
 use super::head::Head;
-use super::weights::{Weights, Z_99};
+use super::weights::Weights;
 use crate::error::{Error, Result};
 use crate::factor::{Beliefs, Var, log_sum, shares};
 use crate::infer::bounds::{Outcomes, by_outcome, intervals, widest};
+use crate::random::Z_99;
 
 /// Covers the rounding of a total, in its logarithm.
 const ROUNDING: f64 = 1e-9;

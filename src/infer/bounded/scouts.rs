@@ -6,8 +6,8 @@ use rayon::prelude::*;
 use crate::error::Result;
 use crate::infer::gibbs::{Chain, Model};
 use crate::limits::Budget;
-use crate::network::random_stream;
 use crate::prune::{Problem, Witness, find_witness};
+use crate::random::random_stream;
 
 const SCOUTS: u64 = 16;
 const SWEEPS: u64 = 12;

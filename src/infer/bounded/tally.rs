@@ -1,7 +1,8 @@
 //! The weight of the samples in each state of each variable.
 
-use super::weights::{UNSEEN_EXTREMES, Weights, Z_99};
+use super::weights::{UNSEEN_EXTREMES, Weights};
 use crate::network::StateId;
+use crate::random::Z_99;
 
 /// Sums of weights and of their squares, relative to the largest weight.
 #[derive(Debug, Clone, Copy, Default)]

@@ -1,8 +1,9 @@
 //! What a set of importance weights says about their mean. Each lies between 0 and 1.
 
+use crate::random::Z_99;
+
 /// With a smaller effective sample size, the sample variance says too little about the true one.
 const TRUSTED_SAMPLES: f64 = 100.0;
-pub(super) const Z_99: f64 = 2.576;
 /// Allows for a few more very heavy samples, or as few fewer, which the variance may not show.
 pub(super) const UNSEEN_EXTREMES: f64 = 4.0;
 /// An unseen sample is taken to weigh at least this many times the mean. If that reaches 1, nothing is assumed.

@@ -16,7 +16,7 @@ use super::bounds::Outcomes;
 use super::prepared::Prepared;
 use crate::error::Result;
 use crate::limits::{Budget, unless_stopped};
-use crate::network::random_stream;
+use crate::random::{Z_99, random_stream};
 use crate::status::Status;
 use crate::warning::Warning;
 pub(super) use chain::{Chain, Model};
@@ -29,7 +29,6 @@ const MANY_OUTCOMES: usize = 1000;
 const TIGHTENING_ROUNDS: usize = 2;
 /// Sampling stops when the 99 % interval of every outcome reaches no further than this.
 pub(super) const EPSILON: f64 = 0.01;
-const Z_99: f64 = 2.576;
 const FIRST_BATCH: u64 = 32;
 const FEWEST_BATCHES: usize = 8;
 /// Table entries to read before giving up: a second or two.

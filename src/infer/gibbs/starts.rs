@@ -6,8 +6,8 @@ use crate::error::Result;
 use crate::factor::{EXPLORERS, MiniBuckets, Sampler, Step, log_sum, shares};
 use crate::infer::possible::possible_assignment;
 use crate::limits::Budget;
-use crate::network::draw;
 use crate::prune::Problem;
+use crate::random::draw;
 
 /// A start is picked from so many importance samples, by weight.
 const CANDIDATES: usize = 4;

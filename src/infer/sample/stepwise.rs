@@ -9,8 +9,9 @@ use crate::infer::collapsed::Allowed;
 use crate::infer::possible::check_possible;
 use crate::infer::worlds::{Drawer, Worlds};
 use crate::limits::Budget;
-use crate::network::{Evidence, Network, StateId, draw, random_stream};
+use crate::network::{Evidence, Network, StateId};
 use crate::prune::Problem;
+use crate::random::{draw, random_stream};
 use crate::status::Status;
 
 /// So many draws set the unit of the weights.

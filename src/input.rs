@@ -12,10 +12,10 @@ use crate::error::{Error, InputError, Result};
 
 /// After decompression.
 const MAX_BYTES: u64 = 512 << 20;
-pub(super) const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+pub(crate) const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 /// Opens a file, or standard input for `-`.
-pub(super) fn open(path: &Path) -> Result<Box<dyn Read + Send>> {
+pub(crate) fn open(path: &Path) -> Result<Box<dyn Read + Send>> {
     Ok(if path == Path::new("-") {
         Box::new(io::stdin())
     } else {
@@ -24,7 +24,7 @@ pub(super) fn open(path: &Path) -> Result<Box<dyn Read + Send>> {
 }
 
 /// Gzip members one after another, up to the zeros that tape-minded tools pad a file with.
-pub(super) struct Gunzip<R>(Option<GzDecoder<R>>);
+pub(crate) struct Gunzip<R>(Option<GzDecoder<R>>);
 
 impl<R: BufRead> Gunzip<R> {
     pub fn new(source: R) -> Self {
@@ -52,7 +52,7 @@ impl<R: BufRead> Read for Gunzip<R> {
     }
 }
 
-pub(super) fn read_limited(source: impl Read, bytes: &mut Vec<u8>) -> io::Result<()> {
+pub(crate) fn read_limited(source: impl Read, bytes: &mut Vec<u8>) -> io::Result<()> {
     source.take(MAX_BYTES + 1).read_to_end(bytes)?;
     if bytes.len() as u64 > MAX_BYTES {
         return Err(io::Error::other(format!("the content is larger than the limit of {} MiB", MAX_BYTES >> 20)));
@@ -67,7 +67,7 @@ pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>> {
 }
 
 /// UTF-16 by its byte-order mark, or by the zero bytes beside the ASCII that every format starts with.
-pub(super) fn utf16_of(start: &[u8]) -> Option<&'static Encoding> {
+pub(crate) fn utf16_of(start: &[u8]) -> Option<&'static Encoding> {
     match start {
         [0xff, 0xfe, ..] | [1..=255, 0, _, 0, ..] => Some(UTF_16LE),
         [0xfe, 0xff, ..] | [0, 1..=255, 0, ..] => Some(UTF_16BE),
@@ -76,7 +76,7 @@ pub(super) fn utf16_of(start: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// UTF-8 if the bytes are valid as such. Otherwise what an XML declaration names, or Windows-1252.
-pub(super) fn eight_bit_text(bytes: &[u8]) -> Cow<'_, str> {
+pub(crate) fn eight_bit_text(bytes: &[u8]) -> Cow<'_, str> {
     std::str::from_utf8(bytes).map(Cow::Borrowed).unwrap_or_else(|_| {
         let start = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
         let declared =
@@ -92,7 +92,7 @@ pub(crate) fn to_text(bytes: &[u8]) -> Result<Cow<'_, str>, InputError> {
 }
 
 /// `legacy` is the encoding of the bytes, unless they are Unicode.
-pub(super) fn to_text_in<'a>(bytes: &'a [u8], legacy: Option<&'static Encoding>) -> Result<Cow<'a, str>, InputError> {
+pub(crate) fn to_text_in<'a>(bytes: &'a [u8], legacy: Option<&'static Encoding>) -> Result<Cow<'a, str>, InputError> {
     if !bytes.starts_with(&GZIP_MAGIC) {
         return Ok(decode(bytes, legacy));
     }
@@ -104,7 +104,7 @@ pub(super) fn to_text_in<'a>(bytes: &'a [u8], legacy: Option<&'static Encoding>)
 
 /// Whether a name looks like what Windows-1252 makes of Chinese, Japanese, Cyrillic or Greek bytes. Western names
 /// have their accented letters one or two at a time.
-pub(super) fn looks_garbled(name: &str) -> bool {
+pub(crate) fn looks_garbled(name: &str) -> bool {
     let is_of_code_page = |c: char| !WINDOWS_1252.encode(c.encode_utf8(&mut [0; 4])).2;
     if name.is_ascii() || !name.chars().all(is_of_code_page) {
         return false;
