@@ -62,7 +62,9 @@ impl<'a, 'k> Race<'a, 'k> {
     }
 
     fn retire_all_but(&self, lane: usize) {
-        (0..LANES).filter(|&other| other != lane).for_each(|other| self.retired[other].store(true, Ordering::Relaxed));
+        for other in (0..LANES).filter(|&other| other != lane) {
+            self.retired[other].store(true, Ordering::Relaxed);
+        }
     }
 
     fn is_out(&self, lane: usize) -> bool {

@@ -61,7 +61,9 @@ impl Ledger {
     pub fn note_solve(&self, effort: [u64; 3]) {
         let entries = &mut *self.entries();
         entries.solves += 1;
-        entries.effort.iter_mut().zip(effort).for_each(|(total, more)| *total += more);
+        for (total, more) in entries.effort.iter_mut().zip(effort) {
+            *total += more;
+        }
     }
 
     pub fn best_candidate(&self) -> Option<Answer> {

@@ -38,13 +38,17 @@ pub(super) fn in_layers(sizes: &[Point], links: &[(usize, usize)]) -> Option<Lay
     }
     let turn = |point: &mut Point| point.reverse();
     let mut turned_sizes = sizes.to_vec();
-    turned_sizes.iter_mut().for_each(turn);
+    for each in turned_sizes.iter_mut() {
+        turn(each);
+    }
     let mut sideways = layers.fitted(&turned_sizes, 4.0 * GAP[1], links);
     for frame in &mut sideways.frames {
         turn(&mut frame.centre);
         turn(&mut frame.size);
     }
-    sideways.routes.iter_mut().flatten().for_each(turn);
+    for each in sideways.routes.iter_mut().flatten() {
+        turn(each);
+    }
     Some(sideways)
 }
 
@@ -156,7 +160,9 @@ impl Layers {
         for layer in layers.values_mut() {
             spread(layer, (fill / LEAST_FILL).min(1.0));
             let own = thickness(layer);
-            layer.iter_mut().for_each(|item| item.place[1] = edge + own / 2.0);
+            for item in layer.iter_mut() {
+                item.place[1] = edge + own / 2.0;
+            }
             thicknesses.insert(key(&[0.0, edge + own / 2.0]), own);
             edge += own + room;
         }

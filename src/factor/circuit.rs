@@ -33,7 +33,9 @@ impl Circuit {
             let size = table_size(&joint.scope, cards) as usize;
             let mut places = |table: &Factor| -> Vec<usize> {
                 let place = |index| {
-                    joint.states_at(cards, index).into_iter().for_each(|(var, state)| states[var] = state as u16);
+                    for (var, state) in joint.states_at(cards, index) {
+                        states[var] = state as u16;
+                    }
                     table.index(cards, &states)
                 };
                 (0..size).map(place).collect()
@@ -74,8 +76,16 @@ impl Circuit {
             let products = gate.multiply(messages, buffer);
             let rows = messages[gate.start..].iter_mut().zip(products.chunks_exact(gate.card));
             match observed[gate.var] {
-                Some(state) => rows.for_each(|(message, row)| *message = row[usize::from(state)]),
-                None => rows.for_each(|(message, row)| *message = row.iter().sum()),
+                Some(state) => {
+                    for (message, row) in rows {
+                        *message = row[usize::from(state)];
+                    }
+                }
+                None => {
+                    for (message, row) in rows {
+                        *message = row.iter().sum();
+                    }
+                }
             }
         }
         let elsewhere: f64 = self.constants.iter().map(|&place| messages[place]).product();

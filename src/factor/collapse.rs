@@ -34,7 +34,9 @@ impl Tables<'_> {
             self.log_constant += table.values[0];
             return;
         }
-        table.scope.iter().for_each(|&var| self.with[var].push(self.all.len()));
+        for &var in table.scope.iter() {
+            self.with[var].push(self.all.len());
+        }
         self.all.push(Some(table));
     }
 
@@ -85,7 +87,9 @@ pub(crate) fn collapse(
     let order = Order::partial(cards, &logarithms, kept, largest, budget)?;
     let with = vec![SmallVec::new(); cards.len()];
     let mut tables = Tables { kernel: Kernel::new(cards, budget), all: Vec::new(), with, log_constant: 0.0 };
-    logarithms.into_iter().for_each(|table| tables.add(table));
+    for table in logarithms {
+        tables.add(table);
+    }
     let mut is_left = vec![true; cards.len()];
     for var in order {
         tables.eliminate(var, elimination)?;

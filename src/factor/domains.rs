@@ -28,7 +28,9 @@ impl<'a> Domains<'a> {
     pub fn new(cards: &'a [usize], factors: &'a [Factor], budget: &'a Budget) -> Self {
         let mut constraints_on = vec![SmallVec::new(); cards.len()];
         for (index, factor) in factors.iter().enumerate().filter(|(_, factor)| factor.values.contains(&0.0)) {
-            factor.scope.iter().for_each(|&var| constraints_on[var].push(index));
+            for &var in factor.scope.iter() {
+                constraints_on[var].push(index);
+            }
         }
         let mut starts = Vec::with_capacity(cards.len());
         let mut states = 0;
@@ -49,7 +51,9 @@ impl<'a> Domains<'a> {
             pacer: budget.pacer(),
             revisions: 0,
         };
-        (0..cards.len()).for_each(|var| domains.wake(var, None));
+        for var in 0..cards.len() {
+            domains.wake(var, None);
+        }
         domains
     }
 
@@ -79,7 +83,9 @@ impl<'a> Domains<'a> {
 
     pub fn restore(&mut self, snapshot: &[usize]) {
         self.undo_to(0);
-        snapshot.iter().for_each(|&slot| self.alive[slot] = false);
+        for &slot in snapshot.iter() {
+            self.alive[slot] = false;
+        }
         self.trail.extend_from_slice(snapshot);
     }
 
@@ -120,7 +126,9 @@ impl<'a> Domains<'a> {
                 self.supported[self.starts[var]..][..self.cards[var]].fill(false);
             }
             if !self.mark_supported(scope, values, &mut unsupported) {
-                self.pending.drain(..).for_each(|index| self.is_pending[index] = false);
+                for index in self.pending.drain(..) {
+                    self.is_pending[index] = false;
+                }
                 return Ok(false);
             }
             for (&var, _) in scope.iter().zip(unsupported).filter(|(_, unsupported)| *unsupported > 0) {
@@ -154,7 +162,9 @@ impl<'a> Domains<'a> {
     }
 
     pub fn undo_to(&mut self, length: usize) {
-        self.trail.drain(length..).for_each(|slot| self.alive[slot] = true);
+        for slot in self.trail.drain(length..) {
+            self.alive[slot] = true;
+        }
     }
 }
 

@@ -59,7 +59,9 @@ fn fold_lanes(values: &[f64], start: f64, pick: impl Fn(f64, f64) -> f64) -> f64
     let (chunks, rest) = values.as_chunks::<8>();
     let mut lanes = [start; 8];
     for chunk in chunks {
-        lanes.iter_mut().zip(chunk).for_each(|(lane, &value)| *lane = pick(*lane, value));
+        for (lane, &value) in lanes.iter_mut().zip(chunk) {
+            *lane = pick(*lane, value);
+        }
     }
     lanes[..if chunks.is_empty() { 0 } else { 8 }].iter().chain(rest).copied().fold(start, pick)
 }
@@ -87,10 +89,14 @@ impl Run<'_> {
         if log_peak == f64::NEG_INFINITY {
             return Err(Error::impossible());
         } else if self.in_logs {
-            table.values.iter_mut().for_each(|value| *value -= peak);
+            for value in table.values.iter_mut() {
+                *value -= peak;
+            }
         } else {
             let inverse = peak.recip();
-            table.values.iter_mut().for_each(|value| *value *= inverse);
+            for value in table.values.iter_mut() {
+                *value *= inverse;
+            }
         }
         Ok(log_peak)
     }
@@ -98,7 +104,9 @@ impl Run<'_> {
     fn log_distribution(&self, table: Factor) -> Vec<f64> {
         let mut logs = if self.in_logs { table.values } else { table.logarithm().values };
         let total = log_sum(logs.iter().copied());
-        logs.iter_mut().for_each(|log| *log -= total);
+        for log in logs.iter_mut() {
+            *log -= total;
+        }
         logs
     }
 
@@ -121,7 +129,9 @@ impl Run<'_> {
             }
             drop(inputs);
             if wanted == Wanted::Last {
-                bucket.children().for_each(|child| messages[child] = Factor::default());
+                for child in bucket.children() {
+                    messages[child] = Factor::default();
+                }
             }
             messages.push(message);
         }

@@ -36,18 +36,25 @@ impl Walk {
     fn gather(&self, table: usize, values: &[f64], block: &mut [f64], combine: impl Fn(f64, f64) -> f64) {
         let values = &values[self.bases[table]..];
         match self.layouts[table] {
-            Layout::Constant => block.iter_mut().for_each(|cell| *cell = combine(*cell, values[0])),
-            Layout::Contiguous => block.iter_mut().zip(values).for_each(|(cell, &value)| *cell = combine(*cell, value)),
+            Layout::Constant => {
+                for cell in block.iter_mut() {
+                    *cell = combine(*cell, values[0]);
+                }
+            }
+            Layout::Contiguous => {
+                for (cell, &value) in block.iter_mut().zip(values) {
+                    *cell = combine(*cell, value);
+                }
+            }
             Layout::Strided(step) => {
                 for (cell, &value) in block.iter_mut().zip(values.iter().step_by(step)) {
                     *cell = combine(*cell, value);
                 }
             }
             Layout::Scattered(start) => {
-                block
-                    .iter_mut()
-                    .zip(&self.offsets[start..])
-                    .for_each(|(cell, &offset)| *cell = combine(*cell, values[offset]));
+                for (cell, &offset) in block.iter_mut().zip(&self.offsets[start..]) {
+                    *cell = combine(*cell, values[offset]);
+                }
             }
         }
     }
@@ -58,7 +65,9 @@ impl Walk {
         match self.layouts[table] {
             Layout::Constant => values[0] = block.iter().copied().fold(values[0], combine),
             Layout::Contiguous => {
-                values.iter_mut().zip(block).for_each(|(value, &cell)| *value = combine(*value, cell))
+                for (value, &cell) in values.iter_mut().zip(block) {
+                    *value = combine(*value, cell);
+                }
             }
             Layout::Strided(step) => {
                 for (value, &cell) in values.iter_mut().step_by(step).zip(block) {
@@ -66,10 +75,9 @@ impl Walk {
                 }
             }
             Layout::Scattered(start) => {
-                block
-                    .iter()
-                    .zip(&self.offsets[start..])
-                    .for_each(|(&cell, &offset)| values[offset] = combine(values[offset], cell));
+                for (&cell, &offset) in block.iter().zip(&self.offsets[start..]) {
+                    values[offset] = combine(values[offset], cell);
+                }
             }
         }
     }
@@ -135,10 +143,14 @@ impl<'a> Kernel<'a> {
                 let moves = walk.bases.iter_mut().zip(self.strides[axis..].iter().step_by(scope.len()));
                 if states[axis] + 1 < cards[scope[axis]] {
                     states[axis] += 1;
-                    moves.for_each(|(base, stride)| *base += stride);
+                    for (base, stride) in moves {
+                        *base += stride;
+                    }
                     continue 'blocks;
                 }
-                moves.for_each(|(base, stride)| *base -= stride * states[axis]);
+                for (base, stride) in moves {
+                    *base -= stride * states[axis];
+                }
                 states[axis] = 0;
             }
             return Ok(());
@@ -191,7 +203,9 @@ impl<'a> Kernel<'a> {
             }
         })?;
         for (peak, sum) in peaks.iter_mut().zip(&sums) {
-            peak.values.iter_mut().zip(&sum.values).for_each(|(peak, sum)| *peak += weight * sum.ln());
+            for (peak, sum) in peak.values.iter_mut().zip(&sum.values) {
+                *peak += weight * sum.ln();
+            }
         }
         Ok(peaks)
     }
@@ -250,7 +264,9 @@ fn lay_out(inner: &[Var], steps: &[usize], cards: &[usize], offsets: &mut Vec<us
         let (done, rest) = offsets[start..start + length * cards[var]].split_at_mut(length);
         for (state, copy) in (1..).zip(rest.chunks_exact_mut(length)) {
             let shift = state * step;
-            copy.iter_mut().zip(&*done).for_each(|(offset, base)| *offset = base.wrapping_add(shift));
+            for (offset, base) in copy.iter_mut().zip(&*done) {
+                *offset = base.wrapping_add(shift);
+            }
         }
     }
     Layout::Scattered(start)

@@ -137,7 +137,9 @@ impl<'a> MiniBuckets<'a> {
                     let peak = context.values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
                     let scale = self.weights[child] / self.weights[index];
                     let pairs = context.values.iter_mut().zip(&self.messages[child].values);
-                    pairs.for_each(|(belief, &message)| *belief = log_ratio(scale * log_ratio(*belief, peak), message));
+                    for (belief, &message) in pairs {
+                        *belief = log_ratio(scale * log_ratio(*belief, peak), message);
+                    }
                     self.contexts[child] = Some(context);
                 }
                 if group.len() > 1 {
@@ -172,7 +174,9 @@ impl<'a> MiniBuckets<'a> {
             // The context stands for the same belief on the separator under the new weight.
             if let Some(context) = &mut self.contexts[index] {
                 let pairs = context.values.iter_mut().zip(&self.messages[index].values);
-                pairs.for_each(|(down, &up)| *down = log_ratio((*down + up) * weight / total / old, up));
+                for (down, &up) in pairs {
+                    *down = log_ratio((*down + up) * weight / total / old, up);
+                }
             }
         }
     }

@@ -247,7 +247,9 @@ impl<'a> Product<'a> {
         let [columns, _, batch, _] = whole.0;
         // Columns make the lanes long, if the second table is small enough to be repeated along them.
         if method == Method::Lanes && (columns > LEAST_LANES || batch < 4 * LEAST_LANES) {
-            axes.iter_mut().filter(|axis| axis.role == Role::Column).for_each(|axis| axis.role = Role::Batch);
+            for axis in axes.iter_mut().filter(|axis| axis.role == Role::Column) {
+                axis.role = Role::Batch;
+            }
         }
         let (inner, mut outer) = choose_tile(axes, method);
         let in_layout = |roles: [Role; 3]| -> Vec<Axis> {
@@ -381,9 +383,13 @@ impl Tile<'_> {
                 for (term, (row, column)) in row.chunks_exact(batch).zip(column.chunks_exact(batch)).enumerate() {
                     let entries = result.iter_mut().zip(row).zip(column);
                     if self.is_first && term == 0 {
-                        entries.for_each(|((entry, &a), &b)| *entry = times(a, b));
+                        for ((entry, &a), &b) in entries {
+                            *entry = times(a, b);
+                        }
                     } else {
-                        entries.for_each(|((entry, &a), &b)| *entry = plus(*entry, times(a, b)));
+                        for ((entry, &a), &b) in entries {
+                            *entry = plus(*entry, times(a, b));
+                        }
                     }
                 }
             }

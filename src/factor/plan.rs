@@ -56,7 +56,9 @@ impl Plan {
     pub fn new(cards: &[usize], factors: &[Factor], order: &Order, limit: f64, budget: &Budget) -> Result<Self> {
         let mut pacer = budget.pacer();
         let mut position = vec![0; cards.len()];
-        order.vars.iter().enumerate().for_each(|(place, &var)| position[var] = place);
+        for (place, &var) in order.vars.iter().enumerate() {
+            position[var] = place;
+        }
         let mut waiting = vec![SmallVec::<[Input; 3]>::new(); cards.len()];
         for (index, factor) in factors.iter().enumerate() {
             if let Some(&first) = factor.scope.iter().min_by_key(|&&var| position[var]) {

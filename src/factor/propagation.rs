@@ -134,7 +134,9 @@ impl<'a> Graph<'a> {
         if mass == 0.0 {
             return Err(Error::impossible());
         }
-        marginal.iter_mut().for_each(|value| *value /= mass);
+        for value in marginal.iter_mut() {
+            *value /= mass;
+        }
         for (edge, belief) in outgoing.into_iter().zip(beliefs) {
             self.edges[edge].update(direction, belief, is_damped);
         }

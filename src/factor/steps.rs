@@ -71,10 +71,9 @@ impl MiniBuckets<'_> {
             let var = buckets[group.start].var();
             is_loose[var] |= group.len() > 1;
             if is_loose[var] {
-                buckets[group.clone()]
-                    .iter()
-                    .flat_map(|bucket| bucket.separator())
-                    .for_each(|&other| is_loose[other] = true);
+                for &other in buckets[group.clone()].iter().flat_map(|bucket| bucket.separator()) {
+                    is_loose[other] = true;
+                }
             }
             let slice = |table| Slice::new(table, var, self.cards);
             let part = |index| Part {
@@ -103,13 +102,17 @@ impl Step<'_> {
     #[inline]
     pub fn regrets(&self, states: &[u16], regrets: &mut [f64]) {
         regrets.fill(0.0);
-        self.parts.iter().for_each(|part| part.add_inputs(states, regrets));
+        for part in self.parts.iter() {
+            part.add_inputs(states, regrets);
+        }
         let promised = match &self.parts[..] {
             // Recomputed rather than looked up, so that the best state's regret is 0 to the last bit.
             [only] if only.weight == 0.0 => regrets.iter().copied().fold(f64::NEG_INFINITY, f64::max),
             parts => parts.iter().map(|part| part.message(states)).sum(),
         };
-        regrets.iter_mut().for_each(|value| *value = (-log_ratio(*value, promised)).max(0.0));
+        for value in regrets.iter_mut() {
+            *value = (-log_ratio(*value, promised)).max(0.0);
+        }
     }
 
     /// The mixture proposal of Liu, Fisher and Ihler (2015), and the log of each state's factor on the

@@ -186,7 +186,9 @@ fn without_one_dash_comments(text: &str) -> Option<String> {
 impl Element {
     fn move_to(&mut self, at: usize) {
         self.at = at;
-        self.children.iter_mut().for_each(|child| child.move_to(at));
+        for child in self.children.iter_mut() {
+            child.move_to(at);
+        }
     }
 }
 

@@ -143,7 +143,9 @@ impl Search<'_> {
         }
         children.sort_by(|a, b| a.0.total_cmp(&b.0));
         let best = children.pop();
-        children.into_iter().for_each(|(log_bound, child)| self.queue(log_bound, child));
+        for (log_bound, child) in children {
+            self.queue(log_bound, child);
+        }
         Ok(best)
     }
 

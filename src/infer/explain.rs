@@ -126,7 +126,9 @@ fn of_all<'n>(evidence: &Evidence<'n>, options: &Options, budget: &Budget) -> Re
 
 fn of_some<'n>(over: &[VarId], evidence: &Evidence<'n>, options: &Options, budget: &Budget) -> Result<Explanation<'n>> {
     let mut is_asked = vec![false; evidence.network.size()];
-    over.iter().for_each(|id| is_asked[id.0] = true);
+    for id in over.iter() {
+        is_asked[id.0] = true;
+    }
     let whole = Prepared::new(prune::for_variables(evidence, over, budget)?, budget)?;
     let whole = whole.tabulated()?;
     let fixed = whole.fixed.iter().copied().filter(|(id, _)| is_asked[id.0]).collect();

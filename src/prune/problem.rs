@@ -55,7 +55,9 @@ pub(crate) fn select<'s>(values: &[f64], axes: impl Iterator<Item = (usize, &'s 
             [(card, states)] if *card == values.len() => out.extend(states.iter().map(|state| values[state.index()])),
             [(card, states), rest @ ..] => {
                 let stride = values.len() / card;
-                states.iter().for_each(|state| copy(&values[state.index() * stride..][..stride], rest, out));
+                for state in states.iter() {
+                    copy(&values[state.index() * stride..][..stride], rest, out);
+                }
             }
         }
     }
@@ -130,7 +132,9 @@ impl Problem {
         if values.iter().all(|&value| value == peak) {
             return Ok(());
         }
-        values.iter_mut().for_each(|value| *value /= peak);
+        for value in values.iter_mut() {
+            *value /= peak;
+        }
         self.add(scope, values)
     }
 
@@ -141,7 +145,9 @@ impl Problem {
         let peak = finite().reduce(f64::max).ok_or_else(Error::impossible)?;
         let parts = ((peak - finite().fold(peak, f64::min)) / WIDEST_RANGE).floor() + 1.0;
         self.log_scale += peak;
-        values.iter_mut().for_each(|value| *value = ((*value - peak) / parts).exp());
+        for value in values.iter_mut() {
+            *value = ((*value - peak) / parts).exp();
+        }
         (0..parts as usize).try_for_each(|_| self.add(scope.clone(), values.clone()))
     }
 
@@ -176,7 +182,9 @@ impl Problem {
         let renumbered: Vec<Var> =
             keep.iter().scan(0, |next, &kept| Some(std::mem::replace(next, *next + usize::from(kept)))).collect();
         let scopes = self.factors.iter_mut().flat_map(|factor| &mut factor.scope);
-        scopes.chain(&mut self.query).for_each(|var| *var = renumbered[*var]);
+        for var in scopes.chain(&mut self.query) {
+            *var = renumbered[*var];
+        }
         filter(&mut self.sources, keep);
         filter(&mut self.states, keep);
         filter(&mut self.cards, keep);
@@ -191,7 +199,9 @@ impl Problem {
     pub fn factors_by_variable(&self, counts: impl Fn(&Factor) -> bool) -> Vec<SmallVec<[usize; 4]>> {
         let mut lists = vec![SmallVec::new(); self.cards.len()];
         for (index, factor) in self.factors.iter().enumerate().filter(|(_, factor)| counts(factor)) {
-            factor.scope.iter().for_each(|&var| lists[var].push(index));
+            for &var in factor.scope.iter() {
+                lists[var].push(index);
+            }
         }
         lists
     }

@@ -95,7 +95,9 @@ impl Problem {
             }
             let first = factor.values[0];
             if factor.values.iter().all(|value| (value - first).abs() <= ROUNDING * first) {
-                factor.scope.drain(..).for_each(|var| uses[var] -= 1);
+                for var in factor.scope.drain(..) {
+                    uses[var] -= 1;
+                }
                 factor.values = vec![first];
             }
             self.add_scaled(factor.scope, factor.values)?;
@@ -144,7 +146,11 @@ fn substitute(factor: &Factor, aliases: &[Option<Alias>], cards: &[usize]) -> Fa
             var = *other;
         }
         match moves.iter_mut().find(|(other, _)| *other == var) {
-            Some((_, earlier)) => earlier.iter_mut().zip(own).for_each(|(earlier, own)| *earlier += own),
+            Some((_, earlier)) => {
+                for (earlier, own) in earlier.iter_mut().zip(own) {
+                    *earlier += own;
+                }
+            }
             None => moves.push((var, own)),
         }
     }

@@ -58,7 +58,9 @@ impl Problem {
     /// the rules speak of, and those that `is_kept`. Each assignment of the rest has the mass of all that extend it.
     pub fn collapsed(&self, largest: f64, is_kept: impl Fn(VarId) -> bool, budget: &Budget) -> Result<Self> {
         let mut kept: Vec<bool> = self.sources.iter().map(|&id| is_kept(id)).collect();
-        self.query.into_iter().chain(self.ruled()).for_each(|var| kept[var] = true);
+        for var in self.query.into_iter().chain(self.ruled()) {
+            kept[var] = true;
+        }
         let logarithms = self.factors.iter().map(Factor::logarithm).collect();
         let left = collapse(&self.cards, logarithms, &kept, largest, Elimination::Sum, budget)?;
         let mut problem = Self { factors: Vec::new(), log_scale: self.log_scale + left.log_constant, ..self.clone() };
@@ -93,7 +95,9 @@ impl Problem {
     pub(super) fn drop_barren_variables(&mut self) {
         let mut uses = vec![0_usize; self.cards.len()];
         let scopes = self.factors.iter().flat_map(|factor| factor.scope.iter().copied());
-        scopes.chain(self.query).chain(self.ruled()).for_each(|var| uses[var] += 1);
+        for var in scopes.chain(self.query).chain(self.ruled()) {
+            uses[var] += 1;
+        }
         let mut keep = vec![true; self.cards.len()];
         // Children come after their parents, so one pass from the end finds them all.
         for factor in self.factors.iter_mut().rev() {
@@ -102,7 +106,9 @@ impl Problem {
             {
                 self.log_scale += sum.ln();
                 keep[leaf] = false;
-                std::mem::take(factor).scope.iter().for_each(|&var| uses[var] -= 1);
+                for &var in std::mem::take(factor).scope.iter() {
+                    uses[var] -= 1;
+                }
             }
         }
         self.factors.retain(|factor| !factor.scope.is_empty());

@@ -49,8 +49,12 @@ impl<'a, D: Decisions> Space<'a, D> {
         let mut decided_at = vec![0; cards.len()];
         let mut dependents = vec![Vec::new(); decisions.count()];
         for position in 0..decisions.count() {
-            decisions.vars(position).iter().for_each(|&var| decided_at[var] = position);
-            decisions.context(position).for_each(|var| dependents[decided_at[var]].push(position));
+            for &var in decisions.vars(position).iter() {
+                decided_at[var] = position;
+            }
+            for var in decisions.context(position) {
+                dependents[decided_at[var]].push(position);
+            }
         }
         let mut first_regrets = Vec::new();
         if decisions.count() > 0 {
@@ -251,7 +255,9 @@ impl<'a, D: Decisions> Search<'a, D> {
             ranked.log_masses.push(log_bound - cost);
             if ranked.leading.len() < limits.keep {
                 let mut states = self.states.clone();
-                changes.iter().for_each(|&change| self.space.write(change, &mut states));
+                for &change in changes.iter() {
+                    self.space.write(change, &mut states);
+                }
                 ranked.leading.push((log_bound - cost, states));
             }
         }
@@ -262,7 +268,9 @@ impl<'a, D: Decisions> Search<'a, D> {
         if self.reference[position as usize].best != choice {
             self.space.write((position, choice), &mut self.states);
             self.changes.push((position, choice));
-            self.space.dependents[position as usize].iter().for_each(|&later| self.is_stale[later] = true);
+            for &later in self.space.dependents[position as usize].iter() {
+                self.is_stale[later] = true;
+            }
         }
     }
 
@@ -277,7 +285,9 @@ impl<'a, D: Decisions> Search<'a, D> {
         };
         if !self.is_stale[position] {
             if cost + reference.runner_up < self.horizon {
-                reference.others.iter().for_each(|&(choice, regret)| pass_over(choice, regret));
+                for &(choice, regret) in reference.others.iter() {
+                    pass_over(choice, regret);
+                }
             }
             return reference.least;
         }
@@ -294,7 +304,9 @@ impl<'a, D: Decisions> Search<'a, D> {
     fn dive(&mut self, from: &Entry) {
         let start = from.last.map_or(0, |(position, _)| position as usize + 1);
         let inherited = from.changes.iter().copied().take_while(|&(position, _)| position as usize + 1 < start);
-        inherited.chain(from.last).for_each(|change| self.take(change));
+        for change in inherited.chain(from.last) {
+            self.take(change);
+        }
         let mut cost = from.cost;
         for position in start..self.reference.len() {
             cost += self.decide(position, cost);

@@ -64,7 +64,9 @@ impl Record {
 
 pub(crate) fn push_csv_record(out: &mut String, cells: impl IntoIterator<Item = impl AsRef<str>>) {
     let mut record = Record::default();
-    cells.into_iter().for_each(|cell| record.text(cell.as_ref()));
+    for cell in cells {
+        record.text(cell.as_ref());
+    }
     out.push_str(&record.finish());
 }
 

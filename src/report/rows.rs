@@ -18,7 +18,9 @@ struct Cell {
 impl Cell {
     fn new(text: String) -> Self {
         let mut padded = [0; SHORT];
-        padded.iter_mut().zip(text.bytes()).for_each(|(place, byte)| *place = byte);
+        for (place, byte) in padded.iter_mut().zip(text.bytes()) {
+            *place = byte;
+        }
         Self { padded, text: text.into_bytes().into() }
     }
 }

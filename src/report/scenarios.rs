@@ -21,7 +21,9 @@ fn pair((variable, state): (&str, &str)) -> String {
 /// The variables that stand out, and what the rest have in common.
 fn summary(best: &Scenario) -> (Vec<String>, Option<String>) {
     let mut counts = BTreeMap::new();
-    best.assignment().for_each(|(_, state)| *counts.entry(state).or_insert(0) += 1);
+    for (_, state) in best.assignment() {
+        *counts.entry(state).or_insert(0) += 1;
+    }
     let total: usize = counts.values().sum();
     match counts
         .into_iter()

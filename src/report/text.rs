@@ -63,9 +63,9 @@ fn comparison(answer: &Answer) -> Vec<String> {
         .map(|name| vec![printable(name).into_owned()])
         .collect();
     let mut add = |heading: String, cells: Vec<String>| {
-        rows.iter_mut()
-            .zip([style(heading).dim().to_string()].into_iter().chain(cells))
-            .for_each(|(row, cell)| row.push(cell))
+        for (row, cell) in rows.iter_mut().zip([style(heading).dim().to_string()].into_iter().chain(cells)) {
+            row.push(cell);
+        }
     };
     for result in &answer.results {
         let name = result.method.name();

@@ -195,11 +195,15 @@ pub(super) fn fingerprint(evidence: &Evidence, options: &Options, extra: &str, f
     for variable in expanded.as_deref().unwrap_or(evidence.network).all_variables() {
         let parents: Vec<usize> = variable.parents.iter().map(|parent| parent.0).collect();
         hash.update(serde_json::json!([variable.name(), variable.states(), parents]).to_string());
-        variable.entries().iter().for_each(|entry| hash.update(entry.to_le_bytes()));
+        for entry in variable.entries().iter() {
+            hash.update(entry.to_le_bytes());
+        }
     }
     for potential in evidence.network.potentials.iter().flatten() {
         hash.update(serde_json::json!(potential.scope.iter().map(|id| id.0).collect::<Vec<_>>()).to_string());
-        potential.values.iter().for_each(|entry| hash.update(entry.to_le_bytes()));
+        for entry in potential.values.iter() {
+            hash.update(entry.to_le_bytes());
+        }
     }
     let Options { methods, k, engine, pruning, seed, tolerance, time_limit, budget } = options;
     let limits = (time_limit.map(|limit| limit.as_secs_f64()), budget.memory, budget.table_entries);

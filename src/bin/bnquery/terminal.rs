@@ -63,7 +63,9 @@ impl Terminal {
     }
 
     pub fn warn_all(&self, warnings: &[String]) {
-        warnings.iter().for_each(|warning| self.warn(warning));
+        for warning in warnings.iter() {
+            self.warn(warning);
+        }
     }
 
     pub fn error(&self, message: &str) {

@@ -60,7 +60,9 @@ impl<'a> Annealer<'a> {
         let (marks, extents) = (&mut self.marks[..], &tree.extents[..]);
         let [in_a, in_b, in_c, in_top] = [a, b, c, top].map(|id| &nodes[id].labels[..]);
         for (labels, mark) in [(in_a, IN_A), (in_c, IN_C), (in_b, NEEDED_LATER), (in_top, NEEDED_LATER)] {
-            labels.iter().for_each(|&var| marks[var as usize] |= mark);
+            for &var in labels.iter() {
+                marks[var as usize] |= mark;
+            }
         }
         // The product of the extents of those variables whose marks, under the mask, are as wanted.
         let extent_of = |labels: &[u32], mask: u8, wanted: u8| -> f64 {
@@ -84,7 +86,9 @@ impl<'a> Annealer<'a> {
             );
         }
         for labels in [in_a, in_b, in_c, in_top] {
-            labels.iter().for_each(|&var| self.marks[var as usize] = 0);
+            for &var in labels.iter() {
+                self.marks[var as usize] = 0;
+            }
         }
         if is_accepted {
             let lower = &mut tree.nodes[middle];

@@ -115,9 +115,13 @@ impl Decisions for Maxima<'_> {
                     .flat_map(|place| (0..self.cards[var]).map(move |state| place + state * stride))
                     .collect();
             }
-            regrets.iter_mut().zip(places).for_each(|(sum, place)| *sum += table.values[place]);
+            for (sum, place) in regrets.iter_mut().zip(places) {
+                *sum += table.values[place];
+            }
         }
         let best = regrets.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        regrets.iter_mut().for_each(|value| *value = -log_ratio(*value, best));
+        for value in regrets.iter_mut() {
+            *value = -log_ratio(*value, best);
+        }
     }
 }

@@ -104,7 +104,9 @@ impl Tree {
         tree.measure_nodes(0..tree.nodes.len());
 
         let mut position = vec![0; cards.len()];
-        order.vars.iter().enumerate().for_each(|(place, &var)| position[var] = place);
+        for (place, &var) in order.vars.iter().enumerate() {
+            position[var] = place;
+        }
         let bucket_of = |node: &Node, after: usize| {
             let later = node.labels.iter().map(|&var| position[var as usize]).filter(|&place| place >= after);
             later.min().unwrap_or(cards.len())

@@ -57,7 +57,9 @@ impl Tree {
         }
         for masses in &mut log_marginals {
             let total = log_sum(masses.iter().copied());
-            masses.iter_mut().for_each(|mass| *mass -= total);
+            for mass in masses.iter_mut() {
+                *mass -= total;
+            }
         }
         Ok(Sums { log_total, log_marginals })
     }
@@ -217,7 +219,9 @@ impl<'a> Run<'a> {
                 if is_leaf { self.pool.give_back(context.table) } else { pending.push((child, context)) }
             }
             self.pool.give_back(outside.table);
-            children.into_iter().zip(tables).for_each(|(child, table)| self.release(child, table));
+            for (child, table) in children.into_iter().zip(tables) {
+                self.release(child, table);
+            }
         }
         for id in 0..self.tables.len() {
             if let Some(table) = self.tables[id].take() {

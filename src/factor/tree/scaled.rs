@@ -59,7 +59,9 @@ impl Scaled {
             return;
         }
         let inverse = self.high.recip();
-        self.table.values.iter_mut().for_each(|value| *value *= inverse);
+        for value in self.table.values.iter_mut() {
+            *value *= inverse;
+        }
         self.log_scale += self.high.ln();
         self.low *= inverse;
         self.error *= inverse;

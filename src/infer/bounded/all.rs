@@ -163,7 +163,9 @@ impl Run<'_> {
                 }
                 own
             };
-            (0..JOBS).into_par_iter().map(job).collect::<Vec<_>>().iter().for_each(|own| tally.merge(own));
+            for own in (0..JOBS).into_par_iter().map(job).collect::<Vec<_>>().iter() {
+                tally.merge(own);
+            }
             round += 1;
             self.best = tally.weights.is_trusted().then(|| Reading::new(&tally, variables.len()));
             let width = self.best.as_ref().map_or(1.0, |reading| reading.width);

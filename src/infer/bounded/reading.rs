@@ -131,7 +131,9 @@ impl Reading {
             let distance =
                 values.iter().zip(believed).map(|(value, believed)| (value - believed).abs()).fold(0.0, f64::max);
             let share = belief_share((widest(&likely) / 2.0 / Z_99).powi(2), distance.powi(2));
-            values.iter_mut().zip(believed).for_each(|(value, believed)| *value += share * (believed - *value));
+            for (value, believed) in values.iter_mut().zip(believed) {
+                *value += share * (believed - *value);
+            }
         }
         for (interval, &value) in likely.iter_mut().zip(&values) {
             *interval = [interval[0].min(value), interval[1].max(value)];

@@ -25,7 +25,9 @@ impl<'a> Model<'a> {
     pub fn new(problem: &'a Problem) -> Self {
         let mut links = vec![Vec::new(); problem.cards.len()];
         for (index, factor) in problem.factors.iter().enumerate() {
-            strides(&factor.scope, &problem.cards).for_each(|(var, stride)| links[var].push((index, stride)));
+            for (var, stride) in strides(&factor.scope, &problem.cards) {
+                links[var].push((index, stride));
+            }
         }
         Self { problem, values: problem.factors.iter().flat_map(|factor| &factor.values).copied().collect(), links }
     }
@@ -73,10 +75,9 @@ impl<'a> Chain<'a> {
                 }
                 let total = self.weigh(var, card);
                 if is_query {
-                    means
-                        .iter_mut()
-                        .zip(&self.weights)
-                        .for_each(|(mean, weight)| *mean += weight / total / sweeps as f64);
+                    for (mean, weight) in means.iter_mut().zip(&self.weights) {
+                        *mean += weight / total / sweeps as f64;
+                    }
                 }
                 let state = draw(&self.weights, total, &mut self.random);
                 self.set(var, state);
@@ -113,15 +114,21 @@ impl<'a> Chain<'a> {
             .map(|&(factor, stride)| model.values[self.places[factor] - state * stride..].iter().step_by(stride));
         self.weights.clear();
         self.weights.resize(card, 1.0);
-        columns
-            .clone()
-            .for_each(|column| self.weights.iter_mut().zip(column).for_each(|(weight, value)| *weight *= value));
+        for column in columns.clone() {
+            for (weight, value) in self.weights.iter_mut().zip(column) {
+                *weight *= value;
+            }
+        }
         let total: f64 = self.weights.iter().sum();
         if total >= SMALLEST_TOTAL {
             return total;
         }
         self.weights.fill(0.0);
-        columns.for_each(|column| self.weights.iter_mut().zip(column).for_each(|(log, value)| *log += value.ln()));
+        for column in columns {
+            for (log, value) in self.weights.iter_mut().zip(column) {
+                *log += value.ln();
+            }
+        }
         self.weights = shares(&self.weights).expect("the current state has positive mass");
         1.0
     }

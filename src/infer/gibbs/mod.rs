@@ -98,7 +98,9 @@ pub(super) fn estimate(prepared: &Prepared, outcomes: &Outcomes, seed: u64, budg
         sweeps += length;
         if batches[0].len() == 2 * FEWEST_BATCHES {
             length *= 2;
-            batches.iter_mut().for_each(pair_up);
+            for each in batches.iter_mut() {
+                pair_up(each);
+            }
         }
         let now = latest.insert(spread(&batches));
         let margin = Z_99 * now.standard_error;

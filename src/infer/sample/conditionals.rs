@@ -107,7 +107,9 @@ impl<'a> Conditionals<'a> {
         }
         for (&id, left) in self.core.sources.iter().zip(&self.core.states) {
             if left.len() < self.network[id].states().len() {
-                draws.states_mut(id).iter_mut().for_each(|state| *state = left[usize::from(*state)].0);
+                for state in draws.states_mut(id).iter_mut() {
+                    *state = left[usize::from(*state)].0;
+                }
             }
         }
         for &(id, state) in &self.core.fixed {

@@ -70,7 +70,9 @@ impl<'n> Planned<'n> {
             posterior[outcome] += mass;
         }
         let total: f64 = posterior.iter().sum();
-        posterior.iter_mut().for_each(|mass| *mass /= total);
+        for mass in posterior.iter_mut() {
+            *mass /= total;
+        }
         total.is_normal().then(|| (posterior, total.ln() + self.log_scale))
     }
 

@@ -101,7 +101,9 @@ impl Family<'_> {
                 });
             }
             // Adding zero turns -0 into 0.
-            row.iter_mut().for_each(|value| *value = *value / sum + 0.0);
+            for value in row.iter_mut() {
+                *value = *value / sum + 0.0;
+            }
         }
         Ok(values)
     }
@@ -133,7 +135,9 @@ impl Family<'_> {
                 row.fill(1.0);
             }
             let total: f64 = row.iter().sum();
-            row.iter_mut().for_each(|count| *count /= total);
+            for count in row.iter_mut() {
+                *count /= total;
+            }
         }
         values
     }

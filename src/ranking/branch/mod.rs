@@ -117,7 +117,11 @@ impl<'a> Branching<'a> {
         while !standings.is_settled() && self.effort < effort {
             let Some(part) = self.next_part() else { break };
             match self.expand(part.clone(), standings, budget) {
-                Ok(branches) => branches.into_iter().rev().for_each(|branch| self.keep(branch, budget)),
+                Ok(branches) => {
+                    for branch in branches.into_iter().rev() {
+                        self.keep(branch, budget);
+                    }
+                }
                 Err(error) => {
                     self.keep(part, budget);
                     return Err(error);

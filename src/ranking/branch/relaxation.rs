@@ -65,7 +65,9 @@ impl Shape {
     fn plan_walk(&mut self) {
         let mut tables_of = vec![SmallVec::<[usize; 2]>::new(); self.cards.len()];
         for (index, table) in self.tables.iter().enumerate() {
-            table.scope.iter().filter(|&&var| self.degrees[var] == 2).for_each(|&var| tables_of[var].push(index));
+            for &var in table.scope.iter().filter(|&&var| self.degrees[var] == 2) {
+                tables_of[var].push(index);
+            }
         }
         let mut is_seen = vec![false; self.tables.len()];
         for root in 0..self.tables.len() {
@@ -202,8 +204,12 @@ impl Relaxation {
             let states_on = |axis: usize| &shape.entry_states[table.first_state + axis * size..][..size];
             for (axis, &var) in table.scope.iter().enumerate() {
                 let unary = &mut self.unary[shape.starts[var]..shape.starts[var + 1]];
-                entries.iter_mut().zip(states_on(axis)).for_each(|(entry, &state)| *entry += unary[usize::from(state)]);
-                unary.iter_mut().for_each(|value| *value = if *value == NEVER { NEVER } else { 0.0 });
+                for (entry, &state) in entries.iter_mut().zip(states_on(axis)) {
+                    *entry += unary[usize::from(state)];
+                }
+                for value in unary.iter_mut() {
+                    *value = if *value == NEVER { NEVER } else { 0.0 };
+                }
             }
             let shared = (0..table.scope.len()).filter(|&axis| !shape.is_link[table.scope[axis]]);
             for (axis, share) in shared.map(|axis| (axis, SHARED)).chain(onward.map(|axis| (axis, 1.0))) {
@@ -226,10 +232,9 @@ impl Relaxation {
                     *unary = if regret <= slack { NEVER } else { share * regret };
                     *value = if regret <= slack { NEVER } else { -peak - *unary };
                 }
-                entries
-                    .iter_mut()
-                    .zip(states_on(axis))
-                    .for_each(|(entry, &state)| *entry += marginal[usize::from(state)]);
+                for (entry, &state) in entries.iter_mut().zip(states_on(axis)) {
+                    *entry += marginal[usize::from(state)];
+                }
             }
         }
     }

@@ -121,10 +121,14 @@ impl Layout<'_> {
         record.text(&row.to_string());
         if self.columns.is_json() {
             let mut others = Object::default();
-            passed.into_iter().for_each(|(name, value)| others.add(&name, value));
+            for (name, value) in passed {
+                others.add(&name, value);
+            }
             record.text(&others.into_text());
         } else {
-            passed.iter().for_each(|(_, value)| record.text(value.as_str().unwrap_or_default()));
+            for (_, value) in passed.iter() {
+                record.text(value.as_str().unwrap_or_default());
+            }
         }
         let score = outcome.as_ref().ok();
         let answers = score.map_or(&[][..], |score| &score.answers);

@@ -138,8 +138,12 @@ impl Worker<'_> {
         let passed_keys = if self.layout.columns.is_json() { &passed[..] } else { &[] };
         if !warnings.is_empty() || !passed_keys.is_empty() {
             let mut remarks = self.remarks.lock().unwrap_or_else(PoisonError::into_inner);
-            warnings.iter().for_each(|warning| remarks.note(row, warning));
-            passed_keys.iter().for_each(|(key, _)| remarks.note_key(key));
+            for warning in warnings.iter() {
+                remarks.note(row, warning);
+            }
+            for (key, _) in passed_keys.iter() {
+                remarks.note_key(key);
+            }
         }
         Ok((self.layout.record(Scored { row, passed, outcome, warnings }), tally))
     }
