@@ -15,11 +15,13 @@ const TABLE_3: &str = "\n## Table 3: distance from the exact posterior\n
 
 fn error_row(subject: &Subject, label: &str, series: &Series, papers: Option<[f64; 2]>) -> String {
     let errors = series.errors();
-    let (mean, largest) =
-        (errors.iter().sum::<f64>() / errors.len() as f64, errors.iter().copied().fold(0.0, f64::max));
+    let mean = errors.iter().sum::<f64>() / errors.len() as f64;
+    let largest = errors.iter().copied().fold(0.0, f64::max);
     let seconds = series.mean_seconds();
     let [papers_mean, papers_largest] = [0, 1].map(|index| papers.map_or(String::new(), |own| own[index].to_string()));
-    let (name, queries, stopped) = (subject.name, errors.len(), series.stopped_short());
+    let name = subject.name;
+    let queries = errors.len();
+    let stopped = series.stopped_short();
     format!(
         "| {name} | {label} | {queries} | {mean:.4} | {papers_mean} | {largest:.4} | {papers_largest} | {seconds:.4} | {stopped} |\n"
     )
@@ -30,7 +32,8 @@ fn pair(folder: &Path) -> Result<[Series; 2]> {
 }
 
 pub fn write() -> Result<()> {
-    let (mut sizes, mut errors) = (TABLE_2.to_owned(), TABLE_3.to_owned());
+    let mut sizes = TABLE_2.to_owned();
+    let mut errors = TABLE_3.to_owned();
     let mut panels = [Vec::new(), Vec::new(), Vec::new()];
     for subject in SUBJECTS.iter().filter(|subject| subject.path("size.json").exists()) {
         let Subject { name, k, .. } = subject;

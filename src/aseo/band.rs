@@ -47,7 +47,8 @@ struct Bands<'a, 's, 'k> {
 
 /// `proven_elsewhere` lets another search spare this one the proof of the optimum.
 pub(super) fn rank(search: &mut Search, sink: &mut Sink, proven_elsewhere: &OnceLock<Cost>) -> Result<Ending> {
-    let (task, stop) = (search.task, search.stop);
+    let task = search.task;
+    let stop = search.stop;
     let objective = &task.objective;
     if task.has_open_projection() || !objective.fits_one_number() {
         return weight::rank(search, sink);
@@ -142,7 +143,9 @@ impl Bands<'_, '_, '_> {
     /// Lists the band up to `top` and emits what that proves. If it overflows instead, returns a
     /// position by which there are enough.
     fn sort_band(&mut self, top: i128) -> Result<Option<i128>> {
-        let (task, batch, floor) = (self.search.task, self.batch(), self.floor);
+        let task = self.search.task;
+        let batch = self.batch();
+        let floor = self.floor;
         let objective = &task.objective;
         let mut best = Batch::new(task, batch);
         let mut early = self.early.clone();

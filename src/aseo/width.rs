@@ -25,7 +25,8 @@ impl Width {
 
     /// Everything up to `floor` is known: `count` answer sets, with `wanted` more to come.
     pub fn exhausted(&mut self, floor: i128, count: u64, wanted: u64) {
-        let (reach, count) = ((floor - self.optimum + 1) as f64, count as f64);
+        let reach = (floor - self.optimum + 1) as f64;
+        let count = count as f64;
         let Some((last_reach, last_count)) = self.known.filter(|&(last_reach, _)| last_reach < reach) else {
             self.known = Some((reach, count));
             self.step = self.first_step;

@@ -40,7 +40,8 @@ impl Circuit {
                 };
                 (0..size).map(place).collect()
             };
-            let (card, start) = (cards[bucket.var()], circuit.size);
+            let card = cards[bucket.var()];
+            let start = circuit.size;
             let mut gate = Gate { card, constant: vec![1.0; size], gathers: Vec::new(), var: bucket.var(), start };
             for &input in &bucket.inputs {
                 match input {

@@ -112,7 +112,8 @@ impl Run<'_> {
 
     /// Nothing, if plain products are not safe.
     fn passes(mut self, variables: usize, wanted: Wanted) -> Result<Option<Sums>> {
-        let (plan, factors) = (self.plan, self.factors);
+        let plan = self.plan;
+        let factors = self.factors;
         let mut sums = Sums { log_total: 0.0, log_marginals: vec![Vec::new(); variables] };
         let mut messages: Vec<Factor> = Vec::with_capacity(plan.buckets.len());
         for (index, bucket) in plan.buckets.iter().enumerate() {

@@ -112,10 +112,12 @@ impl<'a> Kernel<'a> {
         outputs: &[&[Var]],
         mut visit: impl FnMut(&Walk, &mut [f64]),
     ) -> Result<()> {
-        let (cards, walk) = (self.cards, &mut self.walk);
+        let cards = self.cards;
+        let walk = &mut self.walk;
         let tables = inputs.len() + outputs.len();
         let largest_block = BLOCK.min(MOST_OFFSETS / tables);
-        let (mut outer, mut size) = (scope.len(), 1);
+        let mut outer = scope.len();
+        let mut size = 1;
         while outer > 0 && (size == 1 || size * cards[scope[outer - 1]] <= largest_block) {
             outer -= 1;
             size *= cards[scope[outer]];
@@ -191,7 +193,9 @@ impl<'a> Kernel<'a> {
         if weight == 0.0 {
             return Ok(peaks);
         }
-        let (mut sums, mut scaled, sharpness) = (self.filled(onto, 0.0), Vec::new(), weight.recip());
+        let mut sums = self.filled(onto, 0.0);
+        let mut scaled = Vec::new();
+        let sharpness = weight.recip();
         self.sweep(scope, inputs, onto, |walk, block| {
             walk.add_up(inputs, block);
             for (table, (peak, sum)) in (inputs.len()..).zip(peaks.iter().zip(&mut sums)) {

@@ -92,7 +92,8 @@ impl Factor {
             (if positive < low { positive } else { low }, if value > high { value } else { high })
         };
         let (chunks, rest) = self.values.as_chunks::<8>();
-        let (mut lows, mut highs) = ([f64::INFINITY; 8], [0.0; 8]);
+        let mut lows = [f64::INFINITY; 8];
+        let mut highs = [0.0; 8];
         for chunk in chunks {
             for lane in 0..8 {
                 (lows[lane], highs[lane]) = widen((lows[lane], highs[lane]), chunk[lane]);

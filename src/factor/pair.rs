@@ -151,7 +151,8 @@ impl Gather {
     fn copy(&self, values: &[f64], buffer: &mut Vec<f64>) {
         buffer.resize(self.listed.len() * self.repeats.len(), 0.0);
         for &(from, to) in &self.repeats {
-            let (values, buffer) = (&values[from..], &mut buffer[to..]);
+            let values = &values[from..];
+            let buffer = &mut buffer[to..];
             for &(from, to) in &self.listed {
                 buffer[to as usize] = values[from as usize];
             }

@@ -81,8 +81,8 @@ impl Plan {
                 pacer.advance(STEPS_PER_INPUT * (1 + bucket.inputs.len()))?;
                 bucket.scope.sort_unstable_by_key(|&var| position[var]);
                 let bytes = |bucket: &Bucket| ENTRY_BYTES * table_size(bucket.separator(), cards);
-                let (sent, received) =
-                    (bytes(&bucket), bucket.children().map(|child| bytes(&plan.buckets[child])).sum::<f64>());
+                let sent = bytes(&bucket);
+                let received = bucket.children().map(|child| bytes(&plan.buckets[child])).sum::<f64>();
                 plan.work += table_size(&bucket.scope, cards);
                 plan.all += sent;
                 plan.peak = plan.peak.max(alive + sent);
@@ -175,7 +175,8 @@ impl Plan {
         }
         // Bisection on the exponent.
         let mut best = None;
-        let (mut low, mut high) = (0, limit.log2().ceil() as i32);
+        let mut low = 0;
+        let mut high = limit.log2().ceil() as i32;
         while high - low > 1 {
             let middle = (low + high) / 2;
             let limit = 2_f64.powi(middle);

@@ -13,7 +13,8 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
     let mut scanner = Scanner::new(text, SLASHES);
     let mut builder = Builder::default();
     scanner.skip_to(b'{')?;
-    let (mut default_states, mut implied) = (Vec::new(), 0);
+    let mut default_states = Vec::new();
+    let mut implied = 0;
     let mut links = Vec::new();
     let mut without_table = rustc_hash::FxHashSet::default();
     while !scanner.eat(b'}') {

@@ -29,7 +29,8 @@ struct Node<'a> {
 pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
     let mut scanner = Scanner::new(text, SLASHES);
     let mut builder = Builder::default();
-    let (mut room, mut implied) = (MAX_ENTRIES, 0);
+    let mut room = MAX_ENTRIES;
+    let mut implied = 0;
     scanner.skip_to(b'{')?;
     while !scanner.eat(b'}') {
         let at = scanner.position();

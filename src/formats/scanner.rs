@@ -227,7 +227,8 @@ impl<'a> Scanner<'a> {
     /// Numbers in nested parentheses, whose nesting is only for the eye.
     pub fn nested_numbers(&mut self) -> Parsed<Vec<f64>> {
         self.expect(b'(')?;
-        let (mut numbers, mut depth) = (Vec::new(), 1_usize);
+        let mut numbers = Vec::new();
+        let mut depth = 1_usize;
         while depth > 0 {
             if self.eat(b'(') {
                 depth += 1;

@@ -33,7 +33,8 @@ pub(super) fn intervals(log_lower: &[f64], log_upper: &[f64]) -> Vec<[f64; 2]> {
             if (own + rest).is_finite() { ROUNDING + RELATIVE_ROUNDING * (own.abs() + rest.abs()) } else { 0.0 };
         (1.0 + (rest - own - direction * slack).exp()).recip()
     };
-    let (rest_lower, rest_upper) = (others(log_lower), others(log_upper));
+    let rest_lower = others(log_lower);
+    let rest_upper = others(log_upper);
     let interval = |index: usize| match (log_upper[index], rest_upper[index]) {
         (f64::NEG_INFINITY, _) => [0.0, 0.0],
         (_, f64::NEG_INFINITY) => [1.0, 1.0],

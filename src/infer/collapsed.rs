@@ -106,7 +106,8 @@ impl Allowed {
         let found = outcomes.iter().map(|states| states.iter().map(|&state| by_state[state].len()).sum()).collect();
         let mut estimate = Estimate::new(Method::Collapsed, Status::Complete, shares(&masses));
         estimate.certain = Some(intervals(&masses, &masses));
-        let (k, open_variables) = (options.assignments_per_side(), self.outline.cards.len());
+        let k = options.assignments_per_side();
+        let open_variables = self.outline.cards.len();
         estimate.detail = Detail::TopK(TopK {
             engine: Engine::Naive,
             k,

@@ -13,7 +13,8 @@ pub fn encode(target: Option<&str>, evidence: &Evidence, options: &Options) -> R
     // Helper variables would split a scenario into several answer sets.
     let expanded = evidence.network.with_full_tables()?;
     let evidence = &Evidence { network: &expanded, ..evidence.clone() };
-    let (network, budget) = (evidence.network, options.start()?);
+    let network = evidence.network;
+    let budget = options.start()?;
     let question = target.map(|target| Question::parse(network, target)).transpose()?;
     let pruned = || {
         check_possible(&prune::for_evidence(evidence, &budget)?, &budget)?;

@@ -146,7 +146,8 @@ impl<'n> Grid<'n> {
     ) -> Result<Joint<'n>> {
         let needed = (Z_99 / options.tolerance).powi(2);
         let mut masses = vec![0.0; self.cells];
-        let (mut total, mut squares) = (0.0, 0.0);
+        let mut total = 0.0;
+        let mut squares = 0.0;
         let mut receive = |draws: &Draws| {
             for row in 0..draws.count() {
                 let weight = draws.weights().map_or(1.0, |weights| weights[row]);

@@ -39,7 +39,8 @@ pub struct Probability {
 impl Probability {
     pub(super) fn exactly(log_evidence: f64) -> Self {
         let point = [log_evidence; 2];
-        let (method, status) = (Method::Exact, Status::Complete);
+        let method = Method::Exact;
+        let status = Status::Complete;
         Self { log_evidence, certain: point, likely: point, method, status, warnings: Vec::new(), seconds: 0.0 }
     }
 }

@@ -94,7 +94,8 @@ pub(super) fn estimate(
 /// Each side's log mass at k = 1, 2, 5, 10, 20 and so on, and at `k` itself.
 fn masses_by_k(ranked: &[Ranked], k: usize) -> Vec<(usize, Vec<f64>)> {
     let round_numbers = (0..18).flat_map(|power| [1, 2, 5].map(|digit| digit * 10_usize.pow(power)));
-    let (mut masses, mut done) = (vec![f64::NEG_INFINITY; ranked.len()], 0);
+    let mut masses = vec![f64::NEG_INFINITY; ranked.len()];
+    let mut done = 0;
     let advance = |k: usize| {
         for (mass, side) in masses.iter_mut().zip(ranked) {
             *mass = log_sum(side.log_masses.iter().take(k).skip(done).copied().chain([*mass]));

@@ -83,7 +83,8 @@ impl Interval {
     fn ranged(name: &str) -> Option<Self> {
         let mut places = [" to ", "_to_", "..", "-"].into_iter().flat_map(|mark| name.match_indices(mark));
         places.find_map(|(at, mark)| {
-            let (low, high) = (number(&name[..at])?, number(&name[at + mark.len()..])?);
+            let low = number(&name[..at])?;
+            let high = number(&name[at + mark.len()..])?;
             (low < high).then_some(Self { low: (low, End::Unclear), high: (high, End::Unclear) })
         })
     }

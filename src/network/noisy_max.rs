@@ -69,8 +69,10 @@ impl NoisyMax {
     /// What a cause proposes alone, from what it gives together with the leak.
     pub(super) fn without_leak(together: &[f64], leak: &[f64], lost_digits: &mut bool) -> Vec<f64> {
         let mut alone = Vec::with_capacity(leak.len());
-        let (mut with, mut leaked) = (0.0, 0.0);
-        let (mut below, mut above) = (0.0, 1.0);
+        let mut with = 0.0;
+        let mut leaked = 0.0;
+        let mut below = 0.0;
+        let mut above = 1.0;
         let mut excess_beyond = vec![0.0; leak.len()];
         for state in (1..leak.len()).rev() {
             excess_beyond[state - 1] = excess_beyond[state] + (together[state] - leak[state]);

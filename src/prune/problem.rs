@@ -80,7 +80,8 @@ impl Problem {
         let mut place = vec![0; network.size()];
         for (var, &id) in included.iter().enumerate() {
             place[id.0] = var;
-            let (variable, finding) = (&network[id], evidence.findings.get(&id));
+            let variable = &network[id];
+            let finding = evidence.findings.get(&id);
             problem.states.push(match finding {
                 None => variable.state_ids().collect(),
                 Some(Finding::State(state)) => States::from_slice(&[*state]),

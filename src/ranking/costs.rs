@@ -34,7 +34,8 @@ impl Costs {
 
     /// The weight of a finite cost, in as many 32-bit parts as it needs; none for 0.
     pub fn weights(&self, cost: f64) -> impl Iterator<Item = i32> + use<> {
-        let (total, most) = ((cost * self.scale).round() as i64, i64::from(i32::MAX));
+        let total = (cost * self.scale).round() as i64;
+        let most = i64::from(i32::MAX);
         (0..total).step_by(most as usize).map(move |spent| (total - spent).min(most) as i32)
     }
 }

@@ -52,7 +52,8 @@ pub fn figure(panels: &[Panel], columns: usize) -> String {
     let bars = |panel: &Panel| {
         if let Panel::Bars { rows, .. } = panel { rows.len() as u32 * BAR_ROW as u32 + 56 } else { PANEL.1 }
     };
-    let (columns, height) = (columns.clamp(1, panels.len().max(1)), panels.iter().map(bars).max().unwrap_or(PANEL.1));
+    let columns = columns.clamp(1, panels.len().max(1));
+    let height = panels.iter().map(bars).max().unwrap_or(PANEL.1);
     let rows = panels.len().div_ceil(columns).max(1);
     let mut svg = String::new();
     let root = SVGBackend::with_string(&mut svg, (columns as u32 * PANEL.0, rows as u32 * height)).into_drawing_area();

@@ -40,7 +40,8 @@ fn summary(best: &Scenario) -> (Vec<String>, Option<String>) {
 }
 
 fn wrapped(items: &[String]) -> String {
-    let (mut text, mut column) = (String::new(), INDENT);
+    let mut text = String::new();
+    let mut column = INDENT;
     for item in items {
         let width = measure_text_width(item);
         if column > INDENT && column + width > PAGE_WIDTH {

@@ -56,7 +56,8 @@ impl RulesFile<'_> {
         let reads = |variable: &str, state: &str| read.contains(&(variable.to_owned(), state.to_owned()));
         let used: BTreeSet<&str> = read.intersection(known).map(|pair| &*pair.0).collect();
         let misspelt = read.difference(known).find(|(variable, state)| {
-            let (names_variable, names_state) = (!reads(WILDCARD, state), !reads(variable, WILDCARD));
+            let names_variable = !reads(WILDCARD, state);
+            let names_state = !reads(variable, WILDCARD);
             (names_variable && !variables.contains(&**variable))
                 || (names_state && !states.contains(&**state))
                 || (names_variable && names_state && !used.contains(&**variable))

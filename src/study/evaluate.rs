@@ -124,7 +124,9 @@ impl Evaluation<'_> {
             let row = Row { seconds: Some(started.elapsed().as_micros() as f64 / 1e6), k, ..filled(base, &estimate) };
             let trace = estimate.top_k().filter(|_| self.sweep).into_iter().flat_map(|top| &top.trace);
             for (k, posterior, mass_covered) in trace.filter(|(smaller, ..)| Some(*smaller) < k) {
-                let (k, estimate, mass_covered) = (Some(*k), Some(posterior[0]), *mass_covered);
+                let k = Some(*k);
+                let estimate = Some(posterior[0]);
+                let mass_covered = *mass_covered;
                 Row { k, estimate, mass_covered, seconds: None, certain_low: None, certain_high: None, ..row.clone() }
                     .push_to(&mut text);
             }

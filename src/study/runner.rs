@@ -26,7 +26,8 @@ pub(super) fn run<C: Sync>(
     budget: &Budget,
     total: Option<u64>,
 ) -> Result<Tally> {
-    let (shard, mut to_skip) = (journal.state.shard, journal.state.tally.cases);
+    let shard = journal.state.shard;
+    let mut to_skip = journal.state.tally.cases;
     let mut number = 0;
     // A fault in the input ends the run once the cases before it are done.
     let mut fault = None;
@@ -64,7 +65,9 @@ pub(super) fn run<C: Sync>(
         let following = std::thread::scope(|scope| {
             let (alive, all_done) = mpsc::channel::<()>();
             for pool in &pools {
-                let (alive, round, work) = (alive.clone(), &round, &work);
+                let alive = alive.clone();
+                let round = &round;
+                let work = &work;
                 scope.spawn(move || (pool.install(|| round.work_off(work, budget)), drop(alive)));
             }
             drop(alive);
@@ -114,7 +117,8 @@ impl<C> Round<'_, C> {
         let mut saved = 0;
         loop {
             let is_last = all_done.recv_timeout(SAVE_EVERY) != Err(mpsc::RecvTimeoutError::Timeout);
-            let (mut text, mut tally) = (String::new(), Tally::default());
+            let mut text = String::new();
+            let mut tally = Tally::default();
             while let Some(Ok((record, counts))) = self.records.get(saved).and_then(OnceLock::get) {
                 text.push_str(record);
                 tally += *counts;

@@ -226,7 +226,8 @@ pub(super) fn fingerprint(evidence: &Evidence, options: &Options, extra: &str, f
         hash.update(format!("{:?} {:?}", rules.ground.statements, rules.atoms));
     }
     if let Some(path) = file {
-        let (mut file, mut buffer) = (File::open(path).map_err(Error::io(path))?, vec![0; 1 << 16]);
+        let mut file = File::open(path).map_err(Error::io(path))?;
+        let mut buffer = vec![0; 1 << 16];
         while let length @ 1.. = io::Read::read(&mut file, &mut buffer).map_err(Error::io(path))? {
             hash.update(&buffer[..length]);
         }

@@ -138,7 +138,8 @@ impl Series {
 
     fn error_row(&self) -> String {
         let errors = self.errors();
-        let (count, mean) = (errors.len() as f64, errors.iter().mean());
+        let count = errors.len() as f64;
+        let mean = errors.iter().mean();
         let margin = StudentsT::new(0.0, 1.0, count - 1.0)
             .ok()
             .map(|t| t.inverse_cdf(0.975) * errors.iter().std_dev() / count.sqrt());
@@ -166,7 +167,8 @@ impl Series {
             .filter(|(truth, (low, high))| (low - TRUTH_TOLERANCE..=high + TRUTH_TOLERANCE).contains(truth))
             .count();
         let widths = || cases.iter().map(|(_, (low, high))| high - low);
-        let (median, mean) = (median(widths())?, widths().mean());
+        let median = median(widths())?;
+        let mean = widths().mean();
         let sampled = self.count(|row| row.samples > Some(0));
         Some(format!(
             "| {} | {kind} | {held} of {} | {median:.6} | {mean:.6} | {sampled} |\n",

@@ -68,7 +68,8 @@ impl Viewer {
                 }
                 connections.fetch_add(1, Ordering::Relaxed);
                 let connection = Connection { stream, site: &site, options, threads };
-                let (connections, port) = (&connections, self.port);
+                let connections = &connections;
+                let port = self.port;
                 scope.spawn(move || {
                     connection.serve(port);
                     connections.fetch_sub(1, Ordering::Relaxed);

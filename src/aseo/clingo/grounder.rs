@@ -222,16 +222,23 @@ fn record(control: &Control, sources: &[Source], with_atoms: bool, recorder: *mu
 }
 
 fn named_atoms(control: &Control) -> Result<Vec<NamedAtom>> {
-    let (mut table, mut at, mut atoms) = (null(), 0, Vec::new());
+    let mut table = null();
+    let mut at = 0;
+    let mut atoms = Vec::new();
     call!(clingo_control_symbolic_atoms(control.raw, &mut table))?;
     call!(clingo_symbolic_atoms_begin(table, null(), &mut at))?;
     loop {
-        let (mut valid, mut literal, mut symbol, mut positive) = (false, 0, 0, true);
+        let mut valid = false;
+        let mut literal = 0;
+        let mut symbol = 0;
+        let mut positive = true;
         call!(clingo_symbolic_atoms_is_valid(table, at, &mut valid))?;
         if !valid {
             return Ok(atoms);
         }
-        let (mut name, mut arguments, mut size) = (null(), null(), 0);
+        let mut name = null();
+        let mut arguments = null();
+        let mut size = 0;
         call!(clingo_symbolic_atoms_literal(table, at, &mut literal))?;
         call!(clingo_symbolic_atoms_symbol(table, at, &mut symbol))?;
         call!(clingo_symbol_is_positive(symbol, &mut positive))?;

@@ -41,7 +41,8 @@ impl Setup {
 
     /// Watches a literal of the program. Returns the solver's name for it, and whether it holds already.
     pub fn watch(&self, literal: Literal) -> Result<(Literal, bool)> {
-        let (mut mapped, mut holds) = (0, false);
+        let mut mapped = 0;
+        let mut holds = false;
         call!(clingo_propagate_init_solver_literal(self.0, literal, &mut mapped))?;
         call!(clingo_propagate_init_add_watch(self.0, mapped))?;
         call!(clingo_assignment_is_true(clingo_propagate_init_assignment(self.0), mapped, &mut holds))?;

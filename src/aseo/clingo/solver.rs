@@ -93,7 +93,8 @@ impl Solver {
         let mut count = 0;
         call!(clingo_configuration_array_size(configuration, solvers, &mut count))?;
         for index in 0..count {
-            let (mut key, mut value) = (0, [0_u8; 256]);
+            let mut key = 0;
+            let mut value = [0_u8; 256];
             call!(clingo_configuration_array_at(configuration, solvers, index, &mut key))?;
             call!(clingo_configuration_map_at(configuration, key, c"opt_strategy".as_ptr(), &mut key))?;
             call!(clingo_configuration_value_get(configuration, key, value.as_mut_ptr().cast(), value.len()))?;
@@ -127,7 +128,8 @@ impl Solver {
                     ))
                 }
                 Statement::Sum { choice, head, at_least, body } => {
-                    let (atoms, body) = (head.as_ptr().cast(), weighted(body));
+                    let atoms = head.as_ptr().cast();
+                    let body = weighted(body);
                     call!(clingo_backend_weight_rule(
                         backend,
                         *choice,
@@ -166,7 +168,8 @@ impl Solver {
     }
 
     fn setting(&mut self, name: &CStr) -> Result<(*mut clingo_configuration_t, clingo_id_t)> {
-        let (mut configuration, mut key) = (null_mut(), 0);
+        let mut configuration = null_mut();
+        let mut key = 0;
         call!(clingo_control_configuration(self.control.raw, &mut configuration))?;
         call!(clingo_configuration_root(configuration, &mut key))?;
         call!(clingo_configuration_map_at(configuration, key, name.as_ptr(), &mut key))?;
@@ -174,13 +177,15 @@ impl Solver {
     }
 
     pub fn configure(&mut self, name: &CStr, value: &str) -> Result<()> {
-        let ((configuration, key), value) = (self.setting(name)?, c_string(value)?);
+        let (configuration, key) = self.setting(name)?;
+        let value = c_string(value)?;
         call!(clingo_configuration_value_set(configuration, key, value.as_ptr()))
     }
 
     /// The choices, conflicts and restarts of the last solve.
     pub fn effort(&mut self) -> Result<[u64; 3]> {
-        let (mut statistics, mut solvers) = (null(), 0);
+        let mut statistics = null();
+        let mut solvers = 0;
         call!(clingo_control_statistics(self.control.raw, &mut statistics))?;
         call!(clingo_statistics_root(statistics, &mut solvers))?;
         for name in [c"solving", c"solvers"] {
@@ -188,7 +193,8 @@ impl Solver {
         }
         let mut counts = [0; 3];
         for (count, name) in counts.iter_mut().zip([c"choices", c"conflicts", c"restarts"]) {
-            let (mut key, mut value) = (0, 0.0);
+            let mut key = 0;
+            let mut value = 0.0;
             call!(clingo_statistics_map_at(statistics, solvers, name.as_ptr(), &mut key))?;
             call!(clingo_statistics_value_get(statistics, key, &mut value))?;
             *count = value as u64;
@@ -220,8 +226,12 @@ impl Solver {
             true
         }
         let mut listener = Listener { on_model, last: Ok(Ok(true)) };
-        let (mode, data) = (clingo_solve_mode_e_clingo_solve_mode_async, (&raw mut listener).cast());
-        let (mut handle, mut stopped, mut done, mut result) = (null_mut(), None, false, 0);
+        let mode = clingo_solve_mode_e_clingo_solve_mode_async;
+        let data = (&raw mut listener).cast();
+        let mut handle = null_mut();
+        let mut stopped = None;
+        let mut done = false;
+        let mut result = 0;
         call!(clingo_control_solve(self.control.raw, mode, null(), 0, Some(notify), data, &mut handle))?;
         while !done && stopped.is_none() {
             // SAFETY: the handle is open until the call below closes it.

@@ -100,7 +100,8 @@ impl<W: Write> Printer<W> {
             inputs.push("stdin".to_owned());
         }
         if self.layout == Layout::Json {
-            let (solver, inputs) = (json!(solver), json!(inputs));
+            let solver = json!(solver);
+            let inputs = json!(inputs);
             return write!(
                 self.out,
                 "{{\n  \"Solver\": {solver},\n  \"Input\": {inputs},\n  \"Call\": [\n    {{\n      \"Witnesses\": ["

@@ -40,7 +40,8 @@ impl Terminal {
         if !console::Term::stderr().is_term() {
             return options;
         }
-        let (spinner, started) = (self.spinner.clone(), Instant::now());
+        let spinner = self.spinner.clone();
+        let started = Instant::now();
         options.on_progress(move |message| {
             if started.elapsed() > QUIET_START {
                 spinner.get_or_init(new_spinner).set_message(message.to_owned());

@@ -57,7 +57,8 @@ impl<'a> Annealer<'a> {
         }
         self.moves += 1;
         let nodes = &tree.nodes;
-        let (marks, extents) = (&mut self.marks[..], &tree.extents[..]);
+        let marks = &mut self.marks[..];
+        let extents = &tree.extents[..];
         let [in_a, in_b, in_c, in_top] = [a, b, c, top].map(|id| &nodes[id].labels[..]);
         for (labels, mark) in [(in_a, IN_A), (in_c, IN_C), (in_b, NEEDED_LATER), (in_top, NEEDED_LATER)] {
             for &var in labels.iter() {

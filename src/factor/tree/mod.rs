@@ -184,7 +184,9 @@ impl Tree {
     /// Also puts the hungrier child of each node first, which is the order that the figure for memory assumes.
     fn cost(&mut self, wanted: Wanted) -> Cost {
         let mut peaks = vec![0.0; self.nodes.len()];
-        let (mut time, mut all, mut largest) = (0.0, 0.0, 0.0_f64);
+        let mut time = 0.0;
+        let mut all = 0.0;
+        let mut largest = 0.0_f64;
         for id in self.bottom_up() {
             let Node { children: Some(mut children), size, joint, .. } = self.nodes[id] else { continue };
             let held = |child: NodeId| if self.nodes[child].children.is_some() { self.nodes[child].size } else { 0.0 };
@@ -226,7 +228,8 @@ impl Tree {
     fn best_to_slice(&self, open: Option<Var>, growth: &[f64]) -> Option<Var> {
         let mut time_with = vec![0.0; self.extents.len()];
         let mut memory_with = vec![0.0; self.extents.len()];
-        let (mut time, mut memory) = (0.0, 0.0);
+        let mut time = 0.0;
+        let mut memory = 0.0;
         for node in &self.nodes {
             let Some(children) = node.children else { continue };
             time += contraction_time(node.joint, node.size) + PER_NODE;

@@ -156,7 +156,8 @@ impl<'a> Run<'a> {
         if self.in_logs {
             return Ok(Scaled::unscaled(self.kernel.soft_max(&joint, &tables, &[&keep], 1.0)?.remove(0)));
         }
-        let (joint_size, size) = (table_size(&joint, self.cards), table_size(&keep, self.cards));
+        let joint_size = table_size(&joint, self.cards);
+        let size = table_size(&keep, self.cards);
         let product = if joint_size <= SMALL_JOINT {
             self.kernel.sum_product(&joint, &tables, &[&keep])?.remove(0)
         } else {

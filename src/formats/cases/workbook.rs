@@ -41,13 +41,15 @@ pub(super) fn as_csv(bytes: Vec<u8>, has_header: impl Fn(&[u8]) -> bool) -> io::
         // A sheet may be a chart.
         let Ok(mut cells) = workbook.worksheet_cells_reader(&name) else { continue };
         let mut rows: Vec<Vec<String>> = Vec::new();
-        let (mut width, mut bytes) = (0, 0);
+        let mut width = 0;
+        let mut bytes = 0;
         while let Some(cell) = cells.next_cell().map_err(damaged)? {
             let text = text(cell.get_value());
             if text.is_empty() {
                 continue;
             }
-            let (row, column) = (cell.get_position().0 as usize, cell.get_position().1 as usize);
+            let row = cell.get_position().0 as usize;
+            let column = cell.get_position().1 as usize;
             width = width.max(column + 1);
             bytes += text.len();
             if width.saturating_mul(rows.len().max(row + 1)) > MOST_CELLS || bytes > MOST_TEXT {

@@ -59,7 +59,8 @@ pub(super) fn xdsl(network: &Network, names: &Names) -> String {
     let mut shown = String::new();
     // GeNIe wants parents before their children.
     for &id in network.topological_order().iter().filter(|&&id| !network.is_helper(id)) {
-        let (variable, name) = (&network[id], &names.variables[id.0]);
+        let variable = &network[id];
+        let name = &names.variables[id.0];
         let (kind, table) = match &variable.details().factored {
             Some((_, model)) => ("noisymax", noisy_parameters(model)),
             None if variable.is_decision() => ("decision", String::new()),

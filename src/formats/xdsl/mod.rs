@@ -146,7 +146,8 @@ fn deterministic(results: &Element, node: &Declaration, room: &mut usize) -> Par
 /// and then the leak. The node's own last state is the distinguished, mildest one.
 fn noisy_max(node: &Element, declaration: &Declaration, parent_sizes: &[usize]) -> Parsed<Entries<'static>> {
     let fault = |cause: &str| Fault::new(node.at, format!("the noisy-MAX node `{}` {cause}", declaration.name));
-    let (width, count) = (declaration.states.len(), parent_sizes.iter().sum::<usize>());
+    let width = declaration.states.len();
+    let count = parent_sizes.iter().sum::<usize>();
     let parameters = node.one("parameters")?.numbers()?;
     if width == 0 || parameters.len() != (count + 1) * width {
         return Err(fault(&format!("has {} parameters and needs {}", parameters.len(), (count + 1) * width)));

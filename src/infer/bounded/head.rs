@@ -62,7 +62,8 @@ impl<'a> Head<'a> {
         for (state, &log_bound) in (0..=u16::MAX).zip(log_bounds) {
             head.add(Node { log_bound, parent: ROOT, state, query_state: state, depth: 1 }, top, &mut open);
         }
-        let (mut states, mut regrets) = (vec![0; variables], Vec::new());
+        let mut states = vec![0; variables];
+        let mut regrets = Vec::new();
         for round in 0_u64.. {
             if head.nodes.len() >= most_nodes || (round.is_multiple_of(1024) && budget.stop().is_some()) {
                 break;

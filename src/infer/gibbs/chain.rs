@@ -91,7 +91,8 @@ impl<'a> Chain<'a> {
     fn update_binary(&mut self, var: Var) -> bool {
         let state = usize::from(self.states[var]);
         let direction = 1_usize.wrapping_sub(state.wrapping_mul(2));
-        let (mut stay, mut flip) = (1.0, 1.0);
+        let mut stay = 1.0;
+        let mut flip = 1.0;
         for &(factor, stride) in &self.model.links[var] {
             let place = self.places[factor];
             stay *= self.model.values[place];
@@ -108,7 +109,8 @@ impl<'a> Chain<'a> {
 
     /// Fills `weights` with the variable's conditional distribution, up to the total that it returns.
     fn weigh(&mut self, var: Var, card: usize) -> f64 {
-        let (model, state) = (self.model, usize::from(self.states[var]));
+        let model = self.model;
+        let state = usize::from(self.states[var]);
         let columns = model.links[var]
             .iter()
             .map(|&(factor, stride)| model.values[self.places[factor] - state * stride..].iter().step_by(stride));

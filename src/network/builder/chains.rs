@@ -69,7 +69,9 @@ impl<'a> Builder<'a> {
 
     fn chain(&mut self, noisy: &Noisy, model: &NoisyMax) {
         let Table { at, child, parents, .. } = &self.tables[noisy.table];
-        let (at, child, causes) = (*at, child.clone(), parents.clone());
+        let at = *at;
+        let child = child.clone();
+        let causes = parents.clone();
         let width = model.leak.len();
         let sure_of = |state: usize| (0..width).map(|other| f64::from(other == state)).collect::<Vec<f64>>();
         let mut so_far: Option<Name<'a>> = None;

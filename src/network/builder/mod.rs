@@ -315,7 +315,8 @@ fn saved_finding(variable: &Variable, saved: &Saved) -> Result<Finding, String> 
 
 /// Depth first, with its own stack: a chain may be very long.
 fn topological_order(variables: &[Variable], places: &[usize]) -> Result<Vec<VarId>, Fault> {
-    let (mut entered, mut placed) = (vec![false; variables.len()], vec![false; variables.len()]);
+    let mut entered = vec![false; variables.len()];
+    let mut placed = vec![false; variables.len()];
     let mut order = Vec::with_capacity(variables.len());
     let mut path = Vec::new();
     for start in 0..variables.len() {

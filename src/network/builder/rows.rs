@@ -61,7 +61,8 @@ impl Family<'_> {
     }
 
     pub fn fill(&self, entries: Entries, mended: &mut Mended) -> Result<Vec<f64>, Fault> {
-        let (width, height) = (self.width(), self.height());
+        let width = self.width();
+        let height = self.height();
         let given = self.index_rows(&entries.rows, entries.keys_are_indices)?;
         let is_sparse = entries.flat.is_none() && entries.default.is_none() && given.len() < height;
         let mut values = match (entries.flat, entries.noisy_max, &entries.default) {
@@ -161,7 +162,8 @@ impl Family<'_> {
     }
 
     fn in_rows(&self, layout: Layout, values: Vec<f64>) -> Result<Vec<f64>, Fault> {
-        let (width, height) = (self.width(), self.height());
+        let width = self.width();
+        let height = self.height();
         if values.len() != width * height {
             let size = if values.len() < width * height { "short" } else { "long" };
             return Err(self.fault(
