@@ -221,13 +221,15 @@ fn table<'a>(scanner: &mut Scanner<'a>, at: usize, spaced_names: &FxHashSet<Cow<
             width = values.len();
             entries.rows.push(Row { at, key, values });
         } else if scanner.eat_word("table") {
-            entries
-                .flat
-                .replace((Layout::ChildSlowest, scanner.numbers(b';', 0)?))
-                .map_or(Ok(()), |_| Err(twice("table")))?;
+            if entries.flat.is_some() {
+                return Err(twice("table"));
+            }
+            entries.flat = Some((Layout::ChildSlowest, scanner.numbers(b';', 0)?));
         } else if scanner.eat_word("default") {
-            let row = Row { at, key: Vec::new(), values: scanner.numbers(b';', 0)? };
-            entries.default.replace(row).map_or(Ok(()), |_| Err(twice("default")))?;
+            if entries.default.is_some() {
+                return Err(twice("default"));
+            }
+            entries.default = Some(Row { at, key: Vec::new(), values: scanner.numbers(b';', 0)? });
         } else if scanner.eat_word("property") {
             entries.rows_are_causes |= property(scanner).split_whitespace().eq(["function", "max"]);
         } else if !scanner.eat(b';') {

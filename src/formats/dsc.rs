@@ -71,7 +71,7 @@ fn table<'a>(scanner: &mut Scanner<'a>, at: usize) -> Parsed<Table<'a>> {
         }
         let is_default = scanner.eat_word("default");
         let key = if scanner.eat(b'(') { scanner.names(b')')? } else { Vec::new() };
-        let _ = scanner.eat(b':') || scanner.eat(b'=');
+        scanner.skip_one_of(b":=");
         let row = Row { at, key, values: scanner.numbers(b';', 0)? };
         if is_default {
             entries.default = Some(row);

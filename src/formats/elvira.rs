@@ -4,10 +4,7 @@ use std::borrow::Cow;
 
 use super::Parsed;
 use super::scanner::{SLASHES, Scanner, check_state_count, continuous, numbers_in};
-use crate::network::{Builder, Declaration, Entries, Fault, Layout, MAX_STATES, Table};
-
-/// Nodes that give no states of their own share the default ones, and each gets a copy.
-const MAX_IMPLIED_STATES: usize = 1 << 22;
+use crate::network::{Builder, Declaration, Entries, Fault, Layout, MAX_IMPLIED_STATES, MAX_STATES, Table};
 
 pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
     let mut scanner = Scanner::new(text, SLASHES);

@@ -8,10 +8,9 @@ use super::Parsed;
 use super::detect::Read;
 use super::evidence::bad_json;
 use super::scanner::excerpt;
-use crate::network::{Builder, Declaration, Entries, Fault, Interval, Layout, MAX_STATES, Potential, Table, VarId};
-
-/// A range makes states out of a few bytes.
-const MAX_IMPLIED_STATES: usize = 1 << 22;
+use crate::network::{
+    Builder, Declaration, Entries, Fault, Interval, Layout, MAX_IMPLIED_STATES, MAX_STATES, Potential, Table, VarId,
+};
 
 #[derive(Deserialize)]
 struct Factor {

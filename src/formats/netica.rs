@@ -7,11 +7,9 @@ use rustc_hash::FxHashMap;
 use super::Parsed;
 use super::scanner::{SLASHES, Scanner, certain_rows, check_state_count, continuous, excerpt, parse_number};
 use crate::network::{
-    Builder, Declaration, End, Entries, Fault, Interval, Layout, MAX_ENTRIES, MAX_STATES, Saved, Table,
+    Builder, Declaration, End, Entries, Fault, Interval, Layout, MAX_ENTRIES, MAX_IMPLIED_STATES, MAX_STATES, Saved,
+    Table,
 };
-
-/// `numstates` makes states out of a few bytes.
-const MAX_IMPLIED_STATES: usize = 1 << 22;
 
 /// A field's value, with any nesting flattened.
 struct Field<'a> {

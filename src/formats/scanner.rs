@@ -143,7 +143,18 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn eat_word(&mut self, word: &str) -> bool {
-        self.peek_word().eq_ignore_ascii_case(word) && !self.word().is_empty()
+        let found = self.peek_word().eq_ignore_ascii_case(word);
+        if found {
+            self.word();
+        }
+        found
+    }
+
+    /// Passes over one of these bytes, if one is next.
+    pub fn skip_one_of(&mut self, bytes: &[u8]) {
+        if self.peek().is_some_and(|byte| bytes.contains(&byte)) {
+            self.at += 1;
+        }
     }
 
     /// A string in double quotes, if one is next. A backslash escapes a quote or a backslash.
@@ -170,9 +181,12 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn name(&mut self, what: &str) -> Parsed<Cow<'a, str>> {
-        match self.quoted()? {
-            Some(name) => Ok(name),
-            None => Some(self.word()).filter(|word| !word.is_empty()).map(Cow::from).ok_or_else(|| self.expected(what)),
+        if let Some(name) = self.quoted()? {
+            return Ok(name);
+        }
+        match self.word() {
+            "" => Err(self.expected(what)),
+            word => Ok(word.into()),
         }
     }
 
@@ -190,7 +204,7 @@ impl<'a> Scanner<'a> {
     pub fn family(&mut self) -> Parsed<(Cow<'a, str>, Vec<Cow<'a, str>>)> {
         self.expect(b'(')?;
         let child = self.name("a variable")?;
-        let _ = self.eat(b'|') || self.eat(b',');
+        self.skip_one_of(b"|,");
         Ok((child, self.names(b')')?))
     }
 
@@ -246,7 +260,7 @@ impl<'a> Scanner<'a> {
         self.expect(b'{')?;
         while !self.eat(b'}') {
             let attribute = self.name("an attribute or `}`")?.to_ascii_lowercase();
-            let _ = self.eat(b'=') || self.eat(b':');
+            self.skip_one_of(b"=:");
             if read(self, &attribute)? {
                 self.eat(b';');
             } else {

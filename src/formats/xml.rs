@@ -145,7 +145,10 @@ impl Entities {
         out.push_str(pieces.next().unwrap_or_default());
         for piece in pieces {
             match piece.split_once(';') {
-                Some((name, rest)) => self.expand(name, depth, out).map(|()| out.push_str(rest))?,
+                Some((name, rest)) => {
+                    self.expand(name, depth, out)?;
+                    out.push_str(rest);
+                }
                 None => out.extend(["&", piece]),
             }
         }
@@ -195,10 +198,9 @@ impl Element {
 impl Entities {
     /// The elements that an entity stands for, if it holds markup. `depth` counts the elements around it.
     fn markup(&mut self, name: &str, at: usize, depth: usize) -> Parsed<Option<Element>> {
-        let Some(Some(value)) =
-            self.values.get(name).filter(|value| value.as_ref().is_some_and(|value| value.contains('<'))).cloned()
-        else {
-            return Ok(None);
+        let value = match self.values.get(name) {
+            Some(Some(value)) if value.contains('<') => value.clone(),
+            _ => return Ok(None),
         };
         self.charge(&value, depth).map_err(|cause| Fault::new(at, cause))?;
         let mut wrapper = parse_with(&format!("<entity>{value}</entity>"), self, depth)
@@ -211,7 +213,9 @@ impl Entities {
 fn parse_with(text: &str, entities: &mut Entities, depth: usize) -> Parsed<Element> {
     let mut reader = Reader::from_str(text);
     let config = reader.config_mut();
-    (config.expand_empty_elements, config.check_end_names, config.allow_dangling_amp) = (true, false, true);
+    config.expand_empty_elements = true;
+    config.check_end_names = false;
+    config.allow_dangling_amp = true;
     let mut open: Vec<Element> = Vec::new();
     loop {
         let at = reader.buffer_position() as usize;

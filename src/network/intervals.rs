@@ -36,10 +36,12 @@ impl Interval {
         let mut intervals = Vec::new();
         for (index, &[first, second]) in bounds.array_windows().enumerate() {
             let upper_end = if index + 2 == bounds.len() { End::Included } else { End::Excluded };
-            intervals.push(match first < second {
-                true => Self { low: (first, End::Included), high: (second, upper_end) },
-                false if first == second => Self::point(first),
-                false => Self { low: (second, End::Unclear), high: (first, End::Unclear) },
+            intervals.push(if first < second {
+                Self { low: (first, End::Included), high: (second, upper_end) }
+            } else if first == second {
+                Self::point(first)
+            } else {
+                Self { low: (second, End::Unclear), high: (first, End::Unclear) }
             });
         }
         intervals
@@ -103,8 +105,11 @@ pub(super) fn holder(intervals: &[Option<Interval>], value: f64) -> Holder {
     let with = |end: End| -> Vec<usize> {
         (0..intervals.len()).filter(|&index| intervals[index].is_some_and(|own| own.holds(value) == end)).collect()
     };
-    let sure = with(End::Included);
-    match if sure.is_empty() { with(End::Unclear) } else { sure }[..] {
+    let mut holders = with(End::Included);
+    if holders.is_empty() {
+        holders = with(End::Unclear);
+    }
+    match holders[..] {
         [] => Holder::None,
         [only] => Holder::One(only),
         [first, second, ..] => Holder::Unclear(first, second),

@@ -19,7 +19,8 @@ pub use evidence::Evidence;
 pub use in_code::NetworkBuilder;
 
 pub(crate) use builder::{
-    Builder, Declaration, Entries, Fault, Layout, MAX_ENTRIES, MAX_STATES, MAX_VARIABLES, Row, Table,
+    Builder, Declaration, Entries, Fault, Layout, MAX_ENTRIES, MAX_IMPLIED_STATES, MAX_STATES, MAX_VARIABLES, Row,
+    Table,
 };
 pub(crate) use details::{Details, Saved};
 pub(crate) use evidence::Finding;

@@ -89,9 +89,15 @@ impl<R: BufRead> AsCsv<R> {
         loop {
             match rest {
                 [] => return cells,
-                [b'*', b'/', after @ ..] if self.is_in_comment => (self.is_in_comment, rest) = (false, after),
+                [b'*', b'/', after @ ..] if self.is_in_comment => {
+                    self.is_in_comment = false;
+                    rest = after;
+                }
                 [_, after @ ..] if self.is_in_comment => rest = after,
-                [b'/', b'*', after @ ..] if dialect == Dialect::Netica => (self.is_in_comment, rest) = (true, after),
+                [b'/', b'*', after @ ..] if dialect == Dialect::Netica => {
+                    self.is_in_comment = true;
+                    rest = after;
+                }
                 [b'/', b'/', ..] if dialect != Dialect::Arff => return cells,
                 [b'%', ..] if dialect == Dialect::Arff => return cells,
                 [byte, after @ ..] if byte.is_ascii_whitespace() || *byte == 0x1a => rest = after,

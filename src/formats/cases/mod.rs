@@ -51,7 +51,8 @@ pub(crate) struct CaseReader {
 fn peek(stream: &mut Stream, bytes: u64) -> io::Result<Vec<u8>> {
     let mut head = Vec::new();
     stream.take(bytes).read_to_end(&mut head)?;
-    *stream = Box::new(Cursor::new(head.clone()).chain(std::mem::replace(stream, Box::new(io::empty()))));
+    let rest = std::mem::replace(stream, Box::new(io::empty()));
+    *stream = Box::new(Cursor::new(head.clone()).chain(rest));
     Ok(head)
 }
 

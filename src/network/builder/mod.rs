@@ -16,6 +16,8 @@ pub(crate) const MAX_VARIABLES: usize = 2_000_000;
 pub(crate) const MAX_STATES: usize = 65_535;
 /// Over all tables; 1 GiB of numbers.
 pub(crate) const MAX_ENTRIES: usize = 1 << 27;
+/// That a file may call up without listing them, by a count, a range or a default.
+pub(crate) const MAX_IMPLIED_STATES: usize = 1 << 22;
 const MAX_PARENTS: usize = 1000;
 /// Rows this far from 1 are renormalised; beyond the second figure, with a warning.
 const ROW_TOLERANCE: f64 = 0.01 + 1e-9;
@@ -277,9 +279,10 @@ impl Builder<'_> {
             };
             let child = find(name)?;
             let parents = parents.iter().map(find).collect::<Result<Vec<_>, _>>()?;
-            if std::mem::replace(&mut has_table[child.0], true) {
+            if has_table[child.0] {
                 return Err(fault(format!("`{name}` has a second probability table")));
             }
+            has_table[child.0] = true;
             if parents.len() > MAX_PARENTS {
                 return Err(fault(format!("`{name}` has more than {MAX_PARENTS} parents, which is the limit")));
             }
@@ -320,7 +323,8 @@ fn topological_order(variables: &[Variable], places: &[usize]) -> Result<Vec<Var
     let mut order = Vec::with_capacity(variables.len());
     let mut path = Vec::new();
     for start in 0..variables.len() {
-        if !std::mem::replace(&mut entered[start], true) {
+        if !entered[start] {
+            entered[start] = true;
             path.push((start, variables[start].parents.iter()));
         }
         while let Some((child, parents)) = path.last_mut() {
@@ -330,7 +334,8 @@ fn topological_order(variables: &[Variable], places: &[usize]) -> Result<Vec<Var
                 path.pop();
                 continue;
             };
-            if !std::mem::replace(&mut entered[parent], true) {
+            if !entered[parent] {
+                entered[parent] = true;
                 path.push((parent, variables[parent].parents.iter()));
             } else if !placed[parent] {
                 let between = path.iter().rev().map(|step| step.0).take_while(|&step| step != parent);
