@@ -81,9 +81,15 @@ impl AnswerSets {
             .bound(request.bound)
             .time_limit(duration(request.time_limit)?)
             .cancel_on(cancel.clone());
-        program = request.files.into_iter().fold(program, Program::file);
-        program = request.text.into_iter().fold(program, Program::text);
-        program = request.options.into_iter().fold(program, Program::clingo_option);
+        for file in request.files {
+            program = program.file(file);
+        }
+        if let Some(text) = request.text {
+            program = program.text(text);
+        }
+        for option in request.options {
+            program = program.clingo_option(option);
+        }
         let (events, receiver) = mpsc::sync_channel(AHEAD);
         std::thread::spawn(move || drop(events.send(rank(program, request.k, algorithm, &events))));
         Ok(Self { events: Mutex::new(receiver), cancel })

@@ -1,7 +1,7 @@
 //! A network, with a method for each command.
 
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use bnquery::internal::{Evaluation, Shard};
 use bnquery::{Evidence, LoadOptions, Marginals, Method, NetworkBuilder, Options, Report as _, Viewer};
@@ -108,11 +108,8 @@ impl Network {
         self.report(keywords, |settings, evidence| {
             let work = |options: &Options| bnquery::query(target, evidence, options);
             let is_exact = settings.methods == [Method::Exact];
-            Ok(Kind::Answer(if is_exact {
-                quickly(py, settings, work, |_| true)
-            } else {
-                patiently(py, settings, work)
-            }?))
+            let answer = if is_exact { quickly(py, settings, work, |_| true)? } else { patiently(py, settings, work)? };
+            Ok(Kind::Answer(answer))
         })
     }
 
@@ -195,8 +192,8 @@ impl Network {
         keywords: &Bound<PyDict>,
     ) -> Fallible<(String, Vec<String>)> {
         let evaluation = Evaluation { name, queries, sweep, out: &out, resume, shard: Shard::WHOLE };
-        let warnings = std::sync::Mutex::new(Vec::new());
-        let warn = |warning: &str| warnings.lock().into_iter().for_each(|mut all| all.push(warning.to_owned()));
+        let warnings = Mutex::new(Vec::new());
+        let warn = |warning: &str| warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning.to_owned());
         let (summary, _) = self.run(keywords, |_, options| evaluation.run(&self.0, options, warn))?;
         Ok((summary, warnings.into_inner().unwrap_or_default()))
     }

@@ -70,7 +70,7 @@ pub(super) fn rank(search: &mut Search, sink: &mut Sink, proven_elsewhere: &Once
     if !sink.emit_all(early.clone()) {
         return Ok(Ending::Enough);
     }
-    let bands = Bands { search, sink, floor: optimum - 1, emitted: early.iter().len() as u64, early, reserve: None };
+    let bands = Bands { search, sink, floor: optimum - 1, emitted: u64::from(early.is_some()), early, reserve: None };
     bands.run(Width::new(optimum, objective.small_weight()))
 }
 

@@ -90,7 +90,8 @@ impl Cutoff {
 
 impl Tally {
     fn set(&mut self, index: usize, term: &Term, counted: bool) {
-        if std::mem::replace(&mut self.counted[index], counted) != counted {
+        if self.counted[index] != counted {
+            self.counted[index] = counted;
             self.sums[term.level] += if counted { term.weight } else { -term.weight };
         }
     }

@@ -80,7 +80,8 @@ impl Ground {
             if let Statement::Sum { choice: choice @ true, head, .. } = statement {
                 self.last_atom += 1;
                 let body = Literals::from_slice(&[self.last_atom]);
-                choices.push(Statement::Rule { choice: true, head: std::mem::replace(head, body.clone()), body });
+                choices.push(Statement::Rule { choice: true, head: head.clone(), body: body.clone() });
+                *head = body;
                 *choice = false;
             }
         }

@@ -90,10 +90,16 @@ impl Run {
         if arguments.files.is_empty() {
             program = program.file("-");
         }
-        program = arguments.files.iter().fold(program, Program::file);
-        let constants = arguments.constants.iter().map(|constant| format!("--const={constant}"));
-        let program =
-            constants.chain(arguments.for_clingo.iter().cloned()).fold(program, Program::clingo_option).ground()?;
+        for file in &arguments.files {
+            program = program.file(file);
+        }
+        for constant in &arguments.constants {
+            program = program.clingo_option(format!("--const={constant}"));
+        }
+        for option in &arguments.for_clingo {
+            program = program.clingo_option(option);
+        }
+        let program = program.ground()?;
         for warning in program.warnings() {
             let _ = writeln!(io::stderr(), "{warning}\n");
         }

@@ -94,17 +94,19 @@ impl Terminal {
                 self.show(&internal::query_with_figures(target, evidence, options)?, evidence, single, None)
             }
             Command::Explain { over, .. } => {
-                let explanation = match over.is_empty() {
-                    true => bnquery::explain(evidence, options)?,
-                    false => bnquery::explain_over(&names(over), evidence, options)?,
+                let explanation = if over.is_empty() {
+                    bnquery::explain(evidence, options)?
+                } else {
+                    bnquery::explain_over(&names(over), evidence, options)?
                 };
                 let form = is_uai.then(|| uai::explanation(&explanation, evidence, !over.is_empty()));
                 self.show(&explanation, evidence, single, form)
             }
             Command::Marginals { query, .. } => {
-                let marginals = match query.is_empty() {
-                    true => bnquery::marginals(evidence, options)?,
-                    false => bnquery::marginals_of(&names(query), evidence, options)?,
+                let marginals = if query.is_empty() {
+                    bnquery::marginals(evidence, options)?
+                } else {
+                    bnquery::marginals_of(&names(query), evidence, options)?
                 };
                 self.show(&marginals, evidence, single, is_uai.then(|| uai::marginals(&marginals)).transpose()?)
             }

@@ -56,7 +56,10 @@ impl Terminal {
     fn tell(&self, label: impl std::fmt::Display, message: &str) {
         let lines: Vec<_> = message.lines().map(printable).collect();
         let write = || drop(writeln!(io::stderr(), "{label}: {}", lines.join("\n")));
-        self.spinner.get().map_or_else(write, |spinner| spinner.suspend(write));
+        match self.spinner.get() {
+            Some(spinner) => spinner.suspend(write),
+            None => write(),
+        }
     }
 
     pub fn warn(&self, message: &str) {
@@ -75,7 +78,9 @@ impl Terminal {
     }
 
     pub fn clear(&self) {
-        self.spinner.get().inspect(|spinner| spinner.finish_and_clear());
+        if let Some(spinner) = self.spinner.get() {
+            spinner.finish_and_clear();
+        }
     }
 
     fn write(&self, out: impl Write, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
