@@ -68,10 +68,19 @@ pub(crate) fn open_stream(path: &Path) -> Result<Inert<File>> {
     OpenOptions::new().append(true).open(path).map(Inert::on_terminal).map_err(Error::io(path))
 }
 
-/// Fills a draft beside `target`, and then gives it that name.
-fn replace_with(target: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
+/// Fills a draft beside `target`, and then gives it that name. `failed` words an error of the file system.
+fn replace_with<T, E>(
+    target: &Path,
+    fill: impl FnOnce(&mut File) -> Result<T, E>,
+    failed: impl Fn(io::Error) -> E,
+) -> Result<T, E> {
     let draft = with_suffix(target, &format!(".{}.tmp", std::process::id()));
-    let written = File::create(&draft).and_then(|mut file| fill(&mut file)).and_then(|()| rename_over(&draft, target));
+    let write = || {
+        let value = fill(&mut File::create(&draft).map_err(&failed)?)?;
+        rename_over(&draft, target).map_err(&failed)?;
+        Ok(value)
+    };
+    let written = write();
     if written.is_err() {
         let _ = fs::remove_file(&draft);
     }
@@ -88,33 +97,22 @@ fn rename_over(source: &Path, target: &Path) -> io::Result<()> {
 
 /// Like `replace_file`, for content that is made while it is written.
 pub fn stream_to_file<T>(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<T> {
-    let Destination::File(target) = Destination::of(path) else { return fill(&mut open_stream(path)?) };
-    let mut outcome = None;
-    let written = replace_with(&target, |file| match outcome.insert(fill(file)) {
-        Ok(_) => Ok(()),
-        Err(_) => Err(io::ErrorKind::Other.into()),
-    });
-    match (outcome, written) {
-        (Some(Err(error)), _) => Err(error),
-        (Some(Ok(value)), Ok(())) => Ok(value),
-        (_, written) => Err(Error::io(path)(written.err().unwrap_or(io::ErrorKind::Other.into()))),
+    match Destination::of(path) {
+        Destination::Stream => fill(&mut open_stream(path)?),
+        Destination::File(target) => replace_with(&target, |file| fill(file), |error| Error::io(path)(error)),
     }
 }
 
 /// Replaces a file whole, or not at all.
 pub fn replace_file(path: &Path, content: &[u8]) -> Result<()> {
-    match Destination::of(path) {
-        Destination::Stream => open_stream(path)?.write_all(content),
-        Destination::File(target) => replace_with(&target, |file| file.write_all(content)),
-    }
-    .map_err(Error::io(path))
+    stream_to_file(path, |out| out.write_all(content).map_err(Error::io(path)))
 }
 
 /// Like a rename, but also where a link has led to another file system.
 pub(crate) fn move_file(source: &Path, target: &Path) -> io::Result<()> {
     match rename_over(source, target) {
         Err(error) if error.kind() == io::ErrorKind::CrossesDevices => {
-            replace_with(target, |file| io::copy(&mut File::open(source)?, file).map(drop))?;
+            replace_with(target, |file| io::copy(&mut File::open(source)?, file), |error| error)?;
             fs::remove_file(source)
         }
         outcome => outcome,
@@ -143,7 +141,8 @@ impl<W: Write> Write for Inert<W> {
         }
         let mut safe = Vec::with_capacity(bytes.len());
         for &byte in bytes {
-            let follows_lead = std::mem::replace(&mut self.has_pending_lead, byte == LEAD);
+            let follows_lead = self.has_pending_lead;
+            self.has_pending_lead = byte == LEAD;
             match byte {
                 LEAD => {}
                 b'\n' | b'\t' => safe.push(byte),

@@ -36,18 +36,14 @@ pub(super) fn in_layers(sizes: &[Point], links: &[(usize, usize)]) -> Option<Lay
     if high[0] - low[0] <= WIDEST_SHAPE * (high[1] - low[1]).max(500.0) {
         return Some(downwards);
     }
-    let turn = |point: &mut Point| point.reverse();
-    let mut turned_sizes = sizes.to_vec();
-    for each in turned_sizes.iter_mut() {
-        turn(each);
-    }
+    let turned_sizes: Vec<Point> = sizes.iter().map(|&[width, height]| [height, width]).collect();
     let mut sideways = layers.fitted(&turned_sizes, 4.0 * GAP[1], links);
     for frame in &mut sideways.frames {
-        turn(&mut frame.centre);
-        turn(&mut frame.size);
+        frame.centre.reverse();
+        frame.size.reverse();
     }
-    for each in sideways.routes.iter_mut().flatten() {
-        turn(each);
+    for point in sideways.routes.iter_mut().flatten() {
+        point.reverse();
     }
     Some(sideways)
 }

@@ -72,11 +72,13 @@ fn check_sender(headers: &[httparse::Header], port: u16) -> Result<(), Response>
     let values = |name: &str| -> Vec<&[u8]> {
         headers.iter().filter(|header| header.name.eq_ignore_ascii_case(name)).map(|header| header.value).collect()
     };
+    let mut hosts = vec![format!("127.0.0.1:{port}"), format!("localhost:{port}")];
+    if port == 80 {
+        // A browser leaves the usual port out.
+        hosts.extend(["127.0.0.1", "localhost"].map(String::from));
+    }
     let is_own = |value: &[u8], scheme: &str| {
-        let spelt = |host: &str| {
-            [format!("{scheme}{host}:{port}"), format!("{scheme}{host}")].into_iter().take(1 + usize::from(port == 80))
-        };
-        ["127.0.0.1", "localhost"].into_iter().flat_map(spelt).any(|own| value.eq_ignore_ascii_case(own.as_bytes()))
+        hosts.iter().any(|host| value.eq_ignore_ascii_case(format!("{scheme}{host}").as_bytes()))
     };
     if !matches!(values("host")[..], [host] if is_own(host, "")) {
         return Err(Response::refusal(403, "the Host is not this server"));
