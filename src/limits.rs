@@ -144,3 +144,11 @@ pub(crate) fn unless_stopped<T>(result: Result<T>) -> Result<Result<T, Status>> 
         },
     }
 }
+
+/// For a part of a problem, which may have no mass although the whole has.
+pub(crate) fn unless_impossible<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(Error::Impossible { .. }) => Ok(None),
+        result => result.map(Some),
+    }
+}

@@ -60,16 +60,15 @@ impl Tables<'_> {
         let Some(table) = self.all[index].take() else { return Ok(()) };
         let covers = |other: &Factor| table.scope.iter().all(|var| other.scope.contains(var));
         let rarest = table.scope.iter().map(|&var| &self.with[var]).min_by_key(|list| list.len());
-        let host = rarest
-            .into_iter()
-            .flatten()
-            .find_map(|&other| Some((other, self.all[other].as_ref().filter(|other| covers(other))?)));
-        match host {
-            Some((other, host)) => {
-                self.all[other] = self.kernel.soft_max(&host.scope, &[host, &table], &[&host.scope], 0.0)?.pop()
+        for &other in rarest.into_iter().flatten() {
+            if let Some(host) = &self.all[other]
+                && covers(host)
+            {
+                self.all[other] = self.kernel.soft_max(&host.scope, &[host, &table], &[&host.scope], 0.0)?.pop();
+                return Ok(());
             }
-            None => self.all[index] = Some(table),
         }
+        self.all[index] = Some(table);
         Ok(())
     }
 }

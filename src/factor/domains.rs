@@ -95,7 +95,8 @@ impl<'a> Domains<'a> {
 
     fn wake(&mut self, var: Var, except: Option<usize>) {
         for &index in &self.constraints_on[var] {
-            if Some(index) != except && !std::mem::replace(&mut self.is_pending[index], true) {
+            if Some(index) != except && !self.is_pending[index] {
+                self.is_pending[index] = true;
                 self.pending.push(index);
             }
         }
@@ -105,8 +106,10 @@ impl<'a> Domains<'a> {
     fn narrow(&mut self, var: Var, cause: Option<usize>, keep: impl Fn(&Self, usize) -> bool) {
         let before = self.trail.len();
         for state in 0..self.cards[var] {
-            if !keep(self, state) && std::mem::replace(&mut self.alive[self.starts[var] + state], false) {
-                self.trail.push(self.starts[var] + state);
+            let slot = self.starts[var] + state;
+            if self.alive[slot] && !keep(self, state) {
+                self.alive[slot] = false;
+                self.trail.push(slot);
             }
         }
         if self.trail.len() > before {

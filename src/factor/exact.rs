@@ -6,7 +6,7 @@
 use smallvec::SmallVec;
 
 use super::kernel::{Factors, Kernel};
-use super::{Factor, Plan, Var, log_ratio, log_sum};
+use super::{Factor, Plan, Var, least_product, log_ratio, log_sum};
 use crate::error::{Error, Result};
 use crate::limits::Budget;
 
@@ -118,8 +118,7 @@ impl Run<'_> {
         let mut messages: Vec<Factor> = Vec::with_capacity(plan.buckets.len());
         for (index, bucket) in plan.buckets.iter().enumerate() {
             let inputs = plan.inputs(index, factors, &messages);
-            if !self.in_logs && inputs.iter().map(|input| input.positive_range().0).product::<f64>() < SMALLEST_PRODUCT
-            {
+            if !self.in_logs && least_product(inputs.iter().copied()) < SMALLEST_PRODUCT {
                 return Ok(None);
             }
             let mut message = self.reduce(&bucket.scope, &inputs, &[bucket.separator()])?.remove(0);
@@ -156,10 +155,12 @@ impl Run<'_> {
             for (child, mut belief) in bucket.children().zip(beliefs.by_ref()) {
                 self.rescale(&mut belief)?;
                 for (message, belief) in messages[child].values.iter_mut().zip(belief.values) {
-                    *message = match self.in_logs {
-                        true => log_ratio(belief, *message),
-                        false if *message == 0.0 => 0.0,
-                        false => belief / *message,
+                    *message = if self.in_logs {
+                        log_ratio(belief, *message)
+                    } else if *message == 0.0 {
+                        0.0
+                    } else {
+                        belief / *message
                     };
                 }
             }

@@ -34,7 +34,9 @@ impl Edges {
                     bits[place / 64] |= 1 << (place % 64);
                 }
             }
-            Self::Set(set) => drop(set.insert((a.min(b) as u32, a.max(b) as u32))),
+            Self::Set(set) => {
+                set.insert((a.min(b) as u32, a.max(b) as u32));
+            }
         }
     }
 }

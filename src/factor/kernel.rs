@@ -131,8 +131,8 @@ impl<'a> Kernel<'a> {
         let scopes = inputs.iter().map(|input| &input.scope[..]).chain(outputs.iter().copied());
         for (own, steps) in scopes.zip(self.strides.chunks_mut(scope.len().max(1))) {
             for (var, stride) in strides(own, cards) {
-                steps[scope.iter().position(|&other| other == var).expect("the joint scope covers every table")] =
-                    stride;
+                let axis = scope.iter().position(|&other| other == var).expect("the joint scope covers every table");
+                steps[axis] = stride;
             }
             walk.layouts.push(lay_out(&scope[outer..], &steps[outer..scope.len()], cards, &mut walk.offsets));
         }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::kernel::Kernel;
-use super::{Factor, Plan, Var, log_ratio};
+use super::{Factor, Plan, Var, largest, log_ratio};
 use crate::error::{Error, Result};
 use crate::limits::Budget;
 
@@ -40,7 +40,10 @@ impl<'a> MiniBuckets<'a> {
         let mut tables = Self::new(cards, factors, plan, 1.0, budget)?;
         let mut kernel = Kernel::new(cards, budget);
         let rounds = if tables.plan.is_exact { 0 } else { rounds };
-        for _ in (0..rounds).take_while(|_| for_tightening.stop().is_none()) {
+        for _ in 0..rounds {
+            if for_tightening.stop().is_some() {
+                break;
+            }
             let before = tables.log_bound;
             tables.pass_down(&mut kernel)?;
             tables.pass_up(&mut kernel)?;
@@ -110,7 +113,7 @@ impl<'a> MiniBuckets<'a> {
         let mut beliefs = Vec::new();
         for index in group.clone() {
             let belief = self.beliefs(kernel, index, &[&var])?.remove(0).values;
-            let peak = belief.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+            let peak = largest(&belief);
             beliefs.push(belief.into_iter().map(|log| log_ratio(log, peak)).collect::<Vec<_>>());
         }
         let joint: Vec<f64> =
@@ -134,7 +137,7 @@ impl<'a> MiniBuckets<'a> {
                 let onto: Vec<&[Var]> = bucket.children().map(|child| self.plan.buckets[child].separator()).collect();
                 let beliefs = if onto.is_empty() { SmallVec::new() } else { self.beliefs(kernel, index, &onto)? };
                 for (child, mut context) in bucket.children().zip(beliefs) {
-                    let peak = context.values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+                    let peak = largest(&context.values);
                     let scale = self.weights[child] / self.weights[index];
                     let pairs = context.values.iter_mut().zip(&self.messages[child].values);
                     for (belief, &message) in pairs {

@@ -48,7 +48,12 @@ pub(crate) fn table_size(scope: &[Var], cards: &[usize]) -> f64 {
 
 /// Each variable with its step in the table, fastest first.
 pub(crate) fn strides<'a>(scope: &'a [Var], cards: &'a [usize]) -> impl Iterator<Item = (Var, usize)> + 'a {
-    scope.iter().rev().scan(1, |stride, &var| Some((var, std::mem::replace(stride, *stride * cards[var]))))
+    let mut next = 1;
+    scope.iter().rev().map(move |&var| {
+        let stride = next;
+        next *= cards[var];
+        (var, stride)
+    })
 }
 
 impl Factor {
@@ -107,6 +112,21 @@ impl Factor {
     pub fn logarithm(&self) -> Self {
         Self { scope: self.scope.clone(), values: self.values.iter().map(|value| value.ln()).collect() }
     }
+}
+
+/// No positive product of an entry from each table is smaller.
+pub(crate) fn least_product<'a>(tables: impl IntoIterator<Item = &'a Factor>) -> f64 {
+    tables.into_iter().map(|table| table.positive_range().0).product()
+}
+
+/// The largest; -∞ for nothing.
+pub(crate) fn largest(values: &[f64]) -> f64 {
+    values.iter().copied().fold(f64::NEG_INFINITY, f64::max)
+}
+
+/// The largest difference between two entries in the same place.
+pub(crate) fn distance(one: &[f64], other: &[f64]) -> f64 {
+    one.iter().zip(other).map(|(one, other)| (one - other).abs()).fold(0.0, f64::max)
 }
 
 /// ln Σ exp, without overflow; -∞ for nothing.

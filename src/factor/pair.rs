@@ -167,39 +167,52 @@ struct Buffers {
     starts: [Option<usize>; 2],
 }
 
-/// Splits the axes into those within a tile and the others. `axes` come fastest first.
-fn choose_tile(mut axes: Vec<Axis>, method: Method) -> (Vec<Axis>, Vec<Axis>) {
-    let mut inner: Vec<Axis> = Vec::new();
-    let mut admit = |inner: &mut Vec<Axis>, entries: usize, wanted: &dyn Fn(&Axis) -> bool| {
-        let shape = Shape::of(inner);
+/// The axes within a tile, and the others, which come fastest first.
+struct Tiling {
+    inner: Vec<Axis>,
+    outer: Vec<Axis>,
+}
+
+impl Tiling {
+    fn side(&self, role: Role) -> usize {
+        Shape::of(&self.inner).0[role as usize]
+    }
+
+    /// Takes in the first wanted axis that keeps the tile within so many entries, and says whether there was one.
+    fn admit(&mut self, entries: usize, is_wanted: impl Fn(&Axis) -> bool) -> bool {
+        let shape = Shape::of(&self.inner);
         // An axis too long for any tile makes a tile of its own.
-        let found = axes.iter().position(|axis| wanted(axis) && (inner.is_empty() || shape.with(axis).fits(entries)));
-        found.map(|index| inner.push(axes.remove(index))).is_some()
-    };
-    let side = |inner: &[Axis], role: Role| Shape::of(inner).0[role as usize];
-    for table in 0..2 {
-        // A long batch would leave only tiny matrices.
-        let has_room = |inner: &[Axis], axis: &Axis| {
-            axis.role != Role::Batch || method == Method::Lanes || side(inner, Role::Batch) * axis.card <= 2 * RUN
-        };
-        loop {
-            let chosen = inner.clone();
-            if !admit(&mut inner, TILE, &|axis| (1..RUN).contains(&axis.strides[table]) && has_room(&chosen, axis)) {
-                break;
+        let fits = |axis: &Axis| self.inner.is_empty() || shape.with(axis).fits(entries);
+        let Some(index) = self.outer.iter().position(|axis| is_wanted(axis) && fits(axis)) else { return false };
+        self.inner.push(self.outer.remove(index));
+        true
+    }
+
+    /// First what lets memory be read in whole lines, then the shortest side in turn, and then whatever fits.
+    fn choose(axes: Vec<Axis>, method: Method) -> Self {
+        let mut tiling = Self { inner: Vec::new(), outer: axes };
+        for table in 0..2 {
+            loop {
+                // A long batch would leave only tiny matrices.
+                let batch = tiling.side(Role::Batch);
+                let has_room =
+                    |axis: &Axis| axis.role != Role::Batch || method == Method::Lanes || batch * axis.card <= 2 * RUN;
+                if !tiling.admit(TILE, |axis| (1..RUN).contains(&axis.strides[table]) && has_room(axis)) {
+                    break;
+                }
             }
         }
-    }
-    let mut growing = vec![Role::Summed, Role::Row, Role::Column];
-    while let Some(index) = (0..growing.len()).min_by_key(|&index| side(&inner, growing[index])) {
-        let role = growing[index];
-        let has_enough = method == Method::Lanes && side(&inner, role) >= LEAST_LANES;
-        let entries = if side(&inner, role) < LEAST_SIDE { LARGE_TILE } else { TILE };
-        if has_enough || !admit(&mut inner, entries, &|axis| axis.role == role) {
-            growing.remove(index);
+        let mut growing = vec![Role::Summed, Role::Row, Role::Column];
+        while let Some(&role) = growing.iter().min_by_key(|&&role| tiling.side(role)) {
+            let has_enough = method == Method::Lanes && tiling.side(role) >= LEAST_LANES;
+            let entries = if tiling.side(role) < LEAST_SIDE { LARGE_TILE } else { TILE };
+            if has_enough || !tiling.admit(entries, |axis| axis.role == role) {
+                growing.retain(|&other| other != role);
+            }
         }
+        while tiling.admit(TILE, |_| true) {}
+        tiling
     }
-    while admit(&mut inner, TILE, &|_| true) {}
-    (inner, axes)
 }
 
 /// Where the tile with this number starts in each table. `axes` come slowest first.
@@ -229,10 +242,10 @@ impl<'a> Product<'a> {
         let mut axes: Vec<Axis> = Vec::new();
         for (table, factor) in tables.iter().enumerate() {
             for (var, stride) in strides(&factor.scope, cards) {
-                let index = axes.iter().position(|axis| axis.var == var).unwrap_or_else(|| {
+                let index = axes.iter().position(|axis| axis.var == var).unwrap_or(axes.len());
+                if index == axes.len() {
                     axes.push(Axis { var, card: cards[var], strides: [0, 0], role: Role::Summed });
-                    axes.len() - 1
-                });
+                }
                 axes[index].strides[table] = stride;
             }
         }
@@ -252,7 +265,7 @@ impl<'a> Product<'a> {
                 axis.role = Role::Batch;
             }
         }
-        let (inner, mut outer) = choose_tile(axes, method);
+        let Tiling { inner, mut outer } = Tiling::choose(axes, method);
         let in_layout = |roles: [Role; 3]| -> Vec<Axis> {
             roles.iter().flat_map(|&role| inner.iter().rev().filter(move |axis| axis.role == role)).copied().collect()
         };

@@ -117,10 +117,14 @@ impl Plan {
             }
         };
         let mut whole = Scope::from_slice(&[var]);
-        let fits = inputs.iter().all(|&input| {
+        let mut fits = true;
+        for &input in &inputs {
             widen(&mut whole, input);
-            limit.is_infinite() || table_size(&whole, cards) <= limit
-        });
+            fits = limit.is_infinite() || table_size(&whole, cards) <= limit;
+            if !fits {
+                break;
+            }
+        }
         if fits {
             return SmallVec::from_buf([Bucket { scope: whole, inputs }]);
         }
@@ -216,13 +220,13 @@ impl Plan {
 
     /// The index ranges of the buckets that share a variable.
     pub(super) fn groups(&self) -> impl DoubleEndedIterator<Item = std::ops::Range<usize>> + use<> {
-        let mut end = 0;
-        let lengths = self.buckets.chunk_by(|a, b| a.var() == b.var()).map(<[Bucket]>::len);
-        let ranges = lengths.map(|length| {
-            end += length;
-            end - length..end
-        });
-        ranges.collect::<Vec<_>>().into_iter()
+        let mut ranges = Vec::new();
+        let mut start = 0;
+        for group in self.buckets.chunk_by(|a, b| a.var() == b.var()) {
+            ranges.push(start..start + group.len());
+            start += group.len();
+        }
+        ranges.into_iter()
     }
 
     pub(super) fn inputs<'a>(

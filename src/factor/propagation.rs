@@ -3,7 +3,7 @@
 
 use super::kernel::Kernel;
 use super::plan::Input;
-use super::{Factor, Plan, Var, log_sum};
+use super::{Factor, Plan, Var, least_product, log_sum};
 use crate::error::{Error, Result};
 use crate::limits::{Budget, unless_stopped};
 
@@ -52,7 +52,10 @@ pub(crate) fn propagate(
 ) -> Result<Beliefs> {
     let mut graph = Graph::new(cards, factors, plan, budget);
     let mut beliefs = graph.round(cards.len(), false)?;
-    for round in (1..rounds).take_while(|_| !plan.is_exact) {
+    if plan.is_exact {
+        return Ok(beliefs);
+    }
+    for round in 1..rounds {
         let Ok(next) = unless_stopped(graph.round(cards.len(), round >= UNDAMPED_ROUNDS))? else { break };
         let pairs = beliefs.marginals.iter().flatten().zip(next.marginals.iter().flatten());
         let change = pairs.map(|(old, new)| (old - new).abs()).fold(0.0, f64::max);
@@ -117,7 +120,7 @@ impl<'a> Graph<'a> {
         onto.push(&bucket.scope[..1]);
 
         let mut log_scale = 0.0;
-        let mut beliefs = if inputs.iter().map(|input| input.positive_range().0).product::<f64>() > SMALLEST_PRODUCT {
+        let mut beliefs = if least_product(inputs.iter().copied()) > SMALLEST_PRODUCT {
             self.kernel.sum_product(&bucket.scope, &inputs, &onto)?
         } else {
             let logarithms: Vec<Factor> = inputs.iter().map(|input| input.logarithm()).collect();

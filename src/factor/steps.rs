@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Factor, MiniBuckets, Var, log_ratio, strides};
+use super::{Factor, MiniBuckets, Var, largest, log_ratio, strides};
 
 /// A table whose other variables are assigned.
 struct Slice<'a> {
@@ -107,7 +107,7 @@ impl Step<'_> {
         }
         let promised = match &self.parts[..] {
             // Recomputed rather than looked up, so that the best state's regret is 0 to the last bit.
-            [only] if only.weight == 0.0 => regrets.iter().copied().fold(f64::NEG_INFINITY, f64::max),
+            [only] if only.weight == 0.0 => largest(regrets),
             parts => parts.iter().map(|part| part.message(states)).sum(),
         };
         for value in regrets.iter_mut() {

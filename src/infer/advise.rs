@@ -4,7 +4,8 @@ use super::marginals::all;
 use super::possible::answered;
 use super::{Method, Methods, Options, Question, ask};
 use crate::error::{Error, Result};
-use crate::limits::{Budget, unless_stopped};
+use crate::factor::distance;
+use crate::limits::{Budget, unless_impossible, unless_stopped};
 use crate::network::{Evidence, Finding, Network};
 use crate::status::Status;
 use crate::warning::Warning;
@@ -117,16 +118,19 @@ impl<'n> Run<'_, 'n> {
 
     fn next(&mut self, posterior: &[f64], budget: &Budget) -> Result<Vec<(&'n str, f64)>> {
         let network: &'n Network = self.evidence.network;
-        let possible: Vec<usize> = (0..posterior.len()).filter(|&outcome| posterior[outcome] > 0.0).collect();
+        let mut possible: Vec<usize> = (0..posterior.len()).filter(|&outcome| posterior[outcome] > 0.0).collect();
+        if possible.len() == 1 {
+            // Nothing more can be learnt about what is certain.
+            possible.clear();
+        }
         // The information in Y is H(Y) - H(Y | X), and both terms are sums over the outcomes of X.
         let mut mixtures = network.zeros();
         let mut remaining_bits = vec![0.0; mixtures.len()];
-        for (done, &outcome) in possible.iter().enumerate().filter(|_| possible.len() > 1) {
+        for (done, &outcome) in possible.iter().enumerate() {
             let own_budget = budget.time_share(1.0 / (possible.len() - done) as f64);
-            let marginals = match all(&self.assuming(outcome), self.options, &own_budget) {
-                // An estimate can give a little to what is impossible.
-                Err(Error::Impossible { .. }) => continue,
-                marginals => marginals?,
+            // An estimate can give a little to what is impossible.
+            let Some(marginals) = unless_impossible(all(&self.assuming(outcome), self.options, &own_budget))? else {
+                continue;
             };
             self.note(marginals.method(), marginals.status());
             for (id, estimate) in marginals.by_variable() {
@@ -169,9 +173,7 @@ impl<'n> Run<'_, 'n> {
             };
             findings.push((name, without));
         }
-        let change = |without: &Option<Vec<f64>>| {
-            without.iter().flatten().zip(posterior).map(|(without, with)| (without - with).abs()).fold(0.0, f64::max)
-        };
+        let change = |without: &Option<Vec<f64>>| without.as_ref().map_or(0.0, |without| distance(without, posterior));
         findings.sort_by(|a, b| change(&b.1).total_cmp(&change(&a.1)));
         Ok(findings)
     }

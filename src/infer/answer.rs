@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::Method;
+use crate::factor::Var;
 use crate::network::{Network, StateId, VarId};
-use crate::prune::Problem;
+use crate::prune::{Assignment, Problem};
 use crate::ranking::Engine;
 use crate::status::Status;
 use crate::warning::Warning;
@@ -33,11 +34,8 @@ pub struct Answer<'n> {
 impl Answer<'_> {
     /// The probability of one of the [`outcomes`](Self::outcomes).
     pub fn probability(&self, outcome: &str) -> Option<f64> {
-        self.outcomes
-            .iter()
-            .zip(&self.posterior)
-            .find(|(name, _)| *name == outcome)
-            .map(|(_, &probability)| probability)
+        let index = self.outcomes.iter().position(|name| name == outcome)?;
+        self.posterior.get(index).copied()
     }
 
     /// The result of the most trustworthy method that gave an answer.
@@ -90,8 +88,15 @@ pub(crate) struct TopK {
     /// How many variables the assignments are over.
     pub open_variables: usize,
     pub mass_covered: Option<f64>,
-    /// The estimate and the mass covered as they were at smaller k.
-    pub trace: Vec<(usize, Vec<f64>, Option<f64>)>,
+    pub trace: Vec<Checkpoint>,
+}
+
+/// An estimate as it stood at some k.
+#[derive(Debug, Clone)]
+pub(crate) struct Checkpoint {
+    pub k: usize,
+    pub posterior: Vec<f64>,
+    pub mass_covered: Option<f64>,
 }
 
 impl Estimate {
@@ -173,27 +178,39 @@ impl<'n> Scenario<'n> {
     pub(super) fn all(
         network: &'n Network,
         problem: &Problem,
-        also_fixed: impl Iterator<Item = (VarId, StateId)>,
-        assignments: Vec<(f64, Vec<u16>)>,
+        also_fixed: &[(VarId, StateId)],
+        assignments: Vec<Assignment>,
         log_total: Option<f64>,
     ) -> Vec<Self> {
-        let open = problem.sources.iter().enumerate().map(|(var, &id)| (id, Ok(var)));
-        let mut columns: Vec<_> = open.chain(also_fixed.map(|(id, state)| (id, Err(state)))).collect();
+        enum Column {
+            Open(Var),
+            Fixed(StateId),
+        }
+        let mut columns = Vec::new();
+        for (var, &id) in problem.sources.iter().enumerate() {
+            columns.push((id, Column::Open(var)));
+        }
+        for &(id, state) in also_fixed {
+            columns.push((id, Column::Fixed(state)));
+        }
         columns.sort_unstable_by_key(|&(id, _)| id);
         let variables: Arc<[VarId]> = columns.iter().map(|&(id, _)| id).collect();
-        let scenario = |(log_mass, states): (f64, Vec<u16>)| Self {
-            log_probability: log_mass + problem.log_scale,
-            posterior: log_total.map(|total| (log_mass - total).exp().min(1.0)),
-            network,
-            variables: variables.clone(),
-            states: columns
-                .iter()
-                .map(|(_, column)| {
-                    column.map_or_else(|fixed| fixed, |var| problem.states[var][usize::from(states[var])])
-                })
-                .collect(),
-        };
-        assignments.into_iter().map(scenario).collect()
+
+        let mut scenarios = Vec::with_capacity(assignments.len());
+        for Assignment { log_mass, states } in assignments {
+            let state_in = |column: &Column| match *column {
+                Column::Open(var) => problem.states[var][usize::from(states[var])],
+                Column::Fixed(state) => state,
+            };
+            scenarios.push(Self {
+                log_probability: log_mass + problem.log_scale,
+                posterior: log_total.map(|total| (log_mass - total).exp().min(1.0)),
+                network,
+                variables: variables.clone(),
+                states: columns.iter().map(|(_, column)| state_in(column)).collect(),
+            });
+        }
+        scenarios
     }
 }
 

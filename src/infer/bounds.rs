@@ -16,13 +16,18 @@ pub(super) fn by_outcome(outcomes: &Outcomes, log_masses: &[f64]) -> Vec<f64> {
 
 /// For each entry, the log of the sum of all the others.
 fn others(logs: &[f64]) -> Vec<f64> {
-    let running = |sum: &mut f64, &log: &f64| Some(std::mem::replace(sum, log_sum([*sum, log])));
-    let after: Vec<f64> = logs.iter().rev().scan(f64::NEG_INFINITY, running).collect();
-    logs.iter()
-        .scan(f64::NEG_INFINITY, running)
-        .zip(after.into_iter().rev())
-        .map(|(before, after)| log_sum([before, after]))
-        .collect()
+    let mut others = Vec::with_capacity(logs.len());
+    let mut before = f64::NEG_INFINITY;
+    for &log in logs {
+        others.push(before);
+        before = log_sum([before, log]);
+    }
+    let mut after = f64::NEG_INFINITY;
+    for (others, &log) in others.iter_mut().zip(logs).rev() {
+        *others = log_sum([*others, after]);
+        after = log_sum([after, log]);
+    }
+    others
 }
 
 /// An outcome's share is least when its mass is least and every other's is greatest, and the other way round.

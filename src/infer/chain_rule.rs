@@ -10,9 +10,9 @@ use super::bounded::first_beliefs;
 use super::prepared::Prepared;
 use crate::error::{Error, Result};
 use crate::factor::{Var, Wanted};
-use crate::limits::{Budget, unless_stopped};
+use crate::limits::{Budget, unless_impossible, unless_stopped};
 use crate::network::Network;
-use crate::prune::Problem;
+use crate::prune::{Assignment, Problem};
 use crate::ranking::{Ranked, Standings};
 use crate::status::Status;
 
@@ -73,7 +73,8 @@ pub(super) fn rank(network: &Network, problem: &Problem, asked: &[Var], k: usize
     }
     let mut ranked = search.standings.into_ranked(status);
     if search.is_estimated {
-        (ranked.proven, ranked.status) = (0, status);
+        ranked.proven = 0;
+        ranked.status = status;
     }
     Ok(Found { ranked, log_total: search.log_total, is_estimated: search.is_estimated })
 }
@@ -123,16 +124,15 @@ impl Search<'_> {
     /// Queues the children but the best, which it returns with its bound. A complete assignment is offered instead.
     fn expand(&mut self, partial: Partial) -> Result<Option<(f64, Partial)>> {
         self.budget.check()?;
-        let Marginals { log_mass, by_place } = match self.marginals(&partial) {
-            Err(Error::Impossible { .. }) => return Ok(None),
-            marginals => marginals?,
+        let Some(Marginals { log_mass, by_place }) = unless_impossible(self.marginals(&partial))? else {
+            return Ok(None);
         };
         let peak = |place: usize| by_place[place].iter().copied().fold(0.0, f64::max);
         // The least decided variable has the tightest bound, and so is the one to split on.
         let Some(place) =
             (0..partial.len()).filter(|&place| partial[place].is_none()).min_by(|&a, &b| peak(a).total_cmp(&peak(b)))
         else {
-            self.standings.offer([(log_mass, partial.into_iter().flatten().collect())]);
+            self.standings.offer([Assignment { log_mass, states: partial.into_iter().flatten().collect() }]);
             return Ok(None);
         };
         let mut children = Vec::new();
@@ -160,7 +160,7 @@ impl Search<'_> {
             Some(reason) => Err(reason),
         };
         let mut posteriors = self.network.zeros();
-        let log_mass = match exact {
+        let log_evidence = match exact {
             Ok(solved) => {
                 solved.spread(&mut posteriors);
                 solved.log_evidence()
@@ -172,7 +172,8 @@ impl Search<'_> {
                 prepared.problem.spread(beliefs.marginals.into_iter(), &mut posteriors);
                 beliefs.log_total + prepared.problem.log_scale
             }
-        } - self.problem.log_scale;
+        };
+        let log_mass = log_evidence - self.problem.log_scale;
         if partial.iter().all(Option::is_none) && self.inexact.is_none() {
             self.log_total = Some(log_mass);
         }

@@ -7,8 +7,8 @@ use super::top_k::{self, LEADING_SCENARIOS, TopKResult};
 use super::{Estimate, Method, Options};
 use crate::error::{Error, Result};
 use crate::factor::{Var, Wanted, log_sum, shares};
-use crate::limits::{Budget, unless_stopped};
-use crate::prune::Problem;
+use crate::limits::{Budget, unless_impossible, unless_stopped};
+use crate::prune::{Assignment, Problem, keep_best};
 use crate::ranking::{Engine, allowed_states};
 use crate::status::Status;
 
@@ -53,8 +53,8 @@ pub(super) fn as_unsupported(error: Error) -> Error {
 pub(super) struct Allowed {
     /// The variables that the rules speak of, and last the query, if there is one and they do not.
     pub outline: Problem,
-    /// Those of positive mass, without the outline's scale.
-    pub assignments: Vec<(f64, Vec<u16>)>,
+    /// Those of positive mass.
+    pub assignments: Vec<Assignment>,
 }
 
 impl Allowed {
@@ -68,24 +68,28 @@ impl Allowed {
         let mut outline = left.outline(&ruled.iter().copied().chain(free_query).collect::<Vec<_>>());
         outline.query = left.query.map(|query| ruled.iter().position(|&var| var == query).unwrap_or(ruled.len()));
         let quiet = Budget { progress: None, ..budget.clone() };
-        let weigh = |states: &[u16]| -> Result<Vec<(f64, Vec<u16>)>> {
+        let weigh = |states: &[u16]| -> Result<Vec<Assignment>> {
             let part = Prepared::new(left.given(ruled.iter().copied().zip(states.iter().copied()))?, budget)?;
             let solved = part.exact(Wanted::Last, &quiet)?;
             if free_query.is_none() {
-                return Ok(vec![(solved.log_evidence() - left.log_scale, states.to_vec())]);
+                return Ok(vec![Assignment {
+                    log_mass: solved.log_evidence() - left.log_scale,
+                    states: states.to_vec(),
+                }]);
             }
             let shift = part.problem.log_scale - left.log_scale;
             let masses = (0..=u16::MAX).zip(part.query_masses(&solved)).filter(|(_, mass)| mass.is_finite());
-            Ok(masses.map(|(state, mass)| (mass + shift, [states, &[state]].concat())).collect())
+            Ok(masses
+                .map(|(state, mass)| Assignment { log_mass: mass + shift, states: [states, &[state]].concat() })
+                .collect())
         };
         let mut assignments = Vec::new();
         for (done, states) in allowed.iter().enumerate() {
             budget.report(|| {
                 format!("summing over joint state {} of the {} that the rules allow", done + 1, allowed.len())
             });
-            match weigh(states) {
-                Err(Error::Impossible { .. }) => {}
-                own => assignments.extend(own?),
+            if let Some(own) = unless_impossible(weigh(states))? {
+                assignments.extend(own);
             }
         }
         if assignments.is_empty() { Err(Error::impossible()) } else { Ok(Self { outline, assignments }) }
@@ -93,13 +97,13 @@ impl Allowed {
 
     /// Without the outline's scale.
     pub fn log_total(&self) -> f64 {
-        log_sum(self.assignments.iter().map(|(log_mass, _)| *log_mass))
+        log_sum(self.assignments.iter().map(|own| own.log_mass))
     }
 
     fn into_result(mut self, outcomes: &Outcomes, options: &Options) -> Result<(Problem, TopKResult)> {
         let query = self.outline.query.ok_or(Error::Stopped(Status::Unsupported))?;
         let mut by_state = vec![Vec::new(); self.outline.cards[query]];
-        for (log_mass, states) in &self.assignments {
+        for Assignment { log_mass, states } in &self.assignments {
             by_state[usize::from(states[query])].push(*log_mass);
         }
         let masses = by_outcome(outcomes, &by_state.iter().map(|own| log_sum(own.iter().copied())).collect::<Vec<_>>());
@@ -117,8 +121,7 @@ impl Allowed {
             trace: Vec::new(),
         });
         let log_total = Some(self.log_total());
-        self.assignments.sort_by(|a, b| b.0.total_cmp(&a.0));
-        self.assignments.truncate(LEADING_SCENARIOS);
+        keep_best(&mut self.assignments, LEADING_SCENARIOS);
         Ok((self.outline, TopKResult { estimate, leading: self.assignments, log_total }))
     }
 }

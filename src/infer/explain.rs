@@ -168,7 +168,7 @@ fn assemble<'n>(
         (None, Some(&last)) if status.is_finished() => last,
         _ => log_bound,
     };
-    let mut scenarios = Scenario::all(evidence.network, problem, fixed.into_iter(), leading, log_total);
+    let mut scenarios = Scenario::all(evidence.network, problem, &fixed, leading, log_total);
     let unproven = scenarios.split_off(proven);
     let mut warnings = Vec::new();
     if ordered.is_rounded {

@@ -8,7 +8,7 @@ use super::sample::{Draws, sample_within};
 use super::{Method, Options};
 use crate::error::{Error, Result};
 use crate::factor::{Factor, Var, Wanted, shares, table_size};
-use crate::limits::{Budget, unless_stopped};
+use crate::limits::{Budget, unless_impossible, unless_stopped};
 use crate::network::{Evidence, Network, StateId, VarId, Variable};
 use crate::prune::{self, Problem};
 use crate::random::Z_99;
@@ -176,10 +176,7 @@ fn sum_given(problem: &Problem, open: &[Var], states: &[u16], budget: &Budget) -
         let part = Prepared::new(problem.given(open.iter().map(|&var| (var, states[var])))?, budget)?;
         Ok(part.exact(Wanted::Last, budget)?.log_evidence())
     };
-    match sum() {
-        Err(Error::Impossible { .. }) => Ok(f64::NEG_INFINITY),
-        other => other,
-    }
+    Ok(unless_impossible(sum())?.unwrap_or(f64::NEG_INFINITY))
 }
 
 fn wilson_interval(share: f64, draws: f64) -> [f64; 2] {

@@ -38,7 +38,7 @@ pub use query::{query, query_with_figures};
 pub use sample::{Draws, Sampled, sample};
 pub use scorer::{Score, Scorer};
 
-pub(crate) use answer::Detail;
+pub(crate) use answer::{Checkpoint, Detail};
 pub(crate) use marginals::marginals_where_possible;
 pub(crate) use options::Methods;
 pub(crate) use possible::{check_possible, with_conflict};

@@ -97,7 +97,9 @@ impl Options {
     pub fn methods(mut self, methods: impl IntoIterator<Item = Method>) -> Self {
         let mut listed = Vec::new();
         for method in methods {
-            listed.extend((!listed.contains(&method)).then_some(method));
+            if !listed.contains(&method) {
+                listed.push(method);
+            }
         }
         self.methods = Methods::Listed(listed);
         self

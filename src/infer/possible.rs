@@ -62,7 +62,8 @@ fn minimal_conflict<'n>(evidence: &Evidence<'n>, budget: &Budget) -> Evidence<'n
         matches!(verdict, Err(Error::Impossible { .. }))
     };
     let mut conflict = evidence.clone();
-    if conflict.rules.take().is_some() && !is_impossible(&conflict) {
+    conflict.rules = None;
+    if evidence.rules.is_some() && !is_impossible(&conflict) {
         conflict.rules.clone_from(&evidence.rules);
     }
     let mut run = conflict.findings.len().max(2);

@@ -222,16 +222,15 @@ impl Run<'_, '_> {
         let Self { prepared, outcomes, options, .. } = *self;
         let masses = self.exact_masses.clone();
         let (problem, result) = if method == Method::Collapsed {
-            collapsed::estimate(prepared, outcomes, masses, options, budget)
-                .map(|(left, result)| (Cow::Owned(left), result))?
+            let (left, result) = collapsed::estimate(prepared, outcomes, masses, options, budget)?;
+            (Cow::Owned(left), result)
         } else {
             (Cow::Borrowed(&prepared.problem), top_k::estimate(method, prepared, outcomes, masses, options, budget)?)
         };
         // Assignments that differ only in a helper would look like repeats.
         let has_helpers = problem.sources.iter().any(|&id| self.network.is_helper(id));
         if !has_helpers && (self.scenarios.is_empty() || (method == Method::Collapsed && !result.leading.is_empty())) {
-            self.scenarios =
-                Scenario::all(self.network, &problem, std::iter::empty(), result.leading, result.log_total);
+            self.scenarios = Scenario::all(self.network, &problem, &[], result.leading, result.log_total);
         }
         Ok(result.estimate)
     }

@@ -1,12 +1,13 @@
 //! The paper's estimator: each side's share of the mass that the k best assignments of all sides hold.
 
-use super::answer::{Detail, Estimate, TopK};
+use super::answer::{Checkpoint, Detail, Estimate, TopK};
 use super::bounds::{Outcomes, by_outcome, intervals};
 use super::prepared::Prepared;
 use super::{Method, Options};
 use crate::error::Result;
 use crate::factor::{log_sum, shares};
 use crate::limits::{Budget, unless_stopped};
+use crate::prune::{Assignment, keep_best};
 use crate::ranking::{self, ROUNDING_SLACK, Ranked, Side};
 use crate::status::Status;
 use crate::warning::Warning;
@@ -18,7 +19,7 @@ const BOUND_ROUNDS: usize = 8;
 
 pub(super) struct TopKResult {
     pub estimate: Estimate,
-    pub leading: Vec<(f64, Vec<u16>)>,
+    pub leading: Vec<Assignment>,
     pub log_total: Option<f64>,
 }
 
@@ -49,8 +50,7 @@ pub(super) fn estimate(
     let (engine, mut ranked) =
         ranking::rank(&prepared.request(&sides, k, LEADING_SCENARIOS, options.engine, budget)?, budget)?;
     let mut leading: Vec<_> = ranked.iter_mut().flat_map(|side| std::mem::take(&mut side.leading)).collect();
-    leading.sort_by(|a, b| b.0.total_cmp(&a.0));
-    leading.truncate(LEADING_SCENARIOS);
+    keep_best(&mut leading, LEADING_SCENARIOS);
 
     let lower: Vec<f64> = ranked.iter().map(|side| log_sum(side.log_masses.iter().copied())).collect();
     let by_tables = bounds.as_ref().map(|(masses, _)| by_outcome(outcomes, masses));
@@ -82,9 +82,12 @@ pub(super) fn estimate(
         let method = if method == Method::Aseo { "ASEO" } else { method.name() };
         estimate.warn(Warning::LittleMass { method, share: at_least, is_known: mass_covered.is_some() });
     }
-    let point =
-        |(k, masses): (usize, Vec<f64>)| Some((k, shares(&masses)?, log_total.map(|total| covered(&masses, total))));
-    let trace = masses_by_k(&ranked, k).into_iter().filter_map(point).collect();
+    let mut trace = Vec::new();
+    for (k, masses) in masses_by_k(&ranked, k) {
+        if let Some(posterior) = shares(&masses) {
+            trace.push(Checkpoint { k, posterior, mass_covered: log_total.map(|total| covered(&masses, total)) });
+        }
+    }
     let found = ranked.iter().map(|side| side.log_masses.len()).collect();
     let open_variables = prepared.problem.cards.iter().filter(|&&card| card > 1).count();
     estimate.detail = Detail::TopK(TopK { engine, k, found, open_variables, mass_covered, trace });
@@ -94,14 +97,15 @@ pub(super) fn estimate(
 /// Each side's log mass at k = 1, 2, 5, 10, 20 and so on, and at `k` itself.
 fn masses_by_k(ranked: &[Ranked], k: usize) -> Vec<(usize, Vec<f64>)> {
     let round_numbers = (0..18).flat_map(|power| [1, 2, 5].map(|digit| digit * 10_usize.pow(power)));
+    let mut by_k = Vec::new();
     let mut masses = vec![f64::NEG_INFINITY; ranked.len()];
     let mut done = 0;
-    let advance = |k: usize| {
+    for stop in round_numbers.take_while(|&small| small < k).chain([k]) {
         for (mass, side) in masses.iter_mut().zip(ranked) {
-            *mass = log_sum(side.log_masses.iter().take(k).skip(done).copied().chain([*mass]));
+            *mass = log_sum(side.log_masses.iter().take(stop).skip(done).copied().chain([*mass]));
         }
-        done = k;
-        (k, masses.clone())
-    };
-    round_numbers.take_while(|&small| small < k).chain([k]).map(advance).collect()
+        by_k.push((stop, masses.clone()));
+        done = stop;
+    }
+    by_k
 }

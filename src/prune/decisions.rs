@@ -39,7 +39,8 @@ pub(crate) fn answerable(evidence: &Evidence, ids: &[VarId], budget: &Budget) ->
     for &id in ids {
         match require_decisions(evidence, &[id], budget) {
             Err(Error::Input(_)) => {}
-            verdict => answerable.push(verdict.map(|()| id)?),
+            Err(error) => return Err(error),
+            Ok(()) => answerable.push(id),
         }
     }
     Ok(answerable)

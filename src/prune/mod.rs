@@ -7,7 +7,7 @@ mod simplify;
 mod witness;
 
 pub(crate) use decisions::{answerable, require_all_decisions, require_decisions, require_decisions_for_evidence};
-pub(crate) use problem::{Problem, States, select};
+pub(crate) use problem::{Assignment, Problem, States, keep_best, select};
 pub(crate) use witness::{Witness, find_witness};
 
 use crate::error::Result;

@@ -27,6 +27,20 @@ impl Merged {
     }
 }
 
+/// A state for each of a problem's variables, counted among the states that are left to it.
+#[derive(Debug, Clone)]
+pub(crate) struct Assignment {
+    /// Without the problem's scale.
+    pub log_mass: f64,
+    pub states: Vec<u16>,
+}
+
+/// Leaves the `count` heaviest, best first.
+pub(crate) fn keep_best(assignments: &mut Vec<Assignment>, count: usize) {
+    assignments.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
+    assignments.truncate(count);
+}
+
 /// An assignment's mass is exp(`log_scale`) times its entries in the factors, none of which exceeds 1.
 ///
 /// Variables come parents first. One that has a single state is in no factor, and only the query stays as such.
@@ -149,7 +163,10 @@ impl Problem {
         for value in values.iter_mut() {
             *value = ((*value - peak) / parts).exp();
         }
-        (0..parts as usize).try_for_each(|_| self.add(scope.clone(), values.clone()))
+        for _ in 0..parts as usize {
+            self.add(scope.clone(), values.clone())?;
+        }
+        Ok(())
     }
 
     /// A table of the network, for the states that are left. `place` has each network variable's place here.
@@ -166,8 +183,9 @@ impl Problem {
 
     pub(super) fn retire_fixed(&mut self) {
         let keep: Vec<bool> = (0..self.cards.len()).map(|var| self.cards[var] > 1 || self.query == Some(var)).collect();
-        self.fixed
-            .extend((0..keep.len()).filter(|&var| !keep[var]).map(|var| (self.sources[var], self.states[var][0])));
+        for var in (0..keep.len()).filter(|&var| !keep[var]) {
+            self.fixed.push((self.sources[var], self.states[var][0]));
+        }
         self.retain(&keep);
     }
 
@@ -180,8 +198,12 @@ impl Problem {
         if !keep.contains(&false) {
             return;
         }
-        let renumbered: Vec<Var> =
-            keep.iter().scan(0, |next, &kept| Some(std::mem::replace(next, *next + usize::from(kept)))).collect();
+        let mut renumbered = Vec::with_capacity(keep.len());
+        let mut next = 0;
+        for &is_kept in keep {
+            renumbered.push(next);
+            next += usize::from(is_kept);
+        }
         let scopes = self.factors.iter_mut().flat_map(|factor| &mut factor.scope);
         for var in scopes.chain(&mut self.query) {
             *var = renumbered[*var];

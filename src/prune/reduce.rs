@@ -49,12 +49,13 @@ impl Problem {
             let factor = substitute(factor, &aliases, &self.cards);
             let Some((&child, parents)) = factor.scope.split_last() else { continue };
             let Some(function) = as_function(&factor, self.cards[child]) else { continue };
+            // The child equals its one parent under other names, or else a twin: the same function of the same parents.
             let (other, states) = match *parents {
                 [parent] if is_one_to_one(&function, self.cards[child]) => (parent, function),
-                _ => (
-                    *by_function.entry((parents.into(), self.cards[child], function)).or_insert(child),
-                    (0..self.cards[child]).collect(),
-                ),
+                _ => {
+                    let twin = *by_function.entry((parents.into(), self.cards[child], function)).or_insert(child);
+                    (twin, (0..self.cards[child]).collect())
+                }
             };
             if other == child || aliases[other].is_some() {
                 continue;
@@ -71,9 +72,9 @@ impl Problem {
             let Factor { scope, values } = if is_changed { substitute(&factor, &aliases, &self.cards) } else { factor };
             // Twins leave the same constraint twice.
             let is_constraint = values.iter().all(|&value| value == 0.0 || value == 1.0);
-            if !is_constraint
-                || seen.insert((scope.clone(), values.iter().map(|&value| value == 1.0).collect::<Vec<_>>()))
-            {
+            let pattern = || values.iter().map(|&value| value == 1.0).collect::<Vec<bool>>();
+            let is_repeat = is_constraint && !seen.insert((scope.clone(), pattern()));
+            if !is_repeat {
                 self.add_scaled(scope, values)?;
             }
         }

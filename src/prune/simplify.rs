@@ -142,7 +142,9 @@ impl Problem {
             .filter(|factor| factor.values.contains(&0.0));
         let mut rest = Self { factors: factors.collect(), ..Self::default() };
         if !rest.factors.is_empty() {
-            (rest.sources, rest.states, rest.cards) = (self.sources.clone(), self.states.clone(), self.cards.clone());
+            rest.sources = self.sources.clone();
+            rest.states = self.states.clone();
+            rest.cards = self.cards.clone();
             rest.retain(&connected.iter().map(|connected| !connected).collect::<Vec<_>>());
         }
         self.retain(&connected);
@@ -153,5 +155,7 @@ impl Problem {
 /// The sum over `last`, the factor's fastest variable, if it is positive and the same in every row.
 fn constant_sum(factor: &Factor, last: Var, cards: &[usize]) -> Option<f64> {
     let mut sums = factor.values.chunks_exact(cards[last]).map(|row| row.iter().sum::<f64>());
-    sums.next().filter(|&first| first > 0.0 && sums.all(|sum| (sum - first).abs() <= SUM_TOLERANCE * first))
+    let first = sums.next()?;
+    let is_constant = sums.all(|sum| (sum - first).abs() <= SUM_TOLERANCE * first);
+    (first > 0.0 && is_constant).then_some(first)
 }

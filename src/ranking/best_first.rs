@@ -11,6 +11,7 @@ use std::rc::Rc;
 use super::{Ranked, Side};
 use crate::factor::Decisions;
 use crate::limits::Budget;
+use crate::prune::Assignment;
 use crate::status::Status;
 
 /// A queue entry with its share of the assignment that it came from.
@@ -149,7 +150,13 @@ struct Search<'a, D> {
 }
 
 fn least(regrets: &[f64]) -> usize {
-    (1..regrets.len()).fold(0, |best, state| if regrets[state] < regrets[best] { state } else { best })
+    let mut best = 0;
+    for choice in 1..regrets.len() {
+        if regrets[choice] < regrets[best] {
+            best = choice;
+        }
+    }
+    best
 }
 
 /// Keeps the `count` cheapest, and returns the cost of the dearest kept and of the cheapest dropped.
@@ -258,7 +265,7 @@ impl<'a, D: Decisions> Search<'a, D> {
                 for &change in changes.iter() {
                     self.space.write(change, &mut states);
                 }
-                ranked.leading.push((log_bound - cost, states));
+                ranked.leading.push(Assignment { log_mass: log_bound - cost, states });
             }
         }
     }
@@ -302,11 +309,7 @@ impl<'a, D: Decisions> Search<'a, D> {
 
     /// Leaves `states` as it found them.
     fn dive(&mut self, from: &Entry) {
-        let start = from.last.map_or(0, |(position, _)| position as usize + 1);
-        let inherited = from.changes.iter().copied().take_while(|&(position, _)| position as usize + 1 < start);
-        for change in inherited.chain(from.last) {
-            self.take(change);
-        }
+        let start = self.replay(from);
         let mut cost = from.cost;
         for position in start..self.reference.len() {
             cost += self.decide(position, cost);
@@ -314,6 +317,22 @@ impl<'a, D: Decisions> Search<'a, D> {
                 break;
             }
         }
+        self.queue_dive(cost);
+        self.return_to_reference();
+    }
+
+    /// Makes the entry's decisions again, and returns the first position that it leaves open.
+    fn replay(&mut self, entry: &Entry) -> usize {
+        let Some(last) = entry.last else { return 0 };
+        for &change in entry.changes.iter().take_while(|change| change.0 < last.0) {
+            self.take(change);
+        }
+        self.take(last);
+        last.0 as usize + 1
+    }
+
+    /// Every assignment within the horizon that extends the dive's entry is now under exactly one queued entry.
+    fn queue_dive(&mut self, cost: f64) {
         let changes: Rc<[Change]> = self.changes[..].into();
         for (cost, last) in self.passed_over.drain(..) {
             self.open.push(Entry { cost, changes: changes.clone(), last: Some(last) });
@@ -321,6 +340,9 @@ impl<'a, D: Decisions> Search<'a, D> {
         if cost <= self.horizon && cost.is_finite() {
             self.complete.push(Entry { cost, changes, last: None });
         }
+    }
+
+    fn return_to_reference(&mut self) {
         for (position, _) in self.changes.drain(..) {
             self.space.write((position, self.reference[position as usize].best), &mut self.states);
         }

@@ -7,7 +7,7 @@ use crate::aseo::{self, Algorithm, Ending};
 use crate::error::{Error, Result};
 use crate::factor::{Factor, MiniBuckets, Plan, Var, table_size};
 use crate::limits::{Budget, unless_stopped};
-use crate::prune::Problem;
+use crate::prune::{Assignment, Problem, keep_best};
 use crate::status::Status;
 
 /// Cost shifting uses the largest tables that keep the program within this many entries, or its original size.
@@ -54,7 +54,7 @@ fn rank_with(request: &Request, algorithm: Algorithm, options: &[String], budget
                 // From the original tables, not from the rounded cost.
                 let log_mass = logarithms.iter().map(|table| table.values[table.index(cards, &states)]).sum();
                 ranked.log_masses.push(log_mass);
-                ranked.leading.push((log_mass, states));
+                ranked.leading.push(Assignment { log_mass, states });
                 if ranked.leading.len() > request.keep.saturating_mul(2) {
                     keep_best(&mut ranked.leading, request.keep);
                 }
@@ -71,11 +71,6 @@ fn rank_with(request: &Request, algorithm: Algorithm, options: &[String], budget
     })
 }
 
-fn keep_best(assignments: &mut Vec<(f64, Vec<u16>)>, count: usize) {
-    assignments.sort_by(|a, b| b.0.total_cmp(&a.0));
-    assignments.truncate(count);
-}
-
 /// An assignment of positive mass that satisfies the rules; `seed` varies which.
 pub(crate) fn any_assignment(problem: &Problem, seed: u16, budget: &Budget) -> Result<Vec<u16>> {
     let mut encoding = Encoding::choices(problem, 0..problem.cards.len());
@@ -86,7 +81,8 @@ pub(crate) fn any_assignment(problem: &Problem, seed: u16, budget: &Budget) -> R
     let task = encoding.into_task(vec!["--sign-def=rnd".to_owned(), format!("--seed={seed}")]);
     let mut found = None;
     aseo::rank(&task, Algorithm::Naive, 1, budget, &mut |answer| {
-        found.replace(decode(&answer, &problem.cards)).is_some()
+        found = Some(decode(&answer, &problem.cards));
+        false
     })?;
     found.ok_or_else(Error::impossible)
 }
@@ -112,24 +108,21 @@ pub(crate) fn rules_table(problem: &Problem, budget: &Budget) -> Result<Option<P
     }
     let cards: Vec<usize> = problem.ruled().map(|var| problem.cards[var]).collect();
     let mut table = Factor::filled(&scope, &problem.cards, 0.0);
-    aseo::rank(
-        &Encoding::choices(problem, problem.ruled()).into_task(Vec::new()),
-        Algorithm::Naive,
-        0,
-        budget,
-        &mut |answer| {
-            let index = decode(&answer, &cards)
-                .into_iter()
-                .zip(&cards)
-                .fold(0, |index, (state, card)| index * card + usize::from(state));
-            table.values[index] = 1.0;
-            true
-        },
-    )?;
+    let task = Encoding::choices(problem, problem.ruled()).into_task(Vec::new());
+    aseo::rank(&task, Algorithm::Naive, 0, budget, &mut |answer| {
+        let mut index = 0;
+        for (state, card) in decode(&answer, &cards).into_iter().zip(&cards) {
+            index = index * card + usize::from(state);
+        }
+        table.values[index] = 1.0;
+        true
+    })?;
     if !table.values.contains(&1.0) {
         return Err(Error::impossible());
     }
     let mut tabulated = Problem { rules: None, ..problem.clone() };
-    tabulated.factors.extend(table.values.contains(&0.0).then_some(table));
+    if table.values.contains(&0.0) {
+        tabulated.factors.push(table);
+    }
     Ok(Some(tabulated))
 }

@@ -22,7 +22,7 @@ use crate::aseo::Algorithm;
 use crate::error::Result;
 use crate::factor::Order;
 use crate::limits::{Budget, unless_stopped};
-use crate::prune::Problem;
+use crate::prune::{Assignment, Problem};
 use crate::status::Status;
 
 /// What lists the most probable assignments. All give the same probabilities.
@@ -89,7 +89,7 @@ pub(crate) struct Request<'a> {
 #[derive(Debug, Clone)]
 pub(crate) struct Ranked {
     pub log_masses: Vec<f64>,
-    pub leading: Vec<(f64, Vec<u16>)>,
+    pub leading: Vec<Assignment>,
     /// How many have a proven rank. Only a search cut short offers others.
     pub proven: usize,
     /// No assignment that is not listed is above this.

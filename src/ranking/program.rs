@@ -23,15 +23,17 @@ impl Encoding {
         let mut ground = problem.rules.as_ref().map_or_else(Ground::default, |rules| rules.ground.clone());
         let ruled = |id| problem.rules.as_ref().and_then(|rules| rules.atoms.get(&id));
         for &(id, state) in &problem.fixed {
-            ruled(id).inspect(|atoms| ground.rule(atoms[state.index()], &[]));
+            if let Some(atoms) = ruled(id) {
+                ground.rule(atoms[state.index()], &[]);
+            }
         }
         let mut atoms = Vec::new();
         for var in vars {
-            let own = ruled(problem.sources[var]);
-            let own: Vec<Literal> = problem.states[var]
-                .iter()
-                .map(|state| own.map_or_else(|| ground.new_atom(), |atoms| atoms[state.index()]))
-                .collect();
+            let states = problem.states[var].iter();
+            let own: Vec<Literal> = match ruled(problem.sources[var]) {
+                Some(atoms) => states.map(|state| atoms[state.index()]).collect(),
+                None => states.map(|_| ground.new_atom()).collect(),
+            };
             ground.exactly_one(&own);
             atoms.push(own);
         }
@@ -91,11 +93,12 @@ impl Encoding {
 
 /// The states in an answer, for encoded variables with these numbers of states.
 pub(super) fn decode(answer: &Answer, cards: &[usize]) -> Vec<u16> {
+    let mut states = Vec::with_capacity(cards.len());
     let mut start = 0;
-    let state = |&card: &usize| {
+    for &card in cards {
         let state = (1..card).find(|state| answer.holds(start + state - 1)).unwrap_or(0);
+        states.push(state as u16);
         start += card - 1;
-        state as u16
-    };
-    cards.iter().map(state).collect()
+    }
+    states
 }

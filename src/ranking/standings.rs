@@ -5,6 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashSet;
 
 use super::Ranked;
+use crate::prune::Assignment;
 use crate::status::Status;
 
 /// Logarithms that differ by less than this, relative to their size, count as tied.
@@ -38,8 +39,8 @@ impl Standings {
         self.found.get(self.k - 1).map_or(f64::NEG_INFINITY, |kth| just_above(kth.0))
     }
 
-    pub fn offer(&mut self, assignments: impl IntoIterator<Item = (f64, Vec<u16>)>) {
-        for (log_mass, states) in assignments {
+    pub fn offer(&mut self, assignments: impl IntoIterator<Item = Assignment>) {
+        for Assignment { log_mass, states } in assignments {
             let states: Rc<[u16]> = states.into();
             if self.listed.insert(states.clone()) {
                 self.found.push((log_mass, states));
@@ -87,7 +88,11 @@ impl Standings {
             exhausted: self.log_bound == f64::NEG_INFINITY && self.found.len() < self.k && !self.has_overflowed,
             status: if self.is_settled() { Status::Complete } else { reason },
             log_bound: self.log_bound,
-            leading: self.found.iter().map(|(log_mass, states)| (*log_mass, states.to_vec())).collect(),
+            leading: self
+                .found
+                .iter()
+                .map(|found| Assignment { log_mass: found.0, states: found.1.to_vec() })
+                .collect(),
         }
     }
 }

@@ -30,7 +30,9 @@ pub(crate) fn estimate(estimate: &Estimate, outcomes: &[String]) -> Value {
         }
     }
     for (key, intervals) in [("certain", &estimate.certain), ("likely", &estimate.likely)] {
-        intervals.as_ref().inspect(|intervals| object[key] = by_name(outcomes, intervals));
+        if let Some(intervals) = intervals {
+            object[key] = by_name(outcomes, intervals);
+        }
     }
     object["warnings"] = json!(estimate.warnings);
     object["warning_kinds"] = estimate.doubts.iter().map(Warning::kind).collect();

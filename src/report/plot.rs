@@ -5,7 +5,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::escape::printable;
-use crate::infer::{Answer, Estimate, Explanation, Joint, Marginals, Method};
+use crate::infer::{Answer, Checkpoint, Estimate, Explanation, Joint, Marginals, Method};
 use crate::network::Network;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -164,81 +164,72 @@ fn verdict(estimate: &Estimate) -> String {
     if estimate.is_unreliable() { "unreliable".to_owned() } else { estimate.status.to_string() }
 }
 
-/// Picks what to draw from ASEO's estimate and mass covered at one k.
-type Reading<'a> = &'a dyn Fn(&[f64], Option<f64>) -> Option<f64>;
-
 /// The posterior by each method, and how ASEO's estimate of the likeliest outcome moves with k.
 pub fn answer(answer: &Answer) -> String {
-    let rows = answer.results.iter().flat_map(|result| {
-        distribution(
-            format!("{} ({})", result.method.name(), verdict(result)),
-            &answer.outcomes,
-            result.posterior.as_ref(),
-        )
-    });
-    let mut panels = vec![Panel::Bars { title: format!("Posterior of {}", answer.variable), rows: rows.collect() }];
-    if let Some(top) = answer.results.iter().rev().find_map(|result| result.top_k()).filter(|top| !top.trace.is_empty())
+    let mut rows = Vec::new();
+    for result in &answer.results {
+        let heading = format!("{} ({})", result.method.name(), verdict(result));
+        rows.extend(distribution(heading, &answer.outcomes, result.posterior.as_ref()));
+    }
+    let mut panels = vec![Panel::Bars { title: format!("Posterior of {}", answer.variable), rows }];
+    if let Some(top) = answer.results.iter().rev().find_map(Estimate::top_k)
+        && !top.trace.is_empty()
     {
-        let likeliest = (0..answer.posterior.len())
-            .max_by(|&a, &b| answer.posterior[a].total_cmp(&answer.posterior[b]))
-            .unwrap_or(0);
-        let curve = |name: &str, value: Reading| {
-            (
-                name.to_owned(),
-                top.trace
-                    .iter()
-                    .filter_map(|(k, estimate, mass)| Some((*k as f64, value(estimate, *mass)?)))
-                    .collect::<Vec<_>>(),
-            )
-        };
-        let mut curves = vec![
-            curve("ASEO estimate", &|estimate, _| Some(estimate[likeliest])),
-            curve("share of the mass found", &|_, mass| mass),
-        ];
-        curves.extend(
-            (answer.method != Method::Aseo)
-                .then(|| curve(answer.method.name(), &|_, _| Some(answer.posterior[likeliest]))),
-        );
-        curves.retain(|(_, points)| !points.is_empty());
-        let title = format!("{}={} as k grows", answer.variable, answer.outcomes[likeliest]);
-        panels.push(Panel::Curves {
-            title,
-            x_label: "k, assignments for each side".to_owned(),
-            y_label: "probability".to_owned(),
-            curves,
-        });
+        panels.push(as_k_grows(answer, &top.trace));
     }
     figure(&panels, 2)
 }
 
+fn as_k_grows(answer: &Answer, trace: &[Checkpoint]) -> Panel {
+    let outcomes = 0..answer.posterior.len();
+    let likeliest = outcomes.max_by(|&a, &b| answer.posterior[a].total_cmp(&answer.posterior[b])).unwrap_or(0);
+    let mut estimates = Vec::new();
+    let mut masses = Vec::new();
+    let mut best = Vec::new();
+    for point in trace {
+        let k = point.k as f64;
+        estimates.push((k, point.posterior[likeliest]));
+        if let Some(mass) = point.mass_covered {
+            masses.push((k, mass));
+        }
+        if answer.method != Method::Aseo {
+            best.push((k, answer.posterior[likeliest]));
+        }
+    }
+    let curves = [("ASEO estimate", estimates), ("share of the mass found", masses), (answer.method.name(), best)];
+    let title = format!("{}={} as k grows", answer.variable, answer.outcomes[likeliest]);
+    probabilities(title, "k, assignments for each side", curves)
+}
+
+/// A curve without points is left out.
+fn probabilities<const N: usize>(title: String, x_label: &str, named: [(&str, Vec<(f64, f64)>); N]) -> Panel {
+    let mut curves = Vec::new();
+    for (name, points) in named {
+        if !points.is_empty() {
+            curves.push((name.to_owned(), points));
+        }
+    }
+    Panel::Curves { title, x_label: x_label.to_owned(), y_label: "probability".to_owned(), curves }
+}
+
 /// Each scenario's probability against its rank.
 pub fn explanation(explanation: &Explanation) -> String {
-    let ranked = || (1..).map(f64::from).zip(explanation.scenarios.iter().chain(&explanation.unproven));
-    let best = ranked().next().map_or(0.0, |(_, best)| best.log_probability);
-    let relative = ranked().map(|(rank, scenario)| (rank, (scenario.log_probability - best).exp())).collect();
-    let running = |total: &mut f64, (rank, scenario): (f64, &crate::Scenario)| {
-        *total += scenario.posterior?;
-        Some((rank, *total))
-    };
-    let mut curves: Vec<Curve> = vec![
-        ("relative to the best".to_owned(), relative),
-        ("total posterior".to_owned(), ranked().scan(0.0, running).collect()),
-    ];
-    curves.retain(|(_, points)| !points.is_empty());
-    figure(
-        &[Panel::Curves {
-            title: if explanation.unproven.is_empty() {
-                "Most probable scenarios"
-            } else {
-                "Best scenarios found, unproven"
-            }
-            .to_owned(),
-            x_label: "rank".to_owned(),
-            y_label: "probability".to_owned(),
-            curves,
-        }],
-        1,
-    )
+    let scenarios: Vec<_> = explanation.scenarios.iter().chain(&explanation.unproven).collect();
+    let mut relative = Vec::new();
+    let mut totals = Vec::new();
+    let mut total = 0.0;
+    for (index, scenario) in scenarios.iter().enumerate() {
+        let rank = (index + 1) as f64;
+        relative.push((rank, (scenario.log_probability - scenarios[0].log_probability).exp()));
+        if let Some(posterior) = scenario.posterior {
+            total += posterior;
+            totals.push((rank, total));
+        }
+    }
+    let title =
+        if explanation.unproven.is_empty() { "Most probable scenarios" } else { "Best scenarios found, unproven" };
+    let curves = [("relative to the best", relative), ("total posterior", totals)];
+    figure(&[probabilities(title.to_owned(), "rank", curves)], 1)
 }
 
 /// Bars for the most probable joint states.

@@ -50,9 +50,12 @@ impl<'a> Rows<'a> {
     pub fn new(network: &'a Network, as_json: bool) -> Self {
         let mut cells: Vec<Vec<Cell>> = Vec::new();
         for variable in network.variables() {
-            let text = |state: &String| match as_json {
-                true => format!("{}:{},", json!(variable.name()), json!(state)),
-                false => format!("{},", csv_cell(state)),
+            let text = |state: &String| {
+                if as_json {
+                    format!("{}:{},", json!(variable.name()), json!(state))
+                } else {
+                    format!("{},", csv_cell(state))
+                }
             };
             cells.push(variable.states().iter().map(text).map(Cell::new).collect());
         }

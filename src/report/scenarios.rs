@@ -25,18 +25,19 @@ fn summary(best: &Scenario) -> (Vec<String>, Option<String>) {
         *counts.entry(state).or_insert(0) += 1;
     }
     let total: usize = counts.values().sum();
-    match counts
-        .into_iter()
-        .max_by_key(|&(_, count)| count)
-        .filter(|&(_, count)| total > SHORT_LIST && 3 * count >= total)
-    {
-        Some((common, count)) => (
-            best.assignment().filter(|&(_, state)| state != common).map(pair).collect(),
-            Some(format!("{count} others: {}", printable(common))),
-        ),
-        None if total == 0 => (vec!["(everything is observed)".to_owned()], None),
-        None => (best.assignment().map(pair).collect(), None),
+    let Some((common, count)) = counts.into_iter().max_by_key(|&(_, count)| count) else {
+        return (vec!["(everything is observed)".to_owned()], None);
+    };
+    if total <= SHORT_LIST || 3 * count < total {
+        return (best.assignment().map(pair).collect(), None);
     }
+    let uncommon = best.assignment().filter(|&(_, state)| state != common).map(pair).collect();
+    (uncommon, Some(format!("{count} others: {}", printable(common))))
+}
+
+fn differences(scenario: &Scenario, best: &Scenario) -> Vec<String> {
+    let pairs = scenario.assignment().zip(best.assignment());
+    pairs.filter(|(own, best)| own != best).map(|(own, _)| pair(own)).collect()
 }
 
 fn wrapped(items: &[String]) -> String {
@@ -63,18 +64,7 @@ pub(super) fn lines(proven: &[Scenario], unproven: &[Scenario], most_listed: usi
         vec![style(format!("{:>4} {:>10} {:>9}  scenario", "rank", columns.0, columns.1)).dim().to_string()];
     let mut total = 0.0;
     for (rank, scenario) in (1..).zip(scenarios) {
-        let (mut items, rest) = match rank {
-            1 => summary(best),
-            _ => (
-                scenario
-                    .assignment()
-                    .zip(best.assignment())
-                    .filter(|(own, best)| own != best)
-                    .map(|(own, _)| pair(own))
-                    .collect(),
-                None,
-            ),
-        };
+        let (mut items, rest) = if rank == 1 { summary(best) } else { (differences(scenario, best), None) };
         if items.len() > most_listed {
             let hidden = items.drain(most_listed..).len();
             items.push(format!("... {hidden} more"));

@@ -19,11 +19,16 @@ fn distribution(outcomes: &[String], estimate: &Estimate) -> Vec<String> {
         (Some(likely), _) => Some(("likely", likely)),
         (None, certain) => certain.as_ref().map(|certain| ("certain", certain)),
     };
-    let row = |(index, (outcome, &value)): (usize, (&String, &f64))| {
-        let range = range.map(|(kind, intervals)| format!("{kind} {}", interval(intervals[index])));
-        [printable(outcome).into_owned(), share(value)].into_iter().chain(range).chain([bar(value)]).collect()
-    };
-    table(&outcomes.iter().zip(posterior).enumerate().map(row).collect::<Vec<_>>())
+    let mut rows = Vec::new();
+    for (index, (outcome, &value)) in outcomes.iter().zip(posterior).enumerate() {
+        let mut row = vec![printable(outcome).into_owned(), share(value)];
+        if let Some((kind, intervals)) = range {
+            row.push(format!("{kind} {}", interval(intervals[index])));
+        }
+        row.push(bar(value));
+        rows.push(row);
+    }
+    table(&rows)
 }
 
 fn label(estimate: &Estimate) -> String {
@@ -57,26 +62,24 @@ fn account(estimate: &Estimate) -> String {
 }
 
 fn comparison(answer: &Answer) -> Vec<String> {
-    let mut rows: Vec<Vec<String>> = [""]
-        .into_iter()
-        .chain(answer.outcomes.iter().map(String::as_str))
-        .map(|name| vec![printable(name).into_owned()])
-        .collect();
-    let mut add = |heading: String, cells: Vec<String>| {
-        for (row, cell) in rows.iter_mut().zip([style(heading).dim().to_string()].into_iter().chain(cells)) {
+    let mut rows = vec![vec![String::new()]];
+    for outcome in &answer.outcomes {
+        rows.push(vec![printable(outcome).into_owned()]);
+    }
+    let mut add_column = |heading: String, cells: Vec<String>| {
+        rows[0].push(style(heading).dim().to_string());
+        for (row, cell) in rows[1..].iter_mut().zip(cells) {
             row.push(cell);
         }
     };
     for result in &answer.results {
         let name = result.method.name();
-        result
-            .posterior
-            .as_ref()
-            .inspect(|posterior| add(name.to_owned(), posterior.iter().copied().map(share).collect()));
-        result
-            .certain
-            .as_ref()
-            .inspect(|certain| add(format!("{name}: certain"), certain.iter().copied().map(interval).collect()));
+        if let Some(posterior) = &result.posterior {
+            add_column(name.to_owned(), posterior.iter().copied().map(share).collect());
+        }
+        if let Some(certain) = &result.certain {
+            add_column(format!("{name}: certain"), certain.iter().copied().map(interval).collect());
+        }
     }
     table(&rows)
 }

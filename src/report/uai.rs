@@ -29,14 +29,14 @@ pub fn explanation(explanation: &Explanation, evidence: &Evidence, is_over_some:
     let first = explanation.scenarios.iter().chain(&explanation.unproven).take(1);
     let mut best: BTreeMap<_, _> = first.flat_map(|best| best.states()).collect();
     if is_over_some {
-        return best
-            .iter()
-            .fold(format!("MMAP\n{}", best.len()), |text, (id, state)| text + &format!(" {} {}", id.0, state.0));
+        let pairs: String = best.iter().map(|(id, state)| format!(" {} {}", id.0, state.0)).collect();
+        return format!("MMAP\n{}{pairs}", best.len());
     }
     for (&id, finding) in &evidence.findings {
         if let Finding::State(state) = finding {
             best.insert(id, *state);
         }
     }
-    best.values().fold(format!("MAP\n{}", best.len()), |text, state| text + &format!(" {}", state.0))
+    let states: String = best.values().map(|state| format!(" {}", state.0)).collect();
+    format!("MAP\n{}{states}", best.len())
 }

@@ -45,6 +45,19 @@ fn draw_case(network: &Network, seed: u64, number: u64) -> (VarId, StateId, Evid
     (ids[0], state, Evidence { findings: findings.collect(), ..Evidence::new(network) })
 }
 
+fn case_line(network: &Network, seed: u64, number: u64) -> String {
+    let (query, state, evidence) = draw_case(network, seed, number);
+    let mut observed = Map::new();
+    for (&id, finding) in &evidence.findings {
+        if let Finding::State(state) = finding {
+            observed.insert(network[id].name().to_owned(), json!(network[id].state_name(*state)));
+        }
+    }
+    let query = &network[query];
+    let case = json!({"case": number, "query": query.name(), "state": query.state_name(state), "evidence": observed});
+    format!("{case}\n")
+}
+
 impl Evaluation<'_> {
     pub const FILES: [&'static str; 5] = [SCATTER, "scatter.svg", "summary.md", "cases.jsonl", "by-k.svg"];
 
@@ -78,18 +91,8 @@ impl Evaluation<'_> {
         let own = || (1..=self.queries).filter(|&number| self.shard.holds(number));
         let work = |number, _: &u64| self.evaluate(network, number, &methods, options);
         runner::run(|| Ok(numbers.next()), work, journal, &budget, Some(own().count() as u64))?;
-        let line = |number| {
-            let (id, state, evidence) = draw_case(network, options.seed, number);
-            let observed = evidence.findings.iter().filter_map(|(&id, finding)| match finding {
-                Finding::State(state) => Some((network[id].name().to_owned(), json!(network[id].state_name(*state)))),
-                Finding::Likelihood(_) => None,
-            });
-            format!(
-                "{}\n",
-                json!({"case": number, "query": network[id].name(), "state": network[id].state_name(state), "evidence": Map::from_iter(observed)})
-            )
-        };
-        replace_file(&self.out.join("cases.jsonl"), own().map(line).collect::<String>().as_bytes())?;
+        let cases: String = own().map(|number| case_line(network, options.seed, number)).collect();
+        replace_file(&self.out.join("cases.jsonl"), cases.as_bytes())?;
         summary::write_all(self.out)
     }
 
@@ -118,17 +121,27 @@ impl Evaluation<'_> {
             let started = std::time::Instant::now();
             let answer = run(options.clone().methods([method]).seed(random_stream(options.seed, &[number]).random()))?;
             let base = Row { open_variables: answer.as_ref().ok().map(|answer| answer.open_variables), ..base.clone() };
-            let estimate =
-                answer.map_or_else(|status| Estimate::new(method, status, None), |mut answer| answer.results.remove(0));
+            let estimate = match answer {
+                Ok(mut answer) => answer.results.remove(0),
+                Err(status) => Estimate::new(method, status, None),
+            };
             let k = matches!(method, Method::Aseo | Method::Collapsed).then(|| options.assignments_per_side());
             let row = Row { seconds: Some(started.elapsed().as_micros() as f64 / 1e6), k, ..filled(base, &estimate) };
-            let trace = estimate.top_k().filter(|_| self.sweep).into_iter().flat_map(|top| &top.trace);
-            for (k, posterior, mass_covered) in trace.filter(|(smaller, ..)| Some(*smaller) < k) {
-                let k = Some(*k);
-                let estimate = Some(posterior[0]);
-                let mass_covered = *mass_covered;
-                Row { k, estimate, mass_covered, seconds: None, certain_low: None, certain_high: None, ..row.clone() }
-                    .push_to(&mut text);
+            if self.sweep
+                && let Some(top) = estimate.top_k()
+            {
+                for point in top.trace.iter().filter(|point| point.k < top.k) {
+                    let earlier = Row {
+                        k: Some(point.k),
+                        estimate: Some(point.posterior[0]),
+                        mass_covered: point.mass_covered,
+                        seconds: None,
+                        certain_low: None,
+                        certain_high: None,
+                        ..row.clone()
+                    };
+                    earlier.push_to(&mut text);
+                }
             }
             row.push_to(&mut text);
         }

@@ -137,7 +137,10 @@ impl<'a> Journal<'a> {
                 let cause = format!("an unfinished run has {cases} cases here; add --resume, or delete this file");
                 return Err(refusal(&partial.path, cause));
             }
-            (Found::Abandoned, Resume::No) => State::remove(path).map(|()| fresh)?,
+            (Found::Abandoned, Resume::No) => {
+                State::remove(path)?;
+                fresh
+            }
             (Found::Nothing, _) | (_, Resume::No) => fresh,
             (Found::Abandoned, _) => {
                 return Err(refusal(&partial.path, "cannot resume: results that were saved here are missing"));
@@ -146,7 +149,8 @@ impl<'a> Journal<'a> {
                 None => state,
                 Some(whole) => {
                     warning = Some(Warning::DamagedResults { kept: whole.tally.cases });
-                    whole.write(path).map(|()| whole)?
+                    whole.write(path)?;
+                    whole
                 }
             },
             (Found::Finished(state), _) if state.is_same_run(&fresh) => {
@@ -163,7 +167,8 @@ impl<'a> Journal<'a> {
                 let moved_to = with_suffix(path, ".old");
                 fs::copy(old, &moved_to).map_err(Error::io(&moved_to))?;
                 warning = Some(Warning::OutdatedResults { moved_to: moved_to.display().to_string() });
-                State::remove(path).map(|()| fresh)?
+                State::remove(path)?;
+                fresh
             }
             (Found::Unfinished(_) | Found::Finished(_), _) => {
                 return Err(refusal(path, "cannot resume: the inputs or options are not those of the earlier run"));

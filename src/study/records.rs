@@ -74,11 +74,8 @@ fn tally_of(records: &[u8], kind: Kind, header: &csv::StringRecord, zeros_are_da
         Kind::Evaluate => Some(Tally::of_answer()),
         Kind::BatchJson => {
             let record: serde_json::Value = serde_json::from_slice(records).ok()?;
-            Some(
-                record
-                    .get("error")
-                    .map_or(Tally::of_answer(), |_| Tally::of_failure(record["status"].as_str().unwrap_or_default())),
-            )
+            let status = record["status"].as_str().unwrap_or_default();
+            Some(if record.get("error").is_some() { Tally::of_failure(status) } else { Tally::of_answer() })
         }
         Kind::BatchCsv => {
             let cells = cells(records);

@@ -1,7 +1,7 @@
 //! Cases in, records out: in parallel, in order, and a bounded number at a time.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{OnceLock, mpsc};
+use std::sync::{Mutex, OnceLock, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
 use super::journal::Journal;
@@ -60,6 +60,7 @@ pub(super) fn run<C: Sync>(
         let round = Round {
             cases: &cases,
             records: cases.iter().map(|_| OnceLock::new()).collect(),
+            failure: Mutex::default(),
             taken: AtomicUsize::new(0),
         };
         let following = std::thread::scope(|scope| {
@@ -68,7 +69,10 @@ pub(super) fn run<C: Sync>(
                 let alive = alive.clone();
                 let round = &round;
                 let work = &work;
-                scope.spawn(move || (pool.install(|| round.work_off(work, budget)), drop(alive)));
+                scope.spawn(move || {
+                    pool.install(|| round.work_off(work, budget));
+                    drop(alive);
+                });
             }
             drop(alive);
             let following = next_round(size);
@@ -89,7 +93,9 @@ pub(super) fn run<C: Sync>(
 
 struct Round<'a, C> {
     cases: &'a [(u64, C)],
-    records: Vec<OnceLock<Result<Record, std::sync::Mutex<Option<Error>>>>>,
+    /// Nothing for a case that ends the run; `failure` says why.
+    records: Vec<OnceLock<Option<Record>>>,
+    failure: Mutex<Option<Error>>,
     taken: AtomicUsize,
 }
 
@@ -103,7 +109,14 @@ impl<C> Round<'_, C> {
             if budget.is_cancelled() {
                 return;
             }
-            self.records[index].get_or_init(|| record.map_err(|error| Some(error).into()));
+            let record = match record {
+                Ok(record) => Some(record),
+                Err(error) => {
+                    self.failure.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error);
+                    None
+                }
+            };
+            self.records[index].get_or_init(|| record);
         }
     }
 
@@ -119,7 +132,7 @@ impl<C> Round<'_, C> {
             let is_last = all_done.recv_timeout(SAVE_EVERY) != Err(mpsc::RecvTimeoutError::Timeout);
             let mut text = String::new();
             let mut tally = Tally::default();
-            while let Some(Ok((record, counts))) = self.records.get(saved).and_then(OnceLock::get) {
+            while let Some(Some((record, counts))) = self.records.get(saved).and_then(OnceLock::get) {
                 text.push_str(record);
                 tally += *counts;
                 saved += 1;
@@ -128,12 +141,9 @@ impl<C> Round<'_, C> {
             budget.report(|| progress(journal.state.tally.cases, total));
             match self.records.get(saved).map(OnceLock::get) {
                 None => return Ok(()),
-                Some(Some(Err(failure))) => {
-                    return Err(failure
-                        .lock()
-                        .ok()
-                        .and_then(|mut error| error.take())
-                        .unwrap_or(Error::Stopped(Status::Interrupted)));
+                Some(Some(None)) => {
+                    let failure = self.failure.lock().unwrap_or_else(PoisonError::into_inner).take();
+                    return Err(failure.unwrap_or(Error::Stopped(Status::Interrupted)));
                 }
                 Some(_) if is_last => return Err(Error::Stopped(Status::Interrupted)),
                 Some(_) => {}

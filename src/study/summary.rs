@@ -96,7 +96,8 @@ pub fn read_series(folder: &Path) -> Result<Vec<Series>> {
 }
 
 fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    Some(values.collect::<Vec<_>>()).filter(|values| !values.is_empty()).map(|values| Data::new(values).median())
+    let values: Vec<f64> = values.collect();
+    if values.is_empty() { None } else { Some(Data::new(values).median()) }
 }
 
 /// Six decimals, or a dash for what could not be computed.

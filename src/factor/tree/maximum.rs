@@ -7,7 +7,7 @@ use super::{Cost, NodeId, Tree};
 use crate::error::Result;
 use crate::factor::kernel::Kernel;
 use crate::factor::pair::{self, Algebra};
-use crate::factor::{Decisions, Domains, Factor, Scope, Var, log_ratio, strides, table_size};
+use crate::factor::{Decisions, Domains, Factor, Scope, Var, largest, log_ratio, strides, table_size};
 use crate::limits::Budget;
 
 /// A node that maximises over some variables.
@@ -119,7 +119,7 @@ impl Decisions for Maxima<'_> {
                 *sum += table.values[place];
             }
         }
-        let best = regrets.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let best = largest(regrets);
         for value in regrets.iter_mut() {
             *value = -log_ratio(*value, best);
         }

@@ -69,12 +69,17 @@ impl<'a> Run<'a> {
     fn new(tree: &'a Tree, cards: &'a [usize], wanted: Wanted, cost: Cost, budget: &'a Budget) -> Self {
         let mut readings = vec![Vec::new(); tree.nodes.len()];
         let mut log_masses = vec![Vec::new(); cards.len()];
-        let leaves = (0..tree.nodes.len()).filter(|&id| tree.nodes[id].children.is_none());
-        for id in leaves.filter(|_| wanted == Wanted::All).chain([tree.root]) {
+        let read_at = match wanted {
+            Wanted::All => (0..tree.nodes.len()).filter(|&id| tree.nodes[id].children.is_none()).collect(),
+            Wanted::Last => vec![tree.root],
+        };
+        for id in read_at {
             for var in tree.nodes[id].labels.iter().map(|&var| var as usize) {
                 if log_masses[var].is_empty() {
                     log_masses[var] = vec![f64::NEG_INFINITY; cards[var]];
-                    readings[id].extend((!tree.sliced.contains(&var)).then_some(var));
+                    if !tree.sliced.contains(&var) {
+                        readings[id].push(var);
+                    }
                 }
             }
         }
@@ -210,7 +215,7 @@ impl<'a> Run<'a> {
                 }
                 let own = &tables[side];
                 let context = self.contract(&outside, &tables[1 - side], |var| own.table.scope.contains(&var))?;
-                for index in 0..if is_leaf { self.readings[child].len() } else { 0 } {
+                for index in 0..self.readings[child].len() {
                     let var = self.readings[child][index];
                     let belief = self.contract(own, &context, |other| other == var)?;
                     let masses = self.logarithms(&belief);

@@ -13,7 +13,7 @@ use super::stages::{PROPAGATION_ROUNDS, Stages, first_beliefs};
 use super::tally::{Sampled, Tally};
 use super::{LONGEST_ROUND, TIGHTENING_ROUNDS, Verdict, allowance};
 use crate::error::Result;
-use crate::factor::{Beliefs, EXPLORERS, MiniBuckets, propagate};
+use crate::factor::{Beliefs, EXPLORERS, MiniBuckets, distance, propagate};
 use crate::infer::bounds::widest;
 use crate::infer::prepared::Prepared;
 use crate::infer::worlds::Worlds;
@@ -157,13 +157,17 @@ impl Run<'_> {
                 let mut random = random_stream(seed, &[round, number]);
                 let mut own = Tally::new(&starts);
                 let mut drawer = worlds.drawer();
-                for _ in (0..draws).take_while(|_| self.budget.stop().is_none()) {
+                for _ in 0..draws {
+                    if self.budget.stop().is_some() {
+                        break;
+                    }
                     let log_weight = drawer.draw(explorers, &mut random);
                     own.add(&drawer.world, log_weight + log_unit);
                 }
                 own
             };
-            for own in (0..JOBS).into_par_iter().map(job).collect::<Vec<_>>().iter() {
+            let tallies: Vec<Tally> = (0..JOBS).into_par_iter().map(job).collect();
+            for own in &tallies {
                 tally.merge(own);
             }
             round += 1;
@@ -215,8 +219,7 @@ impl Run<'_> {
         };
         let mut estimates = Vec::with_capacity(variables.len());
         for (Sampled { mut posterior, mut likely, variance }, believed) in variables.into_iter().zip(self.believed) {
-            let distance = posterior.iter().zip(&believed).map(|(own, other)| (own - other).abs()).fold(0.0, f64::max);
-            let share = belief_share(variance, distance * distance);
+            let share = belief_share(variance, distance(&posterior, &believed).powi(2));
             for ((value, interval), believed) in posterior.iter_mut().zip(&mut likely).zip(believed) {
                 *value += share * (believed - *value);
                 *interval = [interval[0].min(*value), interval[1].max(*value)];

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::tail::{Open, Tail};
 use super::weights::Weights;
-use crate::factor::{Sampler, Step, log_sum};
+use crate::factor::{Sampler, Step, largest, log_sum};
 use crate::limits::Budget;
 use crate::random::random_stream;
 
@@ -58,7 +58,7 @@ impl<'a> Head<'a> {
             nodes: Vec::new(),
         };
         let mut open = BinaryHeap::new();
-        let top = log_bounds.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let top = largest(log_bounds);
         for (state, &log_bound) in (0..=u16::MAX).zip(log_bounds) {
             head.add(Node { log_bound, parent: ROOT, state, query_state: state, depth: 1 }, top, &mut open);
         }
@@ -126,7 +126,9 @@ impl<'a> Head<'a> {
             let mut weights = Weights::default();
             if budget.stop().is_none() {
                 for _ in 0..CHUNK {
-                    let restore = |node, states: &mut [u16]| _ = self.restore(node, states);
+                    let restore = |node, states: &mut [u16]| {
+                        self.restore(node, states);
+                    };
                     weights = weights.merge(self.tails[state].sample(sampler, restore, &mut random));
                 }
             }

@@ -3,7 +3,7 @@
 use super::head::Head;
 use super::weights::Weights;
 use crate::error::{Error, Result};
-use crate::factor::{Beliefs, Var, log_sum, shares};
+use crate::factor::{Beliefs, Var, distance, log_sum, shares};
 use crate::infer::bounds::{Outcomes, by_outcome, intervals, widest};
 use crate::random::Z_99;
 
@@ -24,7 +24,10 @@ impl Goal<'_> {
     fn values(self, masses: &[f64]) -> Result<Vec<f64>> {
         let values = match self {
             Self::Shares(outcomes) => shares(&by_outcome(outcomes, masses)),
-            Self::Total => Some(vec![log_sum(masses.iter().copied())]).filter(|total| total[0].is_finite()),
+            Self::Total => {
+                let total = log_sum(masses.iter().copied());
+                total.is_finite().then(|| vec![total])
+            }
         };
         values.ok_or_else(Error::impossible)
     }
@@ -128,9 +131,7 @@ impl Reading {
             goal.values(&upper)?
         };
         if is_informed && is_believable && widest(&likely).is_finite() {
-            let distance =
-                values.iter().zip(believed).map(|(value, believed)| (value - believed).abs()).fold(0.0, f64::max);
-            let share = belief_share((widest(&likely) / 2.0 / Z_99).powi(2), distance.powi(2));
+            let share = belief_share((widest(&likely) / 2.0 / Z_99).powi(2), distance(&values, believed).powi(2));
             for (value, believed) in values.iter_mut().zip(believed) {
                 *value += share * (believed - *value);
             }

@@ -49,10 +49,13 @@ pub(in crate::infer) struct Chain<'a> {
 impl<'a> Chain<'a> {
     pub fn new(model: &'a Model, states: Vec<u16>, random: Xoshiro256PlusPlus) -> Self {
         let Problem { cards, factors, .. } = model.problem;
-        let places = factors.iter().scan(0, |start, factor| {
-            Some(std::mem::replace(start, *start + factor.values.len()) + factor.index(cards, &states))
-        });
-        Self { model, places: places.collect(), states, weights: Vec::new(), random }
+        let mut places = Vec::with_capacity(factors.len());
+        let mut start = 0;
+        for factor in factors {
+            places.push(start + factor.index(cards, &states));
+            start += factor.values.len();
+        }
+        Self { model, places, states, weights: Vec::new(), random }
     }
 
     pub fn into_states(self) -> Vec<u16> {
@@ -137,7 +140,8 @@ impl<'a> Chain<'a> {
 
     #[inline]
     fn set(&mut self, var: Var, state: usize) {
-        let change = state.wrapping_sub(std::mem::replace(&mut self.states[var], state as u16).into());
+        let change = state.wrapping_sub(self.states[var].into());
+        self.states[var] = state as u16;
         if change != 0 {
             for &(factor, stride) in &self.model.links[var] {
                 self.places[factor] = self.places[factor].wrapping_add(stride.wrapping_mul(change));

@@ -98,8 +98,8 @@ pub(super) fn estimate(prepared: &Prepared, outcomes: &Outcomes, seed: u64, budg
         sweeps += length;
         if batches[0].len() == 2 * FEWEST_BATCHES {
             length *= 2;
-            for each in batches.iter_mut() {
-                pair_up(each);
+            for own in &mut batches {
+                pair_up(own);
             }
         }
         let now = latest.insert(spread(&batches));

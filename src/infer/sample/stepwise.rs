@@ -8,7 +8,7 @@ use crate::factor::{EXPLORERS, MiniBuckets, Plan, log_sum};
 use crate::infer::collapsed::Allowed;
 use crate::infer::possible::check_possible;
 use crate::infer::worlds::{Drawer, Worlds};
-use crate::limits::Budget;
+use crate::limits::{Budget, unless_impossible};
 use crate::network::{Evidence, Network, StateId};
 use crate::prune::Problem;
 use crate::random::{draw, random_stream};
@@ -67,10 +67,8 @@ impl Stepwise<'_> {
     fn obeys_rules(&self, world: &[StateId]) -> Result<bool> {
         let Some(rules) = self.evidence.rules.as_ref().filter(|_| self.must_check_rules) else { return Ok(true) };
         let fixed = rules.mentioned().map(|id| (id, world[id.0])).collect();
-        match check_possible(&Problem { fixed, rules: Some(rules.clone()), ..Problem::default() }, self.budget) {
-            Err(Error::Impossible { .. }) => Ok(false),
-            verdict => verdict.map(|()| true),
-        }
+        let ruled = Problem { fixed, rules: Some(rules.clone()), ..Problem::default() };
+        Ok(unless_impossible(check_possible(&ruled, self.budget))?.is_some())
     }
 }
 
@@ -85,7 +83,7 @@ pub(super) struct Mixture<'a> {
 impl<'a> Mixture<'a> {
     pub fn new(network: &'a Network, core: &'a Problem, allowed: Allowed) -> Self {
         let log_total = allowed.log_total();
-        let shares = allowed.assignments.iter().map(|(log_mass, _)| (log_mass - log_total).exp()).collect();
+        let shares = allowed.assignments.iter().map(|own| (own.log_mass - log_total).exp()).collect();
         Self { network, core, allowed, shares }
     }
 
@@ -94,7 +92,7 @@ impl<'a> Mixture<'a> {
         picks.sort_unstable();
         let mut draws = Draws::new(self.network, count);
         for alike in picks.chunk_by(|a, b| a.0 == b.0) {
-            let (_, states) = &self.allowed.assignments[alike[0].0];
+            let states = &self.allowed.assignments[alike[0].0].states;
             let part = self.core.given(self.core.ruled().zip(states.iter().copied()))?;
             let order = part.order(crate::factor::Effort::Quick, budget)?;
             let plan =

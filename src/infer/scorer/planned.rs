@@ -1,7 +1,7 @@
 //! One plan for a query under any states of some variables.
 
 use crate::error::Result;
-use crate::factor::{Circuit, Effort, Plan, Var};
+use crate::factor::{Circuit, Effort, Plan, Var, least_product};
 use crate::infer::Question;
 use crate::infer::prepared::Prepared;
 use crate::limits::Budget;
@@ -37,8 +37,7 @@ impl<'n> Planned<'n> {
             observable.iter().copied().filter(|id| !shared.findings.contains_key(id)).collect();
         let prepared = Prepared::new(prune::for_cases(shared, question.variable, &observable)?, budget)?;
         let problem = prepared.tabulated()?;
-        let least: f64 = problem.factors.iter().map(|factor| factor.positive_range().0).product();
-        if least < SMALLEST_PRODUCT {
+        if least_product(&problem.factors) < SMALLEST_PRODUCT {
             return Ok(None);
         }
         let most_work = (WORK_PER_VARIABLE * problem.cards.len() as f64).min(budget.memory as f64 / BYTES_PER_ENTRY);

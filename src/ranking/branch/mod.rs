@@ -14,9 +14,9 @@ use super::standings::Standings;
 use super::{Engine, Request};
 use crate::error::{Error, Result};
 use crate::factor::{Effort, Factor, Var};
-use crate::limits::Budget;
+use crate::limits::{Budget, unless_impossible};
 use crate::network::StateId;
-use crate::prune::{Problem, States};
+use crate::prune::{Assignment, Problem, States};
 use relaxation::Relaxation;
 
 const SECONDS_PER_ENTRY: f64 = 8e-9;
@@ -74,13 +74,6 @@ pub(super) struct Branching<'a> {
     /// In seconds, by a count and not by the clock.
     pub effort: f64,
     dive_effort: f64,
-}
-
-fn unless_impossible<T>(result: Result<T>) -> Result<Option<T>> {
-    match result {
-        Err(Error::Impossible { .. }) => Ok(None),
-        result => result.map(Some),
-    }
 }
 
 fn bytes(part: &Relaxation) -> f64 {
@@ -257,15 +250,15 @@ impl<'a> Branching<'a> {
         let Some(mut sides) = unless_impossible(native::rank(&request, Size::FULL, &quiet))? else { return Ok(()) };
         let ranked = sides.remove(0);
         let shift = part.log_scale - self.problem.log_scale;
-        let widened =
-            |states: &[u16]| states.iter().zip(allowed).map(|(&state, own)| own[usize::from(state)].0).collect();
         let floor = standings.floor();
-        let better = ranked
-            .leading
-            .iter()
-            .take_while(|(log_mass, _)| log_mass + shift > floor)
-            .map(|(_, states)| widened(states));
-        standings.offer(better.map(|states: Vec<u16>| (self.problem.log_mass(&states), states)));
+        let mut better = Vec::new();
+        for found in ranked.leading.iter().take_while(|found| found.log_mass + shift > floor) {
+            // The part counts each variable's states among those that it allows.
+            let states: Vec<u16> =
+                found.states.iter().zip(allowed).map(|(&state, own)| own[usize::from(state)].0).collect();
+            better.push(Assignment { log_mass: self.problem.log_mass(&states), states });
+        }
+        standings.offer(better);
         if ranked.status.is_finished() { Ok(()) } else { Err(Error::Stopped(ranked.status)) }
     }
 }

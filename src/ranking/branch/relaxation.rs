@@ -71,7 +71,11 @@ impl Shape {
         }
         let mut is_seen = vec![false; self.tables.len()];
         for root in 0..self.tables.len() {
-            let mut path = Vec::from_iter((!is_seen[root]).then_some((root, None)));
+            if is_seen[root] {
+                continue;
+            }
+            // Each table with the variable that led to it.
+            let mut path = vec![(root, None)];
             while let Some(&(table, came_by)) = path.last() {
                 is_seen[table] = true;
                 let scope = &self.tables[table].scope;
@@ -82,7 +86,10 @@ impl Shape {
                         path.push((next, Some(var)));
                         Some(var)
                     }
-                    None => path.pop().and(came_by),
+                    None => {
+                        path.pop();
+                        came_by
+                    }
                 };
                 self.walk.push(Visit { table, onward: scope.iter().position(|&var| Some(var) == link) });
             }
@@ -172,7 +179,7 @@ impl Relaxation {
                 (0..unary.len()).filter(|&state| unary[state] != NEVER).map(|state| StateId(state as u16)).collect();
             allowed[source] = own.iter().map(|state| allowed[source][state.index()]).collect();
             if own.iter().any(|state| unary[state.index()] != 0.0) {
-                let scope = Scope::from_iter((own.len() > 1).then_some(var));
+                let scope = if own.len() > 1 { Scope::from_slice(&[var]) } else { Scope::new() };
                 tables.push(Factor { scope, values: own.iter().map(|state| unary[state.index()]).collect() });
             }
             alive.push(own);
