@@ -94,7 +94,7 @@ pub(crate) fn collapse(
         tables.eliminate(var, elimination)?;
         is_left[var] = false;
     }
-    for var in 0..cards.len() {
+    for var in Var::all(cards.len()) {
         if is_left[var]
             && !kept[var]
             && tables.with[var].iter().filter(|&&index| tables.all[index].is_some()).count() <= 1

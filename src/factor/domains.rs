@@ -51,7 +51,7 @@ impl<'a> Domains<'a> {
             pacer: budget.pacer(),
             revisions: 0,
         };
-        for var in 0..cards.len() {
+        for var in Var::all(cards.len()) {
             domains.wake(var, None);
         }
         domains

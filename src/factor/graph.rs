@@ -15,27 +15,30 @@ const MATRIX_VARIABLES: usize = 512;
 #[derive(Clone)]
 enum Edges {
     Matrix { bits: Vec<u64>, side: usize },
-    Set(FxHashSet<(u32, u32)>),
+    Set(FxHashSet<(Var, Var)>),
 }
 
 impl Edges {
     #[inline]
     fn contains(&self, a: Var, b: Var) -> bool {
         match self {
-            Self::Matrix { bits, side } => bits[(a * side + b) / 64] >> ((a * side + b) % 64) & 1 == 1,
-            Self::Set(set) => set.contains(&(a.min(b) as u32, a.max(b) as u32)),
+            Self::Matrix { bits, side } => {
+                let place = a.index() * side + b.index();
+                bits[place / 64] >> (place % 64) & 1 == 1
+            }
+            Self::Set(set) => set.contains(&(a.min(b), a.max(b))),
         }
     }
 
     fn insert(&mut self, a: Var, b: Var) {
         match self {
             Self::Matrix { bits, side } => {
-                for place in [a * *side + b, b * *side + a] {
+                for place in [a.index() * *side + b.index(), b.index() * *side + a.index()] {
                     bits[place / 64] |= 1 << (place % 64);
                 }
             }
             Self::Set(set) => {
-                set.insert((a.min(b) as u32, a.max(b) as u32));
+                set.insert((a.min(b), a.max(b)));
             }
         }
     }
@@ -44,7 +47,7 @@ impl Edges {
 #[derive(Clone, Default)]
 struct Node {
     /// May list eliminated variables, up to half of it: taking each out at once would be quadratic at a hub.
-    neighbours: SmallVec<[u32; 8]>,
+    neighbours: SmallVec<[Var; 8]>,
     degree: usize,
     weight: f64,
     /// The weight of the neighbours, and of the edges missing among them.
@@ -59,7 +62,7 @@ pub(super) struct Graph {
     nodes: Vec<Node>,
     edges: Edges,
     /// The variables whose fill has changed since they were last handed out.
-    touched: Vec<u32>,
+    touched: Vec<Var>,
     /// A count of the work done.
     pub steps: usize,
 }
@@ -73,7 +76,7 @@ impl Graph {
         } else {
             Edges::Set(FxHashSet::with_capacity_and_hasher(3 * side, Default::default()))
         };
-        let mut graph = Self { nodes, edges, touched: (0..side as u32).collect(), steps: 0 };
+        let mut graph = Self { nodes, edges, touched: Var::all(side).collect(), steps: 0 };
         for factor in factors {
             let before = graph.steps;
             for (index, &a) in factor.scope.iter().enumerate() {
@@ -91,13 +94,13 @@ impl Graph {
     }
 
     pub fn neighbours(&self, var: Var) -> impl Iterator<Item = Var> {
-        let listed = self.nodes[var].neighbours.iter().map(|&other| other as usize);
+        let listed = self.nodes[var].neighbours.iter().copied();
         listed.filter(|&other| !self.nodes[other].is_eliminated)
     }
 
     /// A variable whose score may have changed, with its fill and the weight of its neighbours.
     pub fn next_touched(&mut self) -> Option<(Var, f64, f64)> {
-        let var = self.touched.pop()? as usize;
+        let var = self.touched.pop()?;
         let node = &mut self.nodes[var];
         node.is_touched = false;
         Some((var, node.fill.max(0.0), node.around))
@@ -106,7 +109,7 @@ impl Graph {
     fn touch(&mut self, var: Var) {
         if !self.nodes[var].is_touched {
             self.nodes[var].is_touched = true;
-            self.touched.push(var as u32);
+            self.touched.push(var);
         }
     }
 
@@ -119,7 +122,7 @@ impl Graph {
         let edge_weight = self.nodes[a].weight * self.nodes[b].weight;
         let mut shared = 0.0;
         for index in 0..self.nodes[few].neighbours.len() {
-            let common = self.nodes[few].neighbours[index] as usize;
+            let common = self.nodes[few].neighbours[index];
             if self.edges.contains(many, common) && !self.nodes[common].is_eliminated {
                 shared += self.nodes[common].weight;
                 self.nodes[common].fill -= edge_weight;
@@ -132,7 +135,7 @@ impl Graph {
             let node = &mut self.nodes[end];
             node.fill += weight * (node.around - shared);
             node.around += weight;
-            node.neighbours.push(other as u32);
+            node.neighbours.push(other);
             node.degree += 1;
         }
         self.edges.insert(a, b);
@@ -158,7 +161,7 @@ impl Graph {
             node.fill -= weight * (node.around - (around - node.weight));
             if node.neighbours.len() > 2 * node.degree + 2 {
                 let mut listed = std::mem::take(&mut node.neighbours);
-                listed.retain(|neighbour| !self.nodes[*neighbour as usize].is_eliminated);
+                listed.retain(|neighbour| !self.nodes[*neighbour].is_eliminated);
                 self.nodes[other].neighbours = listed;
             }
             self.steps += 4;

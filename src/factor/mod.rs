@@ -16,6 +16,7 @@ mod propagation;
 mod sampler;
 mod steps;
 pub(crate) mod tree;
+mod var;
 
 use smallvec::SmallVec;
 
@@ -29,9 +30,8 @@ pub(crate) use plan::Plan;
 pub(crate) use propagation::{Beliefs, propagate};
 pub(crate) use sampler::{EXPLORERS, Sampler};
 pub(crate) use steps::{Decisions, Step};
+pub(crate) use var::Var;
 
-/// A variable's place in a problem. Its number of states is `cards[var]`.
-pub(crate) type Var = usize;
 pub(crate) type Scope = SmallVec<[Var; 6]>;
 
 /// A number for each combination of the scope's states, the last variable fastest.

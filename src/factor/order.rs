@@ -80,14 +80,13 @@ impl Greedy<'_> {
                 let bits = (score(Candidate { var, fill, around }) as f32).to_bits();
                 if current[var] != DONE && current[var] != bits {
                     current[var] = bits;
-                    queue.push(Reverse((bits, var as u32)));
+                    queue.push(Reverse((bits, var)));
                 }
             }
             let Some(Reverse((bits, var))) = queue.pop() else { break };
             if bits == f32::INFINITY.to_bits() {
                 break;
             }
-            let var = var as usize;
             if current[var] != bits {
                 continue;
             }
@@ -115,7 +114,11 @@ impl Greedy<'_> {
         let graph = graphs[trial % 2].clone();
         if trial == 0 {
             // Variables come parents first, and sweeping a lattice or a time series from one end beats min-fill.
-            return self.run(graph, give_up, |next| if next.fill == 0.0 { 0.0 } else { (count - next.var) as f64 });
+            return self.run(
+                graph,
+                give_up,
+                |next| if next.fill == 0.0 { 0.0 } else { (count - next.var.index()) as f64 },
+            );
         }
         if trial == 1 {
             // Min-fill is blind to which of many equal gaps is worth closing; the smallest table is not.

@@ -444,7 +444,7 @@ mod tests {
                 (0..random.random_range(1..17)).map(|_| [2, 2, 2, 3][random.random_range(0..4)]).collect();
             let [in_both, kept] = [(); 2].map(|()| random.random::<f64>());
             let mut scopes = [Scope::new(), Scope::new()];
-            for var in 0..cards.len() {
+            for var in Var::all(cards.len()) {
                 let side = usize::from(random.random_bool(0.3));
                 scopes[side].push(var);
                 if random.random_bool(in_both) {
@@ -455,7 +455,7 @@ mod tests {
                 scope.shuffle(random);
                 Factor { values: (0..table_size(&scope, &cards) as usize).map(|_| random.random()).collect(), scope }
             });
-            let keep: Vec<Var> = (0..cards.len()).filter(|_| random.random_bool(kept)).collect();
+            let keep: Vec<Var> = Var::all(cards.len()).filter(|_| random.random_bool(kept)).collect();
             methods.push(Product::new([&a, &b], &keep, &cards, Algebra::SumProduct).method);
             let stale = vec![f64::NAN; table_size(&keep, &cards) as usize];
             let found =

@@ -8,22 +8,21 @@ use super::{Factor, MiniBuckets, Var, largest, log_ratio, strides};
 struct Slice<'a> {
     values: &'a [f64],
     stride: usize,
-    context: SmallVec<[(u32, usize); 4]>,
+    context: SmallVec<[(Var, usize); 4]>,
 }
 
 impl<'a> Slice<'a> {
     fn new(table: &'a Factor, var: Var, cards: &[usize]) -> Self {
         let stride = strides(&table.scope, cards).find(|&(other, _)| other == var).map_or(0, |(_, stride)| stride);
-        let context = strides(&table.scope, cards)
-            .filter(|&(other, _)| other != var)
-            .map(|(other, stride)| (other as u32, stride));
+        let context =
+            strides(&table.scope, cards).filter(|&(other, _)| other != var).map(|(other, stride)| (other, stride));
         Self { values: &table.values, stride, context: context.collect() }
     }
 
     #[inline]
     fn start(&self, states: &[u16]) -> usize {
         // Wrapping only to spare the overflow checks: the sum is an index into `values`.
-        let steps = self.context.iter().map(|&(var, stride)| stride.wrapping_mul(states[var as usize].into()));
+        let steps = self.context.iter().map(|&(var, stride)| stride.wrapping_mul(states[var].into()));
         steps.fold(0, usize::wrapping_add)
     }
 }
@@ -157,7 +156,7 @@ impl Decisions for Vec<Step<'_>> {
     }
 
     fn context(&self, position: usize) -> impl Iterator<Item = Var> {
-        self[position].parts.iter().flat_map(|part| &part.message.context).map(|&(var, _)| var as usize)
+        self[position].parts.iter().flat_map(|part| &part.message.context).map(|&(var, _)| var)
     }
 
     #[inline]

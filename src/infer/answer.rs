@@ -187,7 +187,7 @@ impl<'n> Scenario<'n> {
             Fixed(StateId),
         }
         let mut columns = Vec::new();
-        for (var, &id) in problem.sources.iter().enumerate() {
+        for (var, &id) in Var::enumerate(problem.sources.iter()) {
             columns.push((id, Column::Open(var)));
         }
         for &(id, state) in also_fixed {

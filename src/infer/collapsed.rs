@@ -66,7 +66,8 @@ impl Allowed {
         let left = Problem { rules: None, ..left };
         let free_query = left.query.filter(|query| !ruled.contains(query));
         let mut outline = left.outline(&ruled.iter().copied().chain(free_query).collect::<Vec<_>>());
-        outline.query = left.query.map(|query| ruled.iter().position(|&var| var == query).unwrap_or(ruled.len()));
+        outline.query =
+            left.query.map(|query| Var::new(ruled.iter().position(|&var| var == query).unwrap_or(ruled.len())));
         let quiet = Budget { progress: None, ..budget.clone() };
         let weigh = |states: &[u16]| -> Result<Vec<Assignment>> {
             let part = Prepared::new(left.given(ruled.iter().copied().zip(states.iter().copied()))?, budget)?;

@@ -5,7 +5,7 @@ use super::possible::{answered, check_possible};
 use super::prepared::Prepared;
 use super::{Method, Options, chain_rule};
 use crate::error::{Error, Result};
-use crate::factor::{Effort, Wanted, log_sum};
+use crate::factor::{Effort, Var, Wanted, log_sum};
 use crate::limits::{Budget, unless_stopped};
 use crate::network::{Evidence, StateId, VarId};
 use crate::prune::{self, Problem};
@@ -143,7 +143,7 @@ fn of_some<'n>(over: &[VarId], evidence: &Evidence<'n>, options: &Options, budge
     }
     let left = collapse(LARGEST_BEFORE_SEARCH)?;
     check_possible(&left, budget)?;
-    let asked: Vec<_> = (0..left.cards.len()).filter(|&var| is_asked[left.sources[var].0]).collect();
+    let asked: Vec<_> = Var::all(left.cards.len()).filter(|&var| is_asked[left.sources[var].0]).collect();
     let found = chain_rule::rank(evidence.network, &left, &asked, options.k.unwrap_or(DEFAULT_K), budget)?;
     let ordered = Ordered { engine: Engine::Native, ranked: found.ranked, is_rounded: false };
     let mut explanation = assemble(evidence, &left.outline(&asked), fixed, ordered, found.log_total);

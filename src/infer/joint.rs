@@ -110,7 +110,7 @@ impl<'n> Grid<'n> {
         if !is_summed {
             left = whole.tabulated()?.collapsed(budget.largest_message(LARGEST_BEFORE_CELLS), is_asked, budget)?;
         }
-        let open: Vec<Var> = (0..left.cards.len()).filter(|&var| is_asked(left.sources[var])).collect();
+        let open: Vec<Var> = Var::all(left.cards.len()).filter(|&var| is_asked(left.sources[var])).collect();
         let layout = Factor { scope: open[..].into(), values: Vec::new() };
         let count = table_size(&open, &left.cards) as usize;
 

@@ -2,6 +2,7 @@
 
 use super::{ancestors, for_variables};
 use crate::error::{Error, InputError, Result};
+use crate::factor::Var;
 use crate::limits::Budget;
 use crate::network::{Evidence, VarId};
 
@@ -53,7 +54,7 @@ pub(crate) fn require_decisions(evidence: &Evidence, asked: &[VarId], budget: &B
     }
     let problem = for_variables(evidence, asked, budget)?;
     let is_asked: rustc_hash::FxHashSet<&VarId> = asked.iter().collect();
-    let seeds = (0..problem.cards.len()).filter(|&var| is_asked.contains(&problem.sources[var]));
+    let seeds = Var::all(problem.cards.len()).filter(|&var| is_asked.contains(&problem.sources[var]));
     let connected = problem.connected_to(seeds.chain(problem.ruled()));
     require_set(
         evidence,

@@ -91,8 +91,8 @@ impl Problem {
         let mut problem = Self { sources: included.to_vec(), rules: evidence.rules.clone(), ..Self::default() };
         problem.states.reserve(included.len());
         problem.factors.reserve(included.len());
-        let mut place = vec![0; network.size()];
-        for (var, &id) in included.iter().enumerate() {
+        let mut place = vec![Var::default(); network.size()];
+        for (var, &id) in Var::enumerate(included.iter()) {
             place[id.0] = var;
             let variable = &network[id];
             let finding = evidence.findings.get(&id);
@@ -182,8 +182,9 @@ impl Problem {
     }
 
     pub(super) fn retire_fixed(&mut self) {
-        let keep: Vec<bool> = (0..self.cards.len()).map(|var| self.cards[var] > 1 || self.query == Some(var)).collect();
-        for var in (0..keep.len()).filter(|&var| !keep[var]) {
+        let keep: Vec<bool> =
+            Var::all(self.cards.len()).map(|var| self.cards[var] > 1 || self.query == Some(var)).collect();
+        for var in Var::all(keep.len()).filter(|&var| !keep[var]) {
             self.fixed.push((self.sources[var], self.states[var][0]));
         }
         self.retain(&keep);
@@ -201,7 +202,7 @@ impl Problem {
         let mut renumbered = Vec::with_capacity(keep.len());
         let mut next = 0;
         for &is_kept in keep {
-            renumbered.push(next);
+            renumbered.push(Var::new(next));
             next += usize::from(is_kept);
         }
         let scopes = self.factors.iter_mut().flat_map(|factor| &mut factor.scope);
@@ -215,7 +216,7 @@ impl Problem {
 
     /// The open variables that the rules speak of.
     pub fn ruled(&self) -> impl Iterator<Item = Var> {
-        self.rules.iter().flat_map(|rules| (0..self.cards.len()).filter(|&var| rules.mentions(self.sources[var])))
+        self.rules.iter().flat_map(|rules| Var::all(self.cards.len()).filter(|&var| rules.mentions(self.sources[var])))
     }
 
     /// For each variable, the factors that it is in, among those that `counts`.

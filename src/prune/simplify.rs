@@ -16,8 +16,9 @@ impl Problem {
         if !domains.settle()? {
             return Err(Error::impossible());
         }
-        let alive: Vec<States> =
-            (0..self.cards.len()).map(|var| domains.alive(var).map(|state| StateId(state as u16)).collect()).collect();
+        let alive: Vec<States> = Var::all(self.cards.len())
+            .map(|var| domains.alive(var).map(|state| StateId(state as u16)).collect())
+            .collect();
         self.narrow(&alive)?;
         self.retire_fixed();
         Ok(())

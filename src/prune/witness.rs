@@ -33,7 +33,7 @@ pub(crate) fn find_witness(problem: &Problem, random: &mut Xoshiro256PlusPlus, b
     // Only choices that could have gone another way, so that taking one back always leaves a state.
     let mut choices: Vec<Choice> = Vec::new();
     let mut dead_ends = 0;
-    let mut var = 0;
+    let mut var = Var::new(0);
     loop {
         if !domains.settle()? {
             dead_ends += 1;
@@ -46,7 +46,7 @@ pub(crate) fn find_witness(problem: &Problem, random: &mut Xoshiro256PlusPlus, b
             var = choice.var;
             continue;
         }
-        if var == problem.cards.len() {
+        if var.index() == problem.cards.len() {
             return Ok(Witness::Found(states));
         }
         let alive: SmallVec<[usize; 8]> = domains.alive(var).collect();
@@ -56,6 +56,6 @@ pub(crate) fn find_witness(problem: &Problem, random: &mut Xoshiro256PlusPlus, b
             choices.push(Choice { var, state, trail: domains.mark() });
             domains.assign(var, state);
         }
-        var += 1;
+        var = Var::new(var.index() + 1);
     }
 }

@@ -39,7 +39,7 @@ fn rank_with(request: &Request, algorithm: Algorithm, options: &[String], budget
     } else {
         Costs::of_probabilities(factors)
     };
-    let mut encoding = Encoding::choices(request.problem, 0..cards.len());
+    let mut encoding = Encoding::choices(request.problem, Var::all(cards.len()));
     encoding.charge(&costs, cards, budget)?;
     let logarithms: Vec<Factor> = factors.iter().map(Factor::logarithm).collect();
     for_each_side(request.sides, budget, |side, budget| {
@@ -73,7 +73,7 @@ fn rank_with(request: &Request, algorithm: Algorithm, options: &[String], budget
 
 /// An assignment of positive mass that satisfies the rules; `seed` varies which.
 pub(crate) fn any_assignment(problem: &Problem, seed: u16, budget: &Budget) -> Result<Vec<u16>> {
-    let mut encoding = Encoding::choices(problem, 0..problem.cards.len());
+    let mut encoding = Encoding::choices(problem, Var::all(problem.cards.len()));
     let mut pacer = budget.pacer();
     for factor in &problem.factors {
         encoding.forbid(factor, &problem.cards, 0.0, &mut pacer)?;

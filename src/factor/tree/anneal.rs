@@ -7,6 +7,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::{Labels, NodeId, Tree, contraction_time};
 use crate::error::Result;
+use crate::factor::Var;
 use crate::limits::Budget;
 
 /// Which tables of a rotation have a variable.
@@ -62,13 +63,13 @@ impl<'a> Annealer<'a> {
         let [in_a, in_b, in_c, in_top] = [a, b, c, top].map(|id| &nodes[id].labels[..]);
         for (labels, mark) in [(in_a, IN_A), (in_c, IN_C), (in_b, NEEDED_LATER), (in_top, NEEDED_LATER)] {
             for &var in labels.iter() {
-                marks[var as usize] |= mark;
+                marks[var] |= mark;
             }
         }
         // The product of the extents of those variables whose marks, under the mask, are as wanted.
-        let extent_of = |labels: &[u32], mask: u8, wanted: u8| -> f64 {
-            let choose = |var: usize| [1.0, extents[var]][usize::from(marks[var] & mask == wanted)];
-            labels.iter().map(|&var| choose(var as usize)).product()
+        let extent_of = |labels: &[Var], mask: u8, wanted: u8| -> f64 {
+            let choose = |var: Var| [1.0, extents[var]][usize::from(marks[var] & mask == wanted)];
+            labels.iter().map(|&var| choose(var)).product()
         };
         let lower_joint = nodes[a].size * extent_of(in_c, IN_A, 0);
         let size = extent_of(in_a, NEEDED_LATER, NEEDED_LATER) * extent_of(in_c, IN_A | NEEDED_LATER, NEEDED_LATER);
@@ -81,14 +82,12 @@ impl<'a> Annealer<'a> {
         let mut labels = Labels::new();
         if is_accepted {
             labels.reserve(in_a.len() + in_c.len());
-            labels.extend(in_a.iter().copied().filter(|&var| self.marks[var as usize] & NEEDED_LATER != 0));
-            labels.extend(
-                in_c.iter().copied().filter(|&var| self.marks[var as usize] & (IN_A | NEEDED_LATER) == NEEDED_LATER),
-            );
+            labels.extend(in_a.iter().copied().filter(|&var| self.marks[var] & NEEDED_LATER != 0));
+            labels.extend(in_c.iter().copied().filter(|&var| self.marks[var] & (IN_A | NEEDED_LATER) == NEEDED_LATER));
         }
         for labels in [in_a, in_b, in_c, in_top] {
             for &var in labels.iter() {
-                self.marks[var as usize] = 0;
+                self.marks[var] = 0;
             }
         }
         if is_accepted {

@@ -59,10 +59,9 @@ impl Tree {
                 let Some(children) = self.nodes[node].children else { continue };
                 pool.give_back(std::mem::take(&mut maxima.tables[node]));
                 let tables = children.map(|child| &maxima.tables[child]);
-                let joint: Scope =
-                    self.joint_labels(children).map(|&var| var as usize).filter(|&var| states[var].is_none()).collect();
+                let joint: Scope = self.joint_labels(children).copied().filter(|&var| states[var].is_none()).collect();
                 let (keep, vars): (Scope, Scope) =
-                    joint.iter().copied().partition(|&var| self.nodes[node].labels.contains(&(var as u32)));
+                    joint.iter().copied().partition(|&var| self.nodes[node].labels.contains(&var));
                 maxima.tables[node] = if table_size(&joint, cards) <= SMALL_JOINT {
                     kernel.soft_max(&joint, &tables, &[&keep], 0.0)?.remove(0)
                 } else {

@@ -21,7 +21,7 @@ use crate::error::Result;
 use crate::limits::Budget;
 
 type NodeId = usize;
-type Labels = SmallVec<[u32; 8]>;
+type Labels = SmallVec<[Var; 8]>;
 
 /// Nanoseconds on one thread, roughly: for a product and its sum, for writing an entry and reading it again,
 /// for memory that is touched for the first time, and for a contraction however small.
@@ -86,13 +86,10 @@ impl Tree {
         for &var in factors.iter().flat_map(|factor| &factor.scope) {
             uses[var] += 1;
         }
-        let idle: Vec<Var> = (0..cards.len()).filter(|&var| uses[var] == 0).collect();
+        let idle: Vec<Var> = Var::all(cards.len()).filter(|&var| uses[var] == 0).collect();
         let scopes = factors.iter().map(|factor| &factor.scope[..]).chain(idle.chunks(1));
-        let leaf = |scope: &[Var]| Node {
-            labels: scope.iter().map(|&var| var as u32).collect(),
-            is_settled: true,
-            ..Node::default()
-        };
+        let leaf =
+            |scope: &[Var]| Node { labels: scope.iter().copied().collect(), is_settled: true, ..Node::default() };
         let nodes: Vec<Node> = scopes.map(leaf).collect();
         for var in idle.iter().copied().chain(open) {
             uses[var] += 1;
@@ -108,7 +105,7 @@ impl Tree {
             position[var] = place;
         }
         let bucket_of = |node: &Node, after: usize| {
-            let later = node.labels.iter().map(|&var| position[var as usize]).filter(|&place| place >= after);
+            let later = node.labels.iter().map(|&var| position[var]).filter(|&place| place >= after);
             later.min().unwrap_or(cards.len())
         };
         let mut buckets = vec![Vec::new(); cards.len() + 1];
@@ -134,12 +131,12 @@ impl Tree {
         let mut labels = a.labels.clone();
         for &var in &b.labels {
             if a.labels.contains(&var) {
-                uses[var as usize] -= 1;
+                uses[var] -= 1;
             } else {
                 labels.push(var);
             }
         }
-        labels.retain(|var| uses[*var as usize] > 1);
+        labels.retain(|var| uses[*var] > 1);
         let is_settled = a.is_settled && b.is_settled && self.size_of(&labels) <= a.size.max(b.size);
         self.nodes.push(Node { children: Some(children), labels, is_settled, ..Node::default() });
         self.measure_nodes([self.nodes.len() - 1]);
@@ -151,12 +148,12 @@ impl Tree {
         self.idle.chunks(1).chain([&[][..]]).map(|scope| Factor::filled(scope, cards, 1.0)).collect()
     }
 
-    fn size_of<'a>(&self, labels: impl IntoIterator<Item = &'a u32>) -> f64 {
-        labels.into_iter().map(|&var| self.extents[var as usize]).product()
+    fn size_of<'a>(&self, labels: impl IntoIterator<Item = &'a Var>) -> f64 {
+        labels.into_iter().map(|&var| self.extents[var]).product()
     }
 
     /// The variables of the joint table of a node's children.
-    fn joint_labels(&self, [a, b]: [NodeId; 2]) -> impl Iterator<Item = &u32> {
+    fn joint_labels(&self, [a, b]: [NodeId; 2]) -> impl Iterator<Item = &Var> {
         let first = &self.nodes[a].labels;
         first.iter().chain(self.nodes[b].labels.iter().filter(|var| !first.contains(var)))
     }
@@ -236,11 +233,11 @@ impl Tree {
             // Squared, because the largest tables decide.
             memory += node.size * node.size;
             for &var in self.joint_labels(children) {
-                time_with[var as usize] += PER_PRODUCT * node.joint;
+                time_with[var] += PER_PRODUCT * node.joint;
             }
             for &var in &node.labels {
-                time_with[var as usize] += PER_ENTRY * node.size;
-                memory_with[var as usize] += node.size * node.size;
+                time_with[var] += PER_ENTRY * node.size;
+                memory_with[var] += node.size * node.size;
             }
         }
         let merit = |var: Var| {
@@ -250,7 +247,7 @@ impl Tree {
             // One that saves time comes before any that does not.
             if slowdown < 0.99 { 1e6 / slowdown } else { -shrinkage.ln() / (slowdown.ln() + 0.02) }
         };
-        let candidates = (0..self.extents.len())
+        let candidates = Var::all(self.extents.len())
             .filter(|&var| self.extents[var] > 1.0 && memory_with[var] > 0.0 && Some(var) != open);
         candidates.max_by(|&a, &b| merit(a).total_cmp(&merit(b)))
     }

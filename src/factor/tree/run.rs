@@ -74,7 +74,7 @@ impl<'a> Run<'a> {
             Wanted::Last => vec![tree.root],
         };
         for id in read_at {
-            for var in tree.nodes[id].labels.iter().map(|&var| var as usize) {
+            for var in tree.nodes[id].labels.iter().copied() {
                 if log_masses[var].is_empty() {
                     log_masses[var] = vec![f64::NEG_INFINITY; cards[var]];
                     if !tree.sliced.contains(&var) {
@@ -187,7 +187,7 @@ impl<'a> Run<'a> {
             let id = self.bottom_up[index];
             let Some(children) = tree.nodes[id].children else { continue };
             let [a, b] = children.map(|child| self.take(child));
-            self.tables[id] = Some(self.contract(&a, &b, |var| tree.nodes[id].labels.contains(&(var as u32)))?);
+            self.tables[id] = Some(self.contract(&a, &b, |var| tree.nodes[id].labels.contains(&var))?);
             for (child, table) in children.into_iter().zip([a, b]) {
                 match wanted {
                     Wanted::All => self.tables[child] = Some(table),

@@ -139,7 +139,7 @@ impl<'a> Search<'a> {
         for id in tree.bottom_up() {
             let Some(children) = tree.nodes[id].children else { continue };
             let summed = tree.joint_labels(children).filter(|var| !tree.nodes[id].labels.contains(var));
-            vars.extend(summed.map(|&var| var as Var));
+            vars.extend(summed.copied());
         }
         vars.extend(self.sum.open);
         Order { vars, work: tree.nodes.iter().map(|node| node.joint).sum() }

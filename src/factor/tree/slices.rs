@@ -67,7 +67,7 @@ impl<'a> Census<'a> {
             self.domains.assign(var, state);
             if self.domains.settle()? {
                 survivors.push(self.domains.snapshot());
-                for (var, alive) in alive.iter_mut().enumerate() {
+                for (var, alive) in Var::enumerate(alive.iter_mut()) {
                     *alive += self.domains.alive(var).count() as f64;
                 }
             }

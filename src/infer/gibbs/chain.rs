@@ -71,7 +71,7 @@ impl<'a> Chain<'a> {
             if sweep.is_multiple_of(between_checks) {
                 budget.check()?;
             }
-            for (var, &card) in cards.iter().enumerate() {
+            for (var, &card) in Var::enumerate(cards.iter()) {
                 let is_query = *query == Some(var);
                 if card == 2 && !is_query && self.update_binary(var) {
                     continue;

@@ -47,7 +47,7 @@ impl<'n> Planned<'n> {
             return Ok(None);
         };
         let mut places = vec![None; shared.network.size()];
-        for (var, id) in problem.sources.iter().enumerate().filter(|(_, id)| !shared.findings.contains_key(id)) {
+        for (var, id) in Var::enumerate(problem.sources.iter()).filter(|(_, id)| !shared.findings.contains_key(id)) {
             places[id.0] = Some(var);
         }
         Ok(Some(Self {

@@ -89,7 +89,7 @@ impl<'a> Branching<'a> {
     pub fn new(problem: &'a Problem, k: usize, budget: &Budget) -> Result<Self> {
         let Problem { cards, factors, .. } = problem;
         let allowed = cards.iter().map(|&card| (0..=u16::MAX).take(card).map(StateId).collect()).collect();
-        let sources: Vec<Var> = (0..cards.len()).collect();
+        let sources: Vec<Var> = Var::all(cards.len()).collect();
         let tables = factors.iter().map(Factor::logarithm).collect();
         let root = Relaxation::new(allowed, &sources, cards, tables, largest_message(cards.len(), budget), budget)?;
         let open_bytes = bytes(&root);

@@ -61,6 +61,11 @@ pub(super) struct Relaxation {
 }
 
 impl Shape {
+    /// Of a variable's states among the unary values.
+    fn slots(&self, var: Var) -> std::ops::Range<usize> {
+        self.starts[var]..self.starts[var.index() + 1]
+    }
+
     /// A tour of each tree that variables with just two tables make.
     fn plan_walk(&mut self) {
         let mut tables_of = vec![SmallVec::<[usize; 2]>::new(); self.cards.len()];
@@ -109,7 +114,7 @@ impl Relaxation {
     ) -> Result<Self> {
         let Collapsed { tables, is_left, log_constant } =
             collapse(cards, tables, &vec![false; cards.len()], largest, Elimination::Maximum, budget)?;
-        let left: Vec<Var> = (0..cards.len()).filter(|&var| is_left[var]).collect();
+        let left: Vec<Var> = Var::all(cards.len()).filter(|&var| is_left[var]).collect();
         let mut shape = Shape {
             allowed,
             sources: left.iter().map(|&var| sources[var]).collect(),
@@ -121,13 +126,13 @@ impl Relaxation {
             entry_states: Vec::new(),
             walk: Vec::new(),
         };
-        for (var, card) in shape.cards.iter().enumerate() {
+        for (var, card) in Var::enumerate(shape.cards.iter()) {
             shape.starts.push(shape.starts[var] + card);
         }
         let mut entries = Vec::new();
         let mut log_bound = log_constant;
         for Factor { scope, values } in tables {
-            let scope: Scope = scope.iter().map(|var| left.partition_point(|other| other < var)).collect();
+            let scope: Scope = scope.iter().map(|var| Var::new(left.partition_point(|other| other < var))).collect();
             let first_state = shape.entry_states.len();
             let steps: SmallVec<[_; 6]> = strides(&scope, &shape.cards).collect();
             for &(var, stride) in steps.iter().rev() {
@@ -159,7 +164,7 @@ impl Relaxation {
     }
 
     fn unary_of(&self, var: Var) -> &[f64] {
-        &self.unary[self.shape.starts[var]..self.shape.starts[var + 1]]
+        &self.unary[self.shape.slots(var)]
     }
 
     /// The share of the choices that has been ruled out since the last compaction.
@@ -173,7 +178,7 @@ impl Relaxation {
         let mut allowed = shape.allowed.clone();
         let mut alive: Vec<States> = Vec::with_capacity(shape.cards.len());
         let mut tables = Vec::with_capacity(shape.tables.len() + shape.cards.len());
-        for (var, &source) in shape.sources.iter().enumerate() {
+        for (var, &source) in Var::enumerate(shape.sources.iter()) {
             let unary = self.unary_of(var);
             let own: States =
                 (0..unary.len()).filter(|&state| unary[state] != NEVER).map(|state| StateId(state as u16)).collect();
@@ -210,7 +215,7 @@ impl Relaxation {
             let size = entries.len();
             let states_on = |axis: usize| &shape.entry_states[table.first_state + axis * size..][..size];
             for (axis, &var) in table.scope.iter().enumerate() {
-                let unary = &mut self.unary[shape.starts[var]..shape.starts[var + 1]];
+                let unary = &mut self.unary[shape.slots(var)];
                 for (entry, &state) in entries.iter_mut().zip(states_on(axis)) {
                     *entry += unary[usize::from(state)];
                 }
@@ -249,7 +254,7 @@ impl Relaxation {
     /// Splits on a variable that is in many tables and undecided: its best state, and its others.
     pub fn split(self) -> Option<[Self; 2]> {
         let mut choice: Option<(f64, Var, usize)> = None;
-        for var in 0..self.variables() {
+        for var in Var::all(self.variables()) {
             let unary = self.unary_of(var);
             let best = (0..unary.len()).max_by(|&a, &b| unary[a].total_cmp(&unary[b]))?;
             let runner_up =
