@@ -1,0 +1,82 @@
+//! From what a user typed to a network's variable.
+
+use super::names::{Match, NameIndex, nearest, readings};
+use super::{Network, StateId, VarId, Variable};
+use crate::error::InputError;
+
+impl Network {
+    pub(crate) fn exactly_named(&self, name: &str) -> Option<VarId> {
+        self.by_name.get(name).copied()
+    }
+
+    fn matching(&self, name: &str) -> Match {
+        match self.exactly_named(name) {
+            Some(id) => Match::One(id.0),
+            None => self
+                .name_index
+                .get_or_init(|| NameIndex::new(self.variables().iter().map(Variable::name)))
+                .best_match(name),
+        }
+    }
+
+    pub(crate) fn find_variable(&self, name: &str) -> Option<VarId> {
+        if let Match::One(index) = self.matching(name) { Some(VarId(index)) } else { None }
+    }
+
+    fn titled(&self, title: &str) -> Match {
+        let titles = self.variables().iter().map(|variable| variable.title().unwrap_or_default());
+        if title.trim().is_empty() {
+            Match::None
+        } else {
+            self.title_index.get_or_init(|| NameIndex::new(titles)).best_match(title)
+        }
+    }
+
+    /// By its name, or else by its title.
+    pub(crate) fn find_titled(&self, name: &str) -> Option<VarId> {
+        if let Match::One(index) = self.matching(name).or(|| self.titled(name)) { Some(VarId(index)) } else { None }
+    }
+
+    pub(crate) fn variable(&self, name: &str) -> Result<VarId, InputError> {
+        let problem = match self.matching(name).or(|| self.titled(name)) {
+            Match::One(index) => return Ok(VarId(index)),
+            Match::Several => "several variables like",
+            Match::None => "no variable",
+        };
+        let nearest = nearest(name, self.variables().iter().map(Variable::name));
+        Err(InputError::new(format!("the network has {problem} `{name}`; the nearest are {nearest}")))
+    }
+
+    /// At least one variable, and none twice.
+    pub(crate) fn distinct_variables(&self, names: &[&str]) -> Result<Vec<VarId>, InputError> {
+        let mut is_named = vec![false; self.variables.len()];
+        let mut ids = Vec::new();
+        for name in names {
+            let id = self.variable(name)?;
+            if is_named[id.0] {
+                return Err(InputError::new(format!("`{name}` is named twice")));
+            }
+            is_named[id.0] = true;
+            ids.push(id);
+        }
+        if ids.is_empty() { Err(InputError::new("at least one variable is needed")) } else { Ok(ids) }
+    }
+
+    /// Reads `VAR=STATE`, where either name may hold `=` too.
+    pub(crate) fn variable_and_state(&self, text: &str) -> Result<(VarId, StateId), InputError> {
+        let mut error = None;
+        let mut found = Vec::new();
+        for (name, state) in readings(text) {
+            match self.variable(name).map(|id| (id, self[id].state(state))) {
+                Ok((id, Ok(state))) => found.push((id, state)),
+                Ok((_, Err(wrong_state))) => error = Some(wrong_state),
+                Err(wrong_variable) => error = error.or(Some(wrong_variable)),
+            }
+        }
+        match found[..] {
+            [only] => Ok(only),
+            [] => Err(error.unwrap_or_else(|| InputError::new(format!("expected VARIABLE=STATE, found `{text}`")))),
+            _ => Err(InputError::new(format!("`{text}` can be read as VARIABLE=STATE in more than one way"))),
+        }
+    }
+}
