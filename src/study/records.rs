@@ -9,8 +9,9 @@ use crate::error::{Error, Result};
 
 pub(super) struct Records {
     path: PathBuf,
-    kind: Kind,
     reader: BufReader<io::Take<File>>,
+/// For CSV, a second reader that finds where each record ends. The bytes themselves must stay as they are.
+splitter: Option<csv::Reader<io::Take<File>>>,
     pub header: Vec<u8>,
     /// The record that comes next; empty at the end.
     ahead: Vec<u8>,
@@ -19,9 +20,15 @@ pub(super) struct Records {
 impl Records {
     /// Reads no further than `state` says.
     pub fn open(path: &Path, state: &State) -> Result<Self> {
-        let reader = BufReader::new(File::open(path).map_err(Error::io(path))?.take(state.bytes));
-        let mut records =
-            Self { path: path.to_owned(), kind: state.kind, reader, header: Vec::new(), ahead: Vec::new() };
+        let open = || Ok::<_, Error>(File::open(path).map_err(Error::io(path))?.take(state.bytes));
+let mut splitter = None;
+if state.kind != Kind::BatchJson {
+let mut builder = csv::ReaderBuilder::new();
+builder.has_headers(false).flexible(true).terminator(csv::Terminator::Any(b'\n'));
+splitter = Some(builder.from_reader(open()?));
+}
+let reader = BufReader::new(open()?);
+let mut records = Self { path: path.to_owned(), reader, splitter, header: Vec::new(), ahead: Vec::new() };
         records.advance()?;
         if state.kind != Kind::BatchJson {
             records.header = records.advance()?;
@@ -32,16 +39,16 @@ impl Records {
     /// Returns the record that was ahead.
     fn advance(&mut self) -> Result<Vec<u8>> {
         let mut record = Vec::new();
-        let mut quotes = 0;
-        loop {
-            let start = record.len();
-            let length = self.reader.read_until(b'\n', &mut record).map_err(Error::io(&self.path))?;
-            quotes += record[start..].iter().filter(|&&byte| byte == b'"').count();
-            // A line break inside quotes does not end a CSV record.
-            if length == 0 || self.kind == Kind::BatchJson || quotes % 2 == 0 {
-                return Ok(std::mem::replace(&mut self.ahead, record));
+        let read = match &mut self.splitter {
+            None => self.reader.read_until(b'\n', &mut record),
+            Some(splitter) => {
+                let start = splitter.position().byte();
+                splitter.read_byte_record(&mut csv::ByteRecord::new()).map_err(io::Error::from).map_err(Error::io(&self.path))?;
+                (&mut self.reader).take(splitter.position().byte() - start).read_to_end(&mut record)
             }
-        }
+        };
+        read.map_err(Error::io(&self.path))?;
+        Ok(std::mem::replace(&mut self.ahead, record))
     }
 
     /// Every record starts with the number of its case.
