@@ -10,6 +10,7 @@ mod faults;
 mod formats;
 mod hard;
 mod inference;
+mod layers;
 mod limits;
 mod modes;
 mod noisy;
