@@ -10,8 +10,8 @@ use crate::error::{Error, Result};
 pub(super) struct Records {
     path: PathBuf,
     reader: BufReader<io::Take<File>>,
-/// For CSV, a second reader that finds where each record ends. The bytes themselves must stay as they are.
-splitter: Option<csv::Reader<io::Take<File>>>,
+    /// For CSV, a second reader that finds where each record ends. The bytes themselves must stay as they are.
+    splitter: Option<csv::Reader<io::Take<File>>>,
     pub header: Vec<u8>,
     /// The record that comes next; empty at the end.
     ahead: Vec<u8>,
@@ -21,14 +21,14 @@ impl Records {
     /// Reads no further than `state` says.
     pub fn open(path: &Path, state: &State) -> Result<Self> {
         let open = || Ok::<_, Error>(File::open(path).map_err(Error::io(path))?.take(state.bytes));
-let mut splitter = None;
-if state.kind != Kind::BatchJson {
-let mut builder = csv::ReaderBuilder::new();
-builder.has_headers(false).flexible(true).terminator(csv::Terminator::Any(b'\n'));
-splitter = Some(builder.from_reader(open()?));
-}
-let reader = BufReader::new(open()?);
-let mut records = Self { path: path.to_owned(), reader, splitter, header: Vec::new(), ahead: Vec::new() };
+        let mut splitter = None;
+        if state.kind != Kind::BatchJson {
+            let mut builder = csv::ReaderBuilder::new();
+            builder.has_headers(false).flexible(true).terminator(csv::Terminator::Any(b'\n'));
+            splitter = Some(builder.from_reader(open()?));
+        }
+        let reader = BufReader::new(open()?);
+        let mut records = Self { path: path.to_owned(), reader, splitter, header: Vec::new(), ahead: Vec::new() };
         records.advance()?;
         if state.kind != Kind::BatchJson {
             records.header = records.advance()?;
@@ -43,7 +43,10 @@ let mut records = Self { path: path.to_owned(), reader, splitter, header: Vec::n
             None => self.reader.read_until(b'\n', &mut record),
             Some(splitter) => {
                 let start = splitter.position().byte();
-                splitter.read_byte_record(&mut csv::ByteRecord::new()).map_err(io::Error::from).map_err(Error::io(&self.path))?;
+                splitter
+                    .read_byte_record(&mut csv::ByteRecord::new())
+                    .map_err(io::Error::from)
+                    .map_err(Error::io(&self.path))?;
                 (&mut self.reader).take(splitter.position().byte() - start).read_to_end(&mut record)
             }
         };

@@ -150,7 +150,7 @@ fn observer() -> clingo_ground_program_observer {
             .ground
             .push(Statement::External { atom: atom as Literal, value })),
         assume: observer!(|to, literals: *const i32 [size: i32]|
-            literals.iter().for_each(|literal| to.ground.push(Statement::constraint([-literal])))),
+            for literal in literals { to.ground.push(Statement::constraint([-literal])) }),
         heuristic: observer!(|to, atom: u32, kind: c_int, bias: c_int, priority: c_uint, when: *const i32 [size: i32]|
             to.ground.push(Statement::Heuristic { atom: atom as Literal, kind, bias, priority, condition: when.into() })),
         acyc_edge: observer!(|to, from: c_int, target: c_int, condition: *const i32 [size: i32]|
