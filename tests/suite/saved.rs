@@ -162,6 +162,7 @@ fn other_tools_tables_give_the_same_answers() {
     let mut versions: Vec<Vec<u8>> =
         ["xlsx", "cas", "arff"].map(|kind| std::fs::read(format!("tests/samples/patients.{kind}")).unwrap()).to_vec();
     let typed = [
+        "smoke\u{a0}xray\nyes\u{a0} yes\nno\u{a0}*\n",
         "smoke xray\r\nyes   yes\r\nno NULL\r\n",
         "\"smoke\" \"xray\"\n\"p 1\" \"yes\" \"yes\"\n\"p 2\" \"no\" NA\n",
         "smoke\txray\n1\tyes\tyes\n2\tno\t<NA>\n",

@@ -26,7 +26,7 @@ fn state_of_version_2_resumes() {
 #[test]
 fn an_evaluation_of_version_1_resumes() {
     let folder = with_stored("1-evaluate");
-    let saved = rows(&folder.read("study/scatter.csv.partial")[..800].rsplit_once('\n').unwrap().0.to_owned());
+    let saved = rows(folder.read("study/scatter.csv.partial")[..800].rsplit_once('\n').unwrap().0);
     assert!(
         folder
             .run("bnquery evaluate --net networks/garden.xml --queries 30 --out study --resume")

@@ -81,8 +81,11 @@ impl<R: BufRead> AsCsv<R> {
 
     fn cells(&mut self, mut rest: &[u8], spaces_separate: bool) -> Vec<Vec<u8>> {
         let dialect = self.dialect;
-        let is_separator = |byte: &u8| {
-            (*byte == b',' && dialect != Dialect::Spaces) || (spaces_separate && byte.is_ascii_whitespace())
+        let ends_cell = |rest: &[u8]| match rest {
+            [b',', ..] => dialect != Dialect::Spaces,
+            // A space that does not break, as a web page or a word processor leaves them.
+            [0xc2, 0xa0, ..] => spaces_separate,
+            _ => spaces_separate && rest[0].is_ascii_whitespace(),
         };
         let mut cells = Vec::new();
         let mut follows_cell = false;
@@ -101,6 +104,7 @@ impl<R: BufRead> AsCsv<R> {
                 [b'/', b'/', ..] if dialect != Dialect::Arff => return cells,
                 [b'%', ..] if dialect == Dialect::Arff => return cells,
                 [byte, after @ ..] if byte.is_ascii_whitespace() || *byte == 0x1a => rest = after,
+                [0xc2, 0xa0, after @ ..] => rest = after,
                 [b',', after @ ..] if dialect != Dialect::Spaces => {
                     if !follows_cell {
                         cells.push(Vec::new());
@@ -115,7 +119,8 @@ impl<R: BufRead> AsCsv<R> {
                     rest = after;
                 }
                 _ => {
-                    let (cell, after) = rest.split_at(rest.iter().position(is_separator).unwrap_or(rest.len()));
+                    let length = (0..rest.len()).find(|&at| ends_cell(&rest[at..])).unwrap_or(rest.len());
+                    let (cell, after) = rest.split_at(length);
                     cells.push(cell.trim_ascii().to_vec());
                     follows_cell = true;
                     rest = after;
