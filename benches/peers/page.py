@@ -20,8 +20,8 @@ CLICK = f"""async (variable) => {{
     const share = (row) => Number(row.querySelector(".share").dataset.share);
     const rows = [...document.querySelectorAll(`[data-variable="${{variable}}"] .state`)];
     const row = rows.sort((a, b) => share(b) - share(a))[0];
-    const canvas = document.getElementById("canvas");
-    const shown = new Promise((done) => new MutationObserver(done).observe(canvas, {{ childList: true }}));
+    const findings = document.getElementById("findings");
+    const shown = new Promise((done) => new MutationObserver(done).observe(findings, {{ childList: true }}));
     const started = performance.now();
     row.dispatchEvent(new MouseEvent("click", {{ bubbles: true }}));
     await shown;

@@ -163,7 +163,10 @@ impl Node<'_> {
 /// The key to the marks in use, and under it any remarks. Returns the width that it takes.
 fn caption(out: &mut String, [left, top]: Point, marks: &[Mark], remarks: &[String]) -> f64 {
     const UNIT: &str = "Probabilities in %";
-    let _ = write!(out, r##"<g fill="#444" transform="translate({left:.1} {top:.1})"><text y="12">{UNIT}</text>"##);
+    let _ = write!(
+        out,
+        r##"<g class="caption" fill="#444" transform="translate({left:.1} {top:.1})"><text y="12">{UNIT}</text>"##
+    );
     let mut width = text_width(UNIT, 11.0);
     for (ground, _, words) in marks.iter().map(|mark| mark.look()) {
         let _ = write!(
@@ -183,7 +186,8 @@ fn caption(out: &mut String, [left, top]: Point, marks: &[Mark], remarks: &[Stri
 }
 
 impl Drawing {
-    /// A variable without a posterior has no bars.
+    /// A variable without a posterior has no bars. Each box, and the caption, is on a line of its own, by which the page
+    /// finds what has changed.
     pub fn svg(&self, evidence: &Evidence, marginals: &Marginals) -> String {
         let network = evidence.network;
         let mut estimates = vec![None; network.variables().len()];

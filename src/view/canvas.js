@@ -3,6 +3,29 @@
 const ZOOM_STEP = 1.25;
 const DRAG_PIXELS = 4;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+// Below this scale the states' text cannot be read, and is left out.
+const LEGIBLE_SCALE = 0.4;
+// All that findings can change in a picture, each on a line of its own.
+const PART = /^<g class="(node|caption)"/;
+
+// Makes what is inside `target` look like what is inside `model`. The page's own attributes stay.
+function copyContent(model, target) {
+  if (model.childNodes.length !== target.childNodes.length) {
+    target.replaceChildren(...model.childNodes);
+    return;
+  }
+  for (let from = model.firstChild, to = target.firstChild; from; from = from.nextSibling, to = to.nextSibling) {
+    if (from.nodeType === Node.TEXT_NODE) {
+      if (to.data !== from.data) to.data = from.data;
+    } else if (!from.isEqualNode(to)) {
+      for (const name of from.getAttributeNames()) {
+        const value = from.getAttribute(name);
+        if (to.getAttribute(name) !== value) to.setAttribute(name, value);
+      }
+      copyContent(from, to);
+    }
+  }
+}
 
 export class Canvas {
   // `onPick(variable, state)` gets indices; the state is null for a heading.
@@ -50,21 +73,37 @@ export class Canvas {
 
   // The server has escaped every name, and the page's policy would stop a script in any case.
   show(svg, describe) {
-    const focused = document.activeElement?.closest?.(".state");
-    const place = focused && [focused.parentNode.dataset.variable, focused.dataset.state];
-    this.element.innerHTML = svg;
-    const { x, y, width, height } = this.element.firstElementChild.viewBox.baseVal;
-    this.bounds = { x, y, width, height };
-    for (const row of this.element.querySelectorAll(".state")) {
+    const lines = svg.split("\n").filter((line) => PART.test(line));
+    const changed = this.lines ? this.patch(lines) : this.insert(svg);
+    this.lines = lines;
+    for (const row of changed.flatMap((part) => [...part.querySelectorAll(".state")])) {
       const { label, isSet } = describe(Number(row.parentNode.dataset.variable), Number(row.dataset.state));
       row.setAttribute("tabindex", "0");
       row.setAttribute("role", "button");
       row.setAttribute("aria-pressed", isSet);
       row.setAttribute("aria-label", `${label} ${row.querySelector(".share")?.textContent ?? ""}`);
     }
-    if (this.view) this.apply();
-    else this.fit();
-    if (place) this.node(place[0]).querySelector(`[data-state="${place[1]}"]`).focus({ preventScroll: true });
+  }
+
+  insert(svg) {
+    // Fitting lays the picture out, which is far quicker without the small print.
+    this.element.classList.add("far");
+    this.element.innerHTML = svg;
+    const { x, y, width, height } = this.element.firstElementChild.viewBox.baseVal;
+    this.bounds = { x, y, width, height };
+    this.parts = [...this.element.querySelectorAll(".node, .caption")];
+    this.fit();
+    return this.parts;
+  }
+
+  // Mends the parts whose lines differ, and returns them. Building a whole picture again takes ten times as long.
+  patch(lines) {
+    const places = [...lines.keys()].filter((place) => lines[place] !== this.lines[place]);
+    const draft = document.createElement("template");
+    draft.innerHTML = `<svg>${places.map((place) => lines[place]).join("")}</svg>`;
+    const models = [...draft.content.firstChild.children];
+    places.forEach((place, index) => copyContent(models[index], this.parts[place]));
+    return places.map((place) => this.parts[place]);
   }
 
   node(variable) {
@@ -81,6 +120,7 @@ export class Canvas {
     if (!this.view) return;
     const { x, y, scale } = this.view;
     const [width, height] = [this.element.clientWidth / scale, this.element.clientHeight / scale];
+    this.element.classList.toggle("far", scale < LEGIBLE_SCALE);
     this.element.firstElementChild.setAttribute("viewBox", `${x - width / 2} ${y - height / 2} ${width} ${height}`);
   }
 

@@ -42,15 +42,17 @@ function complain(message, variables = []) {
 // Says what the server is doing, until `work` is done.
 async function withProgress(work, signal) {
   const started = performance.now();
+  let isDone = false;
   const timer = setInterval(async () => {
     const doing = await fetch("/progress").then((response) => response.json(), () => "");
-    if (signal.aborted || !byId("canvas").classList.contains("busy")) return;
+    if (isDone) return;
+    byId("canvas").classList.add("busy");
     byId("status").textContent = `Working for ${((performance.now() - started) / 1000).toFixed(0)} s… ${doing}`;
   }, 400);
-  byId("canvas").classList.add("busy");
   try {
     return await work;
   } finally {
+    isDone = true;
     clearInterval(timer);
     if (!signal.aborted) byId("canvas").classList.remove("busy");
   }
