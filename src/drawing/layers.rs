@@ -9,8 +9,10 @@ use super::layout::{Frame, GAP, Layout, Point};
 
 /// Beyond so many boxes, the best layers are too slow to find.
 const MOST_FOR_SIMPLEX: usize = 300;
-/// An arc gets a bend in each layer that it passes. Beyond so many bends, the longest arcs are drawn straight.
-const MOST_BENDS: usize = 2500;
+/// An arc gets a bend in each layer that it passes. dagre's time goes by the bends and the boxes, so beyond so many
+/// bends, less some for each box, the longest arcs are drawn straight.
+const MOST_BENDS: usize = 2900;
+const BENDS_PER_BOX: usize = 2;
 /// dagre recurses along paths.
 const STACK_BYTES: usize = 256 << 20;
 const BEND_ROOM: f64 = 8.0;
@@ -77,10 +79,11 @@ fn by_dagre(sizes: &[Point], links: &[(usize, usize)]) -> Layers {
     }
     let mut shortest_first: Vec<_> = spans(sizes.len(), links).into_iter().zip(links).collect();
     shortest_first.sort_by_key(|&(span, _)| span);
+    let room = MOST_BENDS.saturating_sub(BENDS_PER_BOX * sizes.len());
     let mut bends = 0;
     for (span, (from, to)) in shortest_first {
         bends += span;
-        if bends > MOST_BENDS {
+        if bends > room {
             break;
         }
         graph.set_edge(from.to_string(), to.to_string(), Some(EdgeLabel::default()), None);
