@@ -86,14 +86,16 @@ impl Run<'_> {
         let Self { evidence, whole, budget, .. } = *self;
         budget.check()?;
         let problem = whole.tabulated()?;
-        let (mut whole_stages, first) = Stages::new(problem, whole.order(budget)?, budget)?;
-        let mut for_beliefs = Some(first);
-
         let prepared = Prepared::new(prune::for_variables(evidence, &[], budget)?, budget)?;
         let core = prepared.tabulated()?;
         let is_same = core.sources == problem.sources;
         let (mut core_stages, first) =
             Stages::new(core, if is_same { whole } else { &prepared }.order(budget)?, budget)?;
+        // Samples from exact tables are trusted at once, and then no better beliefs are needed.
+        let mut for_beliefs = None;
+        if !first.is_exact {
+            for_beliefs = Some(Stages::new(problem, whole.order(budget)?, budget)?);
+        }
         let mut for_samples = Some(first);
         let mut scouted = None;
         let mut seeds = random_stream(self.options.seed, &[]);
@@ -101,11 +103,12 @@ impl Run<'_> {
         while let Some(plan) = for_samples {
             let started = Instant::now();
             // Larger tables for propagation pay only until the samples take over.
-            if let Some(plan) = for_beliefs.take().filter(|_| self.best.is_none()) {
+            if let Some((mut stages, plan)) = for_beliefs.take().filter(|_| self.best.is_none()) {
                 budget.report(|| format!("bounded: propagating beliefs on {} table entries", plan.work));
                 let beliefs = propagate(&problem.cards, &problem.factors, &plan, PROPAGATION_ROUNDS, budget)?;
                 self.believed = spread(evidence.network, whole, beliefs);
-                for_beliefs = whole_stages.larger(plan.work / started.elapsed().as_secs_f64())?;
+                let larger = stages.larger(plan.work / started.elapsed().as_secs_f64())?;
+                for_beliefs = larger.map(|plan| (stages, plan));
             }
             let work = plan.work;
             budget.report(|| format!("bounded: tightening {work} table entries"));
