@@ -14,8 +14,7 @@ struct Slice<'a> {
 impl<'a> Slice<'a> {
     fn new(table: &'a Factor, var: Var, cards: &[usize]) -> Self {
         let stride = strides(&table.scope, cards).find(|&(other, _)| other == var).map_or(0, |(_, stride)| stride);
-        let context =
-            strides(&table.scope, cards).filter(|&(other, _)| other != var);
+        let context = strides(&table.scope, cards).filter(|&(other, _)| other != var);
         Self { values: &table.values, stride, context: context.collect() }
     }
 
