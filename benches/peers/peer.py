@@ -2,9 +2,12 @@
 
 import math
 import multiprocessing
+import os
 import resource
+import signal
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -17,6 +20,8 @@ def isolated(work: Callable[[], T], seconds: float) -> T | None:
     receiver, sender = context.Pipe(duplex=False)
 
     def child() -> None:
+        # A group of its own, so that the peer's workers end with it and slow no later measurement.
+        os.setpgid(0, 0)
         resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
         try:
             sender.send(work())
@@ -32,6 +37,9 @@ def isolated(work: Callable[[], T], seconds: float) -> T | None:
     except EOFError:
         return None
     finally:
+        assert process.pid is not None
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
         process.kill()
         process.join()
 
