@@ -196,18 +196,32 @@ impl<'n> Scenario<'n> {
         columns.sort_unstable_by_key(|&(id, _)| id);
         let variables: Arc<[VarId]> = columns.iter().map(|&(id, _)| id).collect();
 
+        let mut row = vec![StateId(0); columns.len()];
+        let mut column_of = vec![0; problem.sources.len()];
+        for (at, (_, column)) in columns.iter().enumerate() {
+            match *column {
+                Column::Open(var) => column_of[var] = at,
+                Column::Fixed(state) => row[at] = state,
+            }
+        }
+
         let mut scenarios = Vec::with_capacity(assignments.len());
+        let mut previous = Vec::new();
         for Assignment { log_mass, states } in assignments {
-            let state_in = |column: &Column| match *column {
-                Column::Open(var) => problem.states[var][usize::from(states[var])],
-                Column::Fixed(state) => state,
-            };
+            // Neighbours in rank differ in few variables, so only those are looked up.
+            for (var, &at) in Var::enumerate(&column_of) {
+                let state = states[var];
+                if previous.get(var.index()) != Some(&state) {
+                    row[at] = problem.states[var][usize::from(state)];
+                }
+            }
+            previous = states;
             scenarios.push(Self {
                 log_probability: log_mass + problem.log_scale,
                 posterior: log_total.map(|total| (log_mass - total).exp().min(1.0)),
                 network,
                 variables: variables.clone(),
-                states: columns.iter().map(|(_, column)| state_in(column)).collect(),
+                states: row[..].into(),
             });
         }
         scenarios
