@@ -182,27 +182,15 @@ impl<'n> Scenario<'n> {
         assignments: Vec<Assignment>,
         log_total: Option<f64>,
     ) -> Vec<Self> {
-        enum Column {
-            Open(Var),
-            Fixed(StateId),
-        }
-        let mut columns = Vec::new();
-        for (var, &id) in Var::enumerate(problem.sources.iter()) {
-            columns.push((id, Column::Open(var)));
-        }
+        let mut variables = problem.sources.clone();
+        variables.extend(also_fixed.iter().map(|&(id, _)| id));
+        variables.sort_unstable();
+        let variables: Arc<[VarId]> = variables.into();
+        let column = |id: VarId| variables.partition_point(|&other| other < id);
+        let column_of: Vec<usize> = problem.sources.iter().map(|&id| column(id)).collect();
+        let mut row = vec![StateId(0); variables.len()];
         for &(id, state) in also_fixed {
-            columns.push((id, Column::Fixed(state)));
-        }
-        columns.sort_unstable_by_key(|&(id, _)| id);
-        let variables: Arc<[VarId]> = columns.iter().map(|&(id, _)| id).collect();
-
-        let mut row = vec![StateId(0); columns.len()];
-        let mut column_of = vec![0; problem.sources.len()];
-        for (at, (_, column)) in columns.iter().enumerate() {
-            match *column {
-                Column::Open(var) => column_of[var] = at,
-                Column::Fixed(state) => row[at] = state,
-            }
+            row[column(id)] = state;
         }
 
         let mut scenarios = Vec::with_capacity(assignments.len());
