@@ -179,6 +179,51 @@ pub(crate) enum Warning {
         status: Status,
     },
     UnprovenInformation,
+    /// A policy looks at a variable from which its decision has no arc.
+    AssumedLinks(Vec<String>),
+
+    /// A header ends on this line, which is not its first.
+    LongHeader {
+        line: usize,
+    },
+    /// A cell shows a formula's failure.
+    ErrorCell {
+        variable: String,
+        text: String,
+    },
+    /// A value that is no state is taken as a gap.
+    UnseenValue {
+        variable: String,
+        text: String,
+    },
+    /// No date of a column shows whether the day or the month comes first.
+    UnclearDates {
+        column: String,
+        text: String,
+        is_day_first: bool,
+    },
+    /// A number looks like a code for a missing value.
+    Sentinel {
+        column: String,
+        text: String,
+    },
+    /// An intervention on a variable that has arcs which may as well point the other way.
+    UnknownDirection {
+        variable: String,
+        arcs: Vec<String>,
+    },
+    /// The learned tables have too many free parameters for the cases.
+    Overfitted {
+        cases: f64,
+        parameters: f64,
+    },
+    /// A graph that scores better was passed over, since a table would have more than so many entries.
+    TablesTooLarge {
+        entries: f64,
+    },
+    /// Cross-validation has learned only the tables in each fold.
+    ArcsKept,
+    UntiedSlices,
 }
 
 impl Warning {

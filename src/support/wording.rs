@@ -204,6 +204,51 @@ impl fmt::Display for Warning {
             Self::UnprovenInformation => {
                 f.write_str("a value of information compares strategies that are not proven best, so it is a guess")
             }
+            Self::AssumedLinks(links) => write!(
+                f,
+                "the strategy assumes that nothing is forgotten, and uses links that the file lacks: {}. In Hugin a \
+                 decision knows only its parents; `convert` writes these links",
+                some_of(links.iter().cloned(), ", ")
+            ),
+            Self::LongHeader { line } => write!(f, "line {line} is taken as part of the header, and not as a case"),
+            Self::ErrorCell { variable, text } => {
+                write!(f, "`{variable}` has `{text}` from a formula that failed, which is taken as a gap")
+            }
+            Self::UnseenValue { variable, text } => {
+                write!(f, "`{variable}` has no state `{text}`, so that is taken as a gap")
+            }
+            Self::UnclearDates { column, text, is_day_first } => write!(
+                f,
+                "no date of `{column}` shows whether the day or the month comes first, so `{text}` is read with the {} \
+                 first; if that is wrong, write the dates as year-month-day",
+                if *is_day_first { "day" } else { "month" }
+            ),
+            Self::Sentinel { column, text } => {
+                write!(f, "`{column}` has {text}, which is read as a value; if it means a gap, pass --missing {text}")
+            }
+            Self::UnknownDirection { variable, arcs } => write!(
+                f,
+                "what setting `{variable}` does depends on the direction of {}, which the cases that the network was \
+                 learned from cannot tell; if you know it, learn again with --tier or --require",
+                some_of(arcs.iter().cloned(), ", ")
+            ),
+            Self::Overfitted { cases, parameters } => write!(
+                f,
+                "{cases} cases are too few for this graph, whose tables have {parameters} free parameters, so its arcs \
+                 may be chance; try --score bic, or a lower --max-parents"
+            ),
+            Self::TablesTooLarge { entries } => write!(
+                f,
+                "some parents were passed over, since a table of more than {entries:.0} entries is too large for these \
+                 cases or for the limits"
+            ),
+            Self::ArcsKept => f.write_str(
+                "the arcs and intervals were not learned anew in each fold; if they came from these same cases, the \
+                 figures are too good, and only other cases can test them",
+            ),
+            Self::UntiedSlices => {
+                f.write_str("each time slice gets tables of its own, so the result is no longer a dynamic network")
+            }
             Self::GraphsFromGaps => {
                 f.write_str("some cells are empty, so graphs are scored on drawn fillings, and none is proven best")
             }
