@@ -1,6 +1,6 @@
 //! What a file says about a variable besides its states and its table.
 
-use super::{Interval, NoisyMax, VarId};
+use super::{CellFormat, Interval, NoisyMax, VarId};
 
 /// A finding as a network file has saved it.
 #[derive(Debug, Clone)]
@@ -23,6 +23,9 @@ pub(crate) struct Details {
     /// A decision has no parents, and a uniform table that no answer may depend on.
     pub is_decision: bool,
     pub saved: Option<Saved>,
+    pub cells: CellFormat,
+    /// The places among its parents of those whose arc may as well point the other way.
+    pub reversible: Vec<usize>,
     /// The parents and the model of a noisy-MAX variable whose table is over helper variables instead.
     pub factored: Option<(Vec<VarId>, NoisyMax)>,
 }
@@ -35,5 +38,7 @@ pub(super) static NO_DETAILS: Details = Details {
     position: None,
     is_decision: false,
     saved: None,
+    cells: CellFormat::PLAIN,
+    reversible: Vec::new(),
     factored: None,
 };

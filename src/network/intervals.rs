@@ -1,7 +1,7 @@
 //! States that stand for ranges of a number.
 
-use super::StateId;
 use super::numerals::is_float32_of;
+use super::{DateOrder, DecimalMark, Moment, Numeral, Quantity, StateId, Unit};
 
 /// Whether an end belongs to its interval.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,8 +25,40 @@ pub(super) enum Holder {
     None,
 }
 
-fn number(text: &str) -> Option<f64> {
-    text.trim().parse::<f64>().ok().filter(|number| !number.is_nan())
+const UP_TO: [&str; 8] =
+    [" or less", " or fewer", " or younger", " or under", " or below", " and under", " and below", " or lower"];
+const AND_UP: [&str; 9] =
+    ["+", " or more", " or older", " or over", " or above", " and up", " and over", " and above", " or higher"];
+
+/// One end of an interval, as a state's name has it.
+fn bound(text: &str) -> Option<(f64, Unit)> {
+    let text = text.trim();
+    if let Ok(number) = text.parse::<f64>() {
+        return (!number.is_nan()).then_some((number, Unit::Plain));
+    }
+    match Moment::parse(text) {
+        Some(Moment::Time(seconds)) => return Some((seconds, Unit::Time)),
+        Some(Moment::Numeric { day_first: Some(one), month_first: Some(other) }) if one != other => return None,
+        Some(date) => return Some((date.seconds(DateOrder::DayFirst), Unit::Date)),
+        None => {}
+    }
+    let Quantity { numeral, decimal_mark, unit } = Quantity::parse(text)?;
+    // A name such as `1,2` or `1 000` may well be a list.
+    let is_list =
+        matches!(numeral, Numeral::Clear(_)) && decimal_mark == Some(DecimalMark::Comma) && unit == Unit::Plain;
+    (!is_list).then_some((numeral.with_decimal_mark(DecimalMark::Point), unit))
+}
+
+/// Both ends. As in `18 to 24 years`, it will do if one has the unit.
+fn bounds(first: &str, second: &str) -> Option<(f64, f64, Unit)> {
+    let (first, unit) = bound(first)?;
+    let (second, other_unit) = bound(second)?;
+    match (unit, other_unit) {
+        (Unit::Plain, unit @ (Unit::Currency(_) | Unit::Named(_))) | (unit @ Unit::Currency(_), Unit::Plain) => {
+            Some((first, second, unit))
+        }
+        (unit, other_unit) => (unit == other_unit).then_some((first, second, unit)),
+    }
 }
 
 impl Interval {
@@ -53,49 +85,54 @@ impl Interval {
         self.low.0 == self.high.0
     }
 
-    /// From a name such as `30-40`, `(0,5]`, `<5`, `65+` or `Low (<5)`.
-    pub fn of_name(name: &str) -> Option<Self> {
+    /// From a name such as `30-40`, `(0,5]`, `<5 kg`, `65+`, `$10,000 to $24,999` or `Low (<5)`.
+    pub fn of_name(name: &str) -> Option<(Self, Unit)> {
         let name = name.trim().to_lowercase().replace(['–', '−'], "-").replace('≤', "<=").replace('≥', ">=");
         let bare = |text: &str| {
-            let point = || number(text).filter(|value| value.is_finite()).map(Self::point);
-            point().or_else(|| Self::bracketed(text)).or_else(|| Self::one_sided(text)).or_else(|| Self::ranged(text))
+            let point = bound(text).filter(|(value, _)| value.is_finite());
+            let point = point.map(|(value, unit)| (Self::point(value), unit));
+            // `5 or more` also looks like a number with a unit.
+            if point.as_ref().is_some_and(|(_, unit)| !matches!(unit, Unit::Named(_))) {
+                return point;
+            }
+            Self::bracketed(text).or_else(|| Self::one_sided(text)).or_else(|| Self::ranged(text)).or(point)
         };
         bare(&name).or_else(|| bare(name.strip_suffix(')')?.split_once(" (")?.1))
     }
 
-    fn bracketed(name: &str) -> Option<Self> {
+    fn bracketed(name: &str) -> Option<(Self, Unit)> {
         let end = |is_included: bool| if is_included { End::Included } else { End::Excluded };
         let inside = name.strip_prefix(['[', '(', ']'])?.strip_suffix([']', ')', '['])?;
-        let (low, high) = inside.split_once(';').or(inside.split_once(','))?;
-        Some(Self { low: (number(low)?, end(name.starts_with('['))), high: (number(high)?, end(name.ends_with(']'))) })
+        let (low, high) = inside.split_once(';').or(inside.split_once(", ")).or(inside.split_once(','))?;
+        let (low, high, unit) = bounds(low, high)?;
+        Some((Self { low: (low, end(name.starts_with('['))), high: (high, end(name.ends_with(']'))) }, unit))
     }
 
-    fn one_sided(name: &str) -> Option<Self> {
-        let after = |words: &[&str]| words.iter().find_map(|word| number(name.strip_prefix(word)?));
-        let before = |words: &[&str]| words.iter().find_map(|word| number(name.strip_suffix(word)?));
+    fn one_sided(name: &str) -> Option<(Self, Unit)> {
+        let after = |words: &[&str]| words.iter().find_map(|word| bound(name.strip_prefix(word)?));
+        let before = |words: &[&str]| words.iter().find_map(|word| bound(name.strip_suffix(word)?));
         let below = |high: f64, end| Self { low: (f64::NEG_INFINITY, End::Excluded), high: (high, end) };
         let above = |low: f64, end| Self { low: (low, end), high: (f64::INFINITY, End::Excluded) };
-        if let Some(high) = after(&["<=", "=<"]) {
-            Some(below(high, End::Included))
-        } else if let Some(high) = after(&["<", "under ", "below ", "less than "]) {
-            Some(below(high, End::Excluded))
-        } else if let Some(low) = after(&[">=", "=>"]) {
-            Some(above(low, End::Included))
-        } else if let Some(low) = after(&[">", "over ", "above ", "more than "]) {
-            Some(above(low, End::Excluded))
+        if let Some((high, unit)) = after(&["<=", "=<", "up to ", "at most "]).or_else(|| before(&UP_TO)) {
+            Some((below(high, End::Included), unit))
+        } else if let Some((high, unit)) = after(&["<", "under ", "below ", "less than "]) {
+            Some((below(high, End::Excluded), unit))
+        } else if let Some((low, unit)) = after(&[">=", "=>", "at least "]) {
+            Some((above(low, End::Included), unit))
+        } else if let Some((low, unit)) = after(&[">", "over ", "above ", "more than "]) {
+            Some((above(low, End::Excluded), unit))
         } else {
-            before(&["+", " or more"]).map(|low| above(low, End::Unclear))
+            before(&AND_UP).map(|(low, unit)| (above(low, End::Unclear), unit))
         }
     }
 
-    fn ranged(name: &str) -> Option<Self> {
+    fn ranged(name: &str) -> Option<(Self, Unit)> {
         let mut places = [" to ", "_to_", "..", "-"].into_iter().flat_map(|mark| name.match_indices(mark));
         places.find_map(|(at, mark)| {
-            let first = number(&name[..at])?;
-            let second = number(&name[at + mark.len()..])?;
-            // `2021-03` is a month, and no interval.
-            let is_range = first <= second || mark != "-";
-            is_range.then_some(Self { low: (first.min(second), End::Unclear), high: (first.max(second), End::Unclear) })
+            let (first, second, unit) = bounds(&name[..at], &name[at + mark.len()..])?;
+            let range = Self { low: (first.min(second), End::Unclear), high: (first.max(second), End::Unclear) };
+            // `2021-22` is a season, and no interval.
+            (first <= second || mark != "-").then_some((range, unit))
         })
     }
 
@@ -108,11 +145,29 @@ impl Interval {
     }
 }
 
-/// The intervals of those states of a variable that have one.
+/// The intervals of those states of a variable that have one, and what they count.
 #[derive(Debug, Clone)]
-pub(super) struct Scale(pub Vec<(StateId, Interval)>);
+pub(super) struct Scale(pub Vec<(StateId, Interval)>, pub Unit);
 
 impl Scale {
+    /// Of states in different units, only those with plain numbers can be compared with a number.
+    pub fn of_named(mut named: Vec<(StateId, Interval, Unit)>) -> Self {
+        let mut unit = named.iter().map(|own| &own.2).find(|unit| **unit != Unit::Plain).cloned().unwrap_or_default();
+        let has_plain_numbers = named.iter().any(|own| own.2 == Unit::Plain);
+        let fits = |(_, interval, own): &(StateId, Interval, Unit)| match own {
+            Unit::Plain => true,
+            Unit::Currency(_) => *own == unit,
+            // Beside `3`, the state `3a` is no number.
+            Unit::Named(_) => *own == unit && !(has_plain_numbers && interval.is_point()),
+            Unit::Date | Unit::Time => *own == unit && !has_plain_numbers,
+        };
+        if !named.iter().all(fits) {
+            named.retain(|own| own.2 == Unit::Plain);
+            unit = Unit::Plain;
+        }
+        Self(named.into_iter().map(|(state, interval, _)| (state, interval)).collect(), unit)
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
@@ -152,7 +207,8 @@ impl Scale {
     /// A state of zero width comes first, since it could hold nothing otherwise. An unclear end holds a number
     /// unless another interval does, or may.
     pub fn holder(&self, number: f64) -> Holder {
-        let number = self.unrounded(number);
+        // Seconds are too large for a 32-bit float to have held them.
+        let number = if self.1 == Unit::Date { number } else { self.unrounded(number) };
         let claim = |interval: &Interval| match interval.holds(number) {
             End::Excluded => 0,
             _ if interval.is_point() => 3,

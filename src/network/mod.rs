@@ -1,6 +1,8 @@
 //! Variables, states and tables. Every value here is valid by construction.
 
 mod builder;
+mod cell_format;
+mod dates;
 mod details;
 mod diagram;
 mod finding;
@@ -11,6 +13,7 @@ mod names;
 mod noisy_max;
 mod numerals;
 mod policies;
+mod quantity;
 mod sample;
 mod value;
 mod variable;
@@ -26,14 +29,17 @@ pub(crate) use builder::{
     Builder, Declaration, Entries, Fault, Layout, MAX_ENTRIES, MAX_IMPLIED_STATES, MAX_STATES, MAX_VARIABLES, Row, Sum,
     Table,
 };
+pub(crate) use cell_format::{CellFormat, NOT_TICKED, is_marked_missing};
+pub(crate) use dates::{DAY, DateOrder, Moment, starts_of_year_and_month, time_text};
 pub(crate) use details::{Details, Saved};
 pub(crate) use diagram::{Diagram, Utility};
 pub(crate) use finding::Finding;
 pub(crate) use intervals::{End, Interval};
 pub(crate) use names::{NameIndex, best_match, listed, nearest};
 pub(crate) use noisy_max::NoisyMax;
-pub(crate) use numerals::{Numeral, Points};
-pub(crate) use value::{Habits, is_unobserved};
+pub(crate) use numerals::{DecimalMark, Numeral, Points};
+pub(crate) use quantity::{Quantity, Unit};
+pub(crate) use value::{Habits, is_error_cell, is_unobserved};
 
 use crate::support::InputError;
 
@@ -62,7 +68,7 @@ impl StateId {
 }
 
 /// One table of a Markov network: numbers that are not negative, the last variable fastest.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Potential {
     pub scope: Vec<VarId>,
     pub values: Vec<f64>,
@@ -95,6 +101,8 @@ pub struct Network {
     pub(crate) was_misread: bool,
     /// The same for every release that stored no `revision` with its runs.
     pub(crate) is_revised: bool,
+    /// It is a dynamic network, with a copy of each variable for each time step.
+    pub(crate) is_unrolled: bool,
 }
 
 impl std::ops::Index<VarId> for Network {
@@ -124,6 +132,7 @@ impl Network {
             warnings: Vec::new(),
             was_misread: false,
             is_revised: false,
+            is_unrolled: false,
         }
     }
 
@@ -178,6 +187,28 @@ impl Network {
             )));
         }
         Ok(())
+    }
+
+    /// Fails unless evidence about `other` may be answered with what was planned for this network.
+    pub(crate) fn require_same(&self, other: &Self) -> Result<(), InputError> {
+        let is_same = |(one, other): (&Variable, &Variable)| {
+            (&one.name, &one.states, &one.parents, &one.table)
+                == (&other.name, &other.states, &other.parents, &other.table)
+        };
+        let is_copy = || {
+            self.size() == other.size()
+                && self.potentials == other.potentials
+                && self.variables.iter().zip(&other.variables).all(is_same)
+        };
+        if std::ptr::eq(self, other) || is_copy() {
+            return Ok(());
+        }
+        Err(InputError::new("the case is evidence about another network than the one that was planned for"))
+    }
+
+    /// Pairs of a parent and a child, whose arc was learned from cases that cannot tell which way it points.
+    pub(crate) fn reversible_arcs(&self) -> impl Iterator<Item = (VarId, VarId)> {
+        self.ids().flat_map(|child| self[child].reversible_parents().map(move |parent| (parent, child)))
     }
 
     /// A zero for each state of each variable.

@@ -1,5 +1,7 @@
 //! Numbers as people and spreadsheets write them.
 
+use serde::{Deserialize, Serialize};
+
 /// What may stand between groups of three digits, each with the decimal marks that go with it.
 const GROUPINGS: [(char, &[char]); 6] = [
     (',', &['.']),
@@ -19,6 +21,13 @@ pub(crate) enum Points {
     ProbablyDecimal,
     /// Other numbers of the file have decimal commas.
     Unclear,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum DecimalMark {
+    Point,
+    Comma,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -58,6 +67,39 @@ impl Numeral {
             Self::Either { mark: ',', thousands, .. } if points == Points::Decimal => thousands,
             Self::Either { decimal, .. } => decimal,
         }
+    }
+
+    pub fn with_decimal_mark(self, decimal_mark: DecimalMark) -> f64 {
+        match self {
+            Self::Clear(number) => number,
+            Self::Either { mark, decimal, .. } if (mark == ',') == (decimal_mark == DecimalMark::Comma) => decimal,
+            Self::Either { thousands, .. } => thousands,
+        }
+    }
+
+    /// The one that `text`, from which this was parsed, shows that it uses.
+    pub fn decimal_mark(self, text: &str) -> Option<DecimalMark> {
+        let last = text.chars().rfind(|c| ['.', ','].contains(c)).filter(|_| matches!(self, Self::Clear(_)))?;
+        let groups_thousands = text.matches(last).count() > 1;
+        Some(if (last == ',') != groups_thousands { DecimalMark::Comma } else { DecimalMark::Point })
+    }
+
+    pub fn times(self, factor: f64) -> Self {
+        // Rounded to 15 digits, so that 1.1 thousand is 1100.
+        let times = |number: f64| match factor.abs() {
+            1.0 => number * factor,
+            _ => format!("{:.14e}", number * factor).parse().unwrap_or(f64::INFINITY),
+        };
+        match self {
+            Self::Clear(number) => Self::Clear(times(number)),
+            Self::Either { mark, decimal, thousands } => {
+                Self::Either { mark, decimal: times(decimal), thousands: times(thousands) }
+            }
+        }
+    }
+
+    pub fn is_finite(self) -> bool {
+        self.likeliest(Points::Decimal).is_finite() && self.likeliest(Points::Unclear).is_finite()
     }
 
     pub fn parse(text: &str) -> Option<Self> {

@@ -4,11 +4,16 @@
 use super::intervals::{Holder, Scale};
 use super::names::Match;
 use super::numerals::hundredth;
-use super::{Numeral, Points, StateId, Variable};
+use super::{DateOrder, DecimalMark, Moment, Numeral, Points, Quantity, StateId, Unit, Variable, is_marked_missing};
 use crate::support::{InputError, Warning};
 
 /// These say nothing, unless a state has that name.
 const UNOBSERVED: [&str; 10] = ["", "NA", "N/A", "#N/A", "NaN", "?", "*", "NULL", "None", "<NA>"];
+/// What a spreadsheet shows for a formula that failed.
+const ERROR_CELLS: [&str; 9] =
+    ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#ERROR!"];
+/// Midnight on 1899-12-31, from which Excel counts. Other tools export its times as moments of that day.
+const EXCEL_DAY_ZERO: f64 = -2_209_075_200.0;
 /// The names of false and of true, in the order in which they are looked for.
 const TRUTH_NAMES: [[&str; 2]; 2] = [["false", "no"], ["true", "yes"]];
 /// Intervals that reach this far are taken to count percent, and those that stay within 1 to count shares.
@@ -26,7 +31,25 @@ pub(crate) fn is_unobserved(text: &str) -> bool {
     UNOBSERVED.iter().any(|mark| mark.eq_ignore_ascii_case(text.trim()))
 }
 
+pub(crate) fn is_error_cell(text: &str) -> bool {
+    ERROR_CELLS.contains(&text.trim())
+}
+
 impl Variable {
+    /// Like `read`, for a cell of a table. Only there does an empty value say that a box was not ticked.
+    #[inline]
+    pub(crate) fn read_cell(
+        &self,
+        text: &str,
+        habits: Habits,
+        doubts: &mut Vec<Warning>,
+    ) -> Result<Option<StateId>, InputError> {
+        if self.details().cells.is_tick_box && text.trim().is_empty() {
+            return Ok(Some(StateId(0)));
+        }
+        self.read(text, habits, doubts)
+    }
+
     /// The state that a value means, or nothing for a missing value. What is open to another reading is added
     /// to `doubts`.
     pub(crate) fn read(
@@ -39,7 +62,11 @@ impl Variable {
         if let Match::One(index) = named {
             return Ok(Some(StateId::new(index)));
         }
-        if named == Match::None && is_unobserved(text) {
+        if named == Match::None && (is_unobserved(text) || is_marked_missing(text, &self.details().cells.missing)) {
+            return Ok(None);
+        }
+        if is_error_cell(text) {
+            doubts.push(Warning::ErrorCell { variable: self.name().to_owned(), text: text.trim().to_owned() });
             return Ok(None);
         }
         // An apostrophe keeps a spreadsheet from running a cell as a formula.
@@ -63,6 +90,9 @@ impl Variable {
 
     /// The one state called true or yes, or false or no.
     fn truth_named(&self, truth: bool) -> Option<StateId> {
+        if self.details().cells.is_tick_box {
+            return self.state_ids().nth(usize::from(truth));
+        }
         let fits = |state: &str| TRUTH_NAMES[usize::from(truth)].iter().any(|name| name.eq_ignore_ascii_case(state));
         Match::among(self.states().iter().map(|state| state.trim()), fits).unique().map(StateId::new)
     }
@@ -86,11 +116,77 @@ impl Reading<'_> {
         if let Some(index) = text.strip_prefix('#').filter(|_| self.habits.has_indices) {
             return Ok(index.parse().ok().and_then(|index| self.by_index(index)));
         }
-        let percent = text.strip_suffix('%').map(str::trim_end);
-        let Some(numeral) = Numeral::parse(percent.unwrap_or(text)) else { return Ok(None) };
-        let by_number = if percent.is_some() { Self::by_percent } else { Self::by_number };
+        if let Some(percent) = text.strip_suffix('%') {
+            let Some(numeral) = Numeral::parse(percent.trim_end()) else { return Ok(None) };
+            return self.by_numeral(numeral, Self::by_percent);
+        }
+        let unit = &self.variable.scale().1;
+        if matches!(unit, Unit::Date | Unit::Time) {
+            let Some(moment) = Moment::parse(text) else { return Ok(None) };
+            return self.by_moment(moment, *unit == Unit::Date);
+        }
+        match Quantity::parse(text) {
+            Some(quantity) if quantity.unit == Unit::Plain || quantity.unit == *unit => {
+                self.by_numeral(quantity.numeral, Self::by_number)
+            }
+            Some(quantity) if *unit != Unit::Plain => Err(InputError::new(format!(
+                "`{text}` is in {}, and `{}` in {}",
+                quantity.unit.name(),
+                self.variable.name(),
+                unit.name()
+            ))),
+            _ => Ok(None),
+        }
+    }
+
+    fn by_moment(&self, moment: Moment, wants_date: bool) -> Result<Option<StateId>, InputError> {
+        let variable = self.variable;
+        let scale = variable.scale();
+        let seconds = match (moment, variable.details().cells.date_order) {
+            (Moment::Time(time), _) if !wants_date => time,
+            (Moment::Time(time), _) => return Ok(scale.point_at(EXCEL_DAY_ZERO + time)),
+            (Moment::Date(date), _) if !wants_date => return Ok(scale.point_at(date - EXCEL_DAY_ZERO)),
+            _ if !wants_date => return Ok(None),
+            (date, Some(order)) => date.seconds(order),
+            (date, None) => {
+                let [day_first, month_first] =
+                    [DateOrder::DayFirst, DateOrder::MonthFirst].map(|own| date.seconds(own));
+                if self.holding(scale, day_first).ok() != self.holding(scale, month_first).ok() {
+                    return Err(InputError::new(format!(
+                        "`{}` is unclear for `{}`: it may be {} or {}; write it as one of those",
+                        self.text,
+                        variable.name(),
+                        Unit::Date.text(day_first),
+                        Unit::Date.text(month_first)
+                    )));
+                }
+                day_first
+            }
+        };
+        self.holding(scale, seconds).map(Some)
+    }
+
+    /// The column that the variable was learned from settles what `1,250` is, unless this file is written otherwise.
+    fn by_numeral(
+        &mut self,
+        numeral: Numeral,
+        by_number: fn(&mut Self, f64) -> Result<Option<StateId>, InputError>,
+    ) -> Result<Option<StateId>, InputError> {
+        let text = self.text;
+        let learned = self.variable.details().cells.decimal_mark;
         match numeral {
             Numeral::Clear(number) => by_number(self, number),
+            Numeral::Either { mark, decimal, thousands } if learned.is_some() => {
+                let is_comma = learned == Some(DecimalMark::Comma);
+                let (number, other) =
+                    if is_comma == (mark == ',') { (decimal, thousands) } else { (thousands, decimal) };
+                let state = by_number(self, number);
+                let file_differs = self.habits.points == if is_comma { Points::Decimal } else { Points::Unclear };
+                if file_differs && state.as_ref().ok() != by_number(self, other).as_ref().ok() {
+                    self.doubt(number, other);
+                }
+                state
+            }
             Numeral::Either { mark: '.', decimal, .. } if self.habits.points == Points::Decimal => {
                 by_number(self, decimal)
             }
@@ -176,15 +272,19 @@ impl Reading<'_> {
     fn holding(&self, scale: &Scale, number: f64) -> Result<StateId, InputError> {
         let variable = self.variable;
         let name = variable.name();
-        Err(match scale.holder(number) {
-            Holder::One(state) => return Ok(state),
+        let holder = scale.holder(number);
+        if let Holder::One(state) = holder {
+            return Ok(state);
+        }
+        let shown = if scale.1 == Unit::Plain { number.to_string() } else { scale.1.text(number) };
+        Err(match holder {
             Holder::None if scale.has_only_points() => self.no_single_state(),
-            Holder::None => InputError::new(format!(
-                "{number} is outside all intervals of `{name}`; {}",
+            Holder::None | Holder::One(_) => InputError::new(format!(
+                "{shown} is outside all intervals of `{name}`; {}",
                 variable.state_hint(self.text)
             )),
             Holder::Unclear(first, second) => InputError::new(format!(
-                "{number} is on an unclear boundary of `{name}`, between `{}` and `{}`; name the state instead",
+                "{shown} is on an unclear boundary of `{name}`, between `{}` and `{}`; name the state instead",
                 variable.state_name(first),
                 variable.state_name(second)
             )),

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::details::NO_DETAILS;
 use super::intervals::Scale;
 use super::names::Match;
-use super::{Details, Interval, NameIndex, StateId, VarId, best_match, names, nearest};
+use super::{Details, Interval, NameIndex, StateId, Unit, VarId, best_match, names, nearest};
 
 const FEW_STATES: usize = 32;
 
@@ -93,7 +93,7 @@ impl Variable {
     pub(super) fn scale(&self) -> &Scale {
         self.scale.get_or_init(|| match &self.details().intervals[..] {
             [] => Box::new(self.scale_of_names(str::to_owned)),
-            intervals => Box::new(Scale(self.state_ids().zip(intervals.iter().copied()).collect())),
+            intervals => Box::new(Scale(self.state_ids().zip(intervals.iter().copied()).collect(), Unit::Plain)),
         })
     }
 
@@ -102,11 +102,21 @@ impl Variable {
         let mut intervals = Vec::new();
         for (state, name) in self.state_ids().zip(&self.states) {
             let mut names = std::iter::once(name).chain(self.details().state_titles.get(state.index()));
-            if let Some(interval) = names.find_map(|name| Interval::of_name(&rewrite(name))) {
-                intervals.push((state, interval));
+            if let Some((interval, unit)) = names.find_map(|name| Interval::of_name(&rewrite(name))) {
+                intervals.push((state, interval, unit));
             }
         }
-        Scale(intervals)
+        Scale::of_named(intervals)
+    }
+
+    /// Whether its states are amounts of something, dates or times.
+    pub(crate) fn has_unit(&self) -> bool {
+        self.scale().1 != Unit::Plain
+    }
+
+    /// Those whose arc was learned from cases that cannot tell which way it points.
+    pub(crate) fn reversible_parents(&self) -> impl Iterator<Item = VarId> {
+        self.details().reversible.iter().filter_map(|&place| self.declared_parents().get(place).copied())
     }
 
     /// Whether the state's interval has the number as it stands, and with no rule for descending or empty intervals.

@@ -54,6 +54,19 @@ impl<'a> Declaration<'a> {
         Self { at, name, states, details: None }
     }
 
+    /// Of a variable like this one.
+    pub fn of(variable: &Variable) -> Self {
+        let states = variable.states.iter().map(|state| state.clone().into()).collect();
+        Self { at: 0, name: variable.name.clone().into(), states, details: variable.details.clone() }
+    }
+
+    pub fn set_state_title(&mut self, state: u16, title: String) {
+        let state = usize::from(state);
+        let titles = &mut self.details().state_titles;
+        titles.resize(titles.len().max(state + 1), String::new());
+        titles[state] = title;
+    }
+
     pub fn details(&mut self) -> &mut Details {
         self.details.get_or_insert_default()
     }
