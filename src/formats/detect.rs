@@ -9,13 +9,14 @@ const KNOWN: &str = "bnquery reads BIF, XMLBIF, Hugin .net, GeNIe .xdsl, Netica 
 /// The network, and its warnings.
 pub(super) fn read(text: &str, options: &LoadOptions) -> Parsed<(Network, Vec<Fault>)> {
     let mut is_dynamic = false;
-    let (network, mut remarks) = match by_format(text, options.slices, &mut is_dynamic)? {
+    let (mut network, mut remarks) = match by_format(text, options.slices, &mut is_dynamic)? {
         Read::Bayesian(builder) => Builder { expands_all: options.expands_all, ..builder }.build()?,
         Read::Done(done) => *done,
     };
     if options.slices.is_some() && !is_dynamic {
         remarks.push(Fault::new(0, "this is no dynamic network, so the number of slices changes nothing"));
     }
+    network.is_unrolled = is_dynamic;
     Ok((network, remarks))
 }
 

@@ -167,11 +167,7 @@ fn add_utility<'a>(mut scanner: Scanner<'a>, at: usize, builder: &mut Builder<'a
         if !scanner.eat_word("Sum") {
             return Err(no_sum(at, &name, scanner.peek_word()));
         }
-        builder.sums.push(Sum {
-            at,
-            name: name.clone(),
-            terms: parents.iter().map(|own| (own.clone(), 1.0)).collect(),
-        });
+        builder.sums.push(Sum::unweighted(at, name.clone(), parents.to_vec()));
         Ok(false)
     })
 }

@@ -1,7 +1,7 @@
 //! Hugin's `.net`, also written by Netica, SamIam, UnBBayes, bnlearn and pyAgrum.
 
-use super::Parsed;
 use super::scanner::{Comments, Scanner, continuous, numbers_in};
+use super::{Parsed, properties};
 use crate::network::{Builder, Declaration, Entries, Fault, Interval, Layout, Table};
 
 pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
@@ -104,10 +104,11 @@ fn node<'a>(scanner: &mut Scanner<'a>, at: usize) -> Parsed<Declaration<'a>> {
             "state_values" => values = scanner.expect(b'(').and_then(|()| scanner.names(b')'))?,
             "label" => node.set_title(&scanner.clone().quoted()?.unwrap_or_default()),
             "position" => node.set_position(&numbers_in(scanner.peek_value())),
-            _ => {}
+            _ => properties::read(attribute, scanner.peek_value().trim().trim_matches('"'), &mut node),
         }
         Ok(attribute == "states" || attribute == "state_values")
     })?;
+    node.drop_spare_titles();
     let spare_values = values.len().checked_sub(node.states.len());
     let numbers: Result<Vec<f64>, _> = values.iter().map(|value| value.parse()).collect();
     match (numbers, spare_values) {

@@ -11,6 +11,7 @@ mod hugin;
 mod jgum;
 mod netica;
 mod pgmx;
+mod properties;
 mod scanner;
 mod uai;
 pub(crate) mod write;

@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::Parsed;
 use super::scanner::{continuous, numbers_in};
 use super::xml::Element;
+use super::{Parsed, properties};
 use crate::network::{Builder, Declaration, Entries, Fault, Layout, Row, Saved, Table};
 
 fn text(element: &Element) -> Cow<'static, str> {
@@ -55,11 +55,11 @@ pub(super) fn read_property(property: &str, declaration: &mut Declaration) {
     } else if let Some(title) = property.strip_prefix("title = \"") {
         declaration.set_title(title);
     } else if let Some((index, title)) = property.strip_prefix("title_").and_then(|rest| rest.split_once(" = \""))
-        && let Ok(index) = index.parse::<u16>().map(usize::from)
+        && let Ok(index) = index.parse()
     {
-        let titles = &mut declaration.details().state_titles;
-        titles.resize(titles.len().max(index + 1), String::new());
-        titles[index] = title.to_owned();
+        declaration.set_state_title(index, title.to_owned());
+    } else if let Some((key, value)) = property.split_once('=') {
+        properties::read(key.trim(), value.trim().trim_matches('"'), declaration);
     }
 }
 

@@ -33,9 +33,7 @@ pub(super) fn add(root: &Element, net: &Element, builder: &mut Builder<'static>)
         };
         let at = potential.at;
         match (potential.required("type")?, potential.attribute("distribution")) {
-            ("Sum", _) => {
-                builder.sums.push(Sum { at, name: utility, terms: parents.into_iter().map(|own| (own, 1.0)).collect() })
-            }
+            ("Sum", _) => builder.sums.push(Sum::unweighted(at, utility, parents.into_iter().collect())),
             ("Table" | "ProbTable", _) | ("UnivariateDistr", Some("Exact")) => {
                 let scale = scales.get(&utility).unwrap_or(&1.0);
                 let values = potential.one("values")?.numbers()?.iter().map(|value| value * scale).collect();

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::scanner::{certain_rows, continuous, excerpt, no_sum, numbers_in};
 use super::xml::Element;
-use super::{PYAGRUM_ORDER, Parsed};
+use super::{PYAGRUM_ORDER, Parsed, properties};
 use crate::network::{Builder, Declaration, End, Entries, Fault, Interval, Layout, MAX_ENTRIES, NoisyMax, Sum, Table};
 
 fn id(element: &Element) -> Parsed<Cow<'static, str>> {
@@ -38,6 +38,12 @@ pub(super) fn read(root: &Element, slices: Option<usize>) -> Parsed<Builder<'sta
     }
     add_titles_and_positions(root, &mut builder.declarations);
     add_titles_and_positions(root, &mut builder.utilities);
+    for (node, declaration) in nodes.iter().zip(&mut builder.declarations) {
+        for property in node.all("property") {
+            properties::read(property.attribute("id").unwrap_or_default(), property.text(), declaration);
+        }
+        declaration.drop_spare_titles();
+    }
     let layout = if is_from_pyagrum(root) { Layout::ParentsReversed } else { Layout::ChildFastest };
     let sizes = builder.declarations.iter().map(|node| (node.name.clone(), node.states.len())).collect();
     let mut tables = Tables { sizes, layout, room: MAX_ENTRIES };
@@ -75,11 +81,10 @@ fn add_utility(node: &Element, layout: Layout, builder: &mut Builder<'static>) -
     if node.name == "maux" || node.children.iter().any(|child| child.name.starts_with("expression")) {
         return Err(no_sum(at, &name, "expression"));
     }
-    let weights = node.one("weights")?.numbers()?;
-    if weights.len() != parents.len() {
-        return Err(Fault::new(at, format!("the sum `{name}` does not have one weight for each parent")));
-    }
-    builder.sums.push(Sum { at, name, terms: parents.into_iter().zip(weights).collect() });
+    // A decision among the parents has other weights for each of its options.
+    let is_variable = |parent: &Cow<str>| builder.declarations.iter().any(|variable| variable.name == *parent);
+    let (conditions, terms) = parents.into_iter().partition(is_variable);
+    builder.sums.push(Sum { at, name, terms, conditions, weights: node.one("weights")?.numbers()? });
     Ok(())
 }
 

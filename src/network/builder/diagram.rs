@@ -3,16 +3,81 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Builder, Declaration, Entries, Fault, Layout, Name, Table, topological_order};
-use crate::network::{Network, Utility, VarId};
+use crate::network::{Network, StateId, Utility, VarId};
 
 /// Sums of utilities stay below this, so that they cannot overflow.
 const LARGEST_UTILITY: f64 = 1e290;
+const LARGEST_WEIGHTED: usize = 1 << 22;
 
 /// A utility that is made of others, each with a weight.
 pub(crate) struct Sum<'a> {
     pub at: usize,
     pub name: Name<'a>,
-    pub terms: Vec<(Name<'a>, f64)>,
+    pub terms: Vec<Name<'a>>,
+    /// Variables on which the weights depend.
+    pub conditions: Vec<Name<'a>>,
+    /// Those of all terms, for each joint state of the conditions in turn.
+    pub weights: Vec<f64>,
+}
+
+impl<'a> Sum<'a> {
+    pub fn unweighted(at: usize, name: Name<'a>, terms: Vec<Name<'a>>) -> Self {
+        Self { at, name, weights: vec![1.0; terms.len()], terms, conditions: Vec::new() }
+    }
+
+    fn weight_of(&self, term: usize, network: &Network) -> Result<Function, Fault> {
+        let parents: Vec<VarId> = self.conditions.iter().filter_map(|name| network.exactly_named(name)).collect();
+        let rows = parents.iter().map(|&parent| network[parent].states().len()).fold(1, usize::saturating_mul);
+        if self.weights.len() != rows.saturating_mul(self.terms.len()) {
+            return Err(Fault::new(
+                self.at,
+                format!("the sum `{}` does not have one weight for each parent", self.name),
+            ));
+        }
+        Ok(Function { parents, values: self.weights.chunks(self.terms.len()).map(|row| row[term]).collect() })
+    }
+}
+
+/// A number for each joint state of some variables, the last fastest.
+#[derive(Clone)]
+struct Function {
+    parents: Vec<VarId>,
+    values: Vec<f64>,
+}
+
+impl Function {
+    fn constant(value: f64) -> Self {
+        Self { parents: Vec::new(), values: vec![value] }
+    }
+
+    fn combined(
+        &self,
+        other: &Self,
+        combine: fn(f64, f64) -> f64,
+        network: &Network,
+        at: usize,
+    ) -> Result<Self, Fault> {
+        if let [constant] = other.values[..] {
+            let values = self.values.iter().map(|&value| combine(value, constant)).collect();
+            return Ok(Self { parents: self.parents.clone(), values });
+        }
+        let mut parents = self.parents.clone();
+        parents.extend(other.parents.iter().filter(|parent| !self.parents.contains(parent)));
+        let size = parents.iter().map(|&parent| network[parent].states().len()).fold(1, usize::saturating_mul);
+        if size > LARGEST_WEIGHTED {
+            return Err(Fault::new(at, "weights that depend on decisions make a utility's table too large"));
+        }
+        let mut world = vec![StateId(0); network.size()];
+        let mut values = Vec::with_capacity(size);
+        for row in 0..size {
+            for (parent, state) in network.row_states(&parents, row) {
+                world[parent.0] = state;
+            }
+            let value_of = |function: &Self| function.values[network.row_at(&function.parents, &world)];
+            values.push(combine(value_of(self), value_of(other)));
+        }
+        Ok(Self { parents, values })
+    }
 }
 
 /// As the file has them.
@@ -125,14 +190,15 @@ impl Draft<'_> {
     }
 
     /// How much each utility counts in the total, which is the sum of those that are in no other.
-    fn weights(&self) -> Result<FxHashMap<&str, f64>, Fault> {
-        let mut weights: FxHashMap<&str, f64> = self.utilities.iter().map(|own| (&*own.name, 1.0)).collect();
+    fn weights(&self, network: &Network) -> Result<FxHashMap<&str, Function>, Fault> {
+        let mut weights: FxHashMap<&str, Function> =
+            self.utilities.iter().map(|own| (&*own.name, Function::constant(1.0))).collect();
         let mut waiting: FxHashMap<&str, usize> = FxHashMap::default();
-        for Sum { at, name, terms } in &self.sums {
-            for (term, _) in terms {
+        for Sum { at, name, terms, .. } in &self.sums {
+            for term in terms {
                 let stranger =
                     || Fault::new(*at, format!("the sum `{name}` has the parent `{term}`, which is no utility"));
-                *weights.get_mut(&**term).ok_or_else(stranger)? = 0.0;
+                *weights.get_mut(&**term).ok_or_else(stranger)? = Function::constant(0.0);
                 *waiting.entry(term).or_default() += 1;
             }
         }
@@ -140,9 +206,12 @@ impl Draft<'_> {
         let mut ready: Vec<&str> =
             self.sums.iter().map(|sum| &*sum.name).filter(|own| !waiting.contains_key(own)).collect();
         while let Some(name) = ready.pop() {
-            let own = weights.get(name).copied().unwrap_or(1.0);
-            for (term, weight) in sums.remove(name).iter().flat_map(|sum| &sum.terms) {
-                *weights.entry(term).or_default() += own * weight;
+            let Some(sum) = sums.remove(name) else { continue };
+            let of_sum = weights.get(name).cloned().unwrap_or(Function::constant(1.0));
+            for (place, term) in sum.terms.iter().enumerate() {
+                let added = of_sum.combined(&sum.weight_of(place, network)?, |a, b| a * b, network, sum.at)?;
+                let total = weights[&**term].combined(&added, |a, b| a + b, network, sum.at)?;
+                weights.insert(term, total);
                 if *waiting.entry(term).and_modify(|count| *count -= 1).or_default() == 0 {
                     ready.push(term);
                 }
@@ -155,7 +224,7 @@ impl Draft<'_> {
     }
 
     fn utilities(&self, network: &Network) -> Result<Vec<Utility>, Fault> {
-        let weights = self.weights()?;
+        let weights = self.weights(network)?;
         let sums: FxHashSet<&str> = self.sums.iter().map(|sum| &*sum.name).collect();
         let mut tables = FxHashMap::default();
         for table in &self.utility_tables {
@@ -169,8 +238,9 @@ impl Draft<'_> {
             let fault = |cause: &str| Fault::new(node.at, format!("the utility `{name}` {cause}"));
             let table = tables.remove(&*name).ok_or_else(|| fault("has no table, or is declared twice"))?;
             let parents = resolved(network, table)?;
-            let values: Vec<f64> =
-                values(network, &parents, table)?.iter().map(|own| own * weights[&*name] + 0.0).collect();
+            let unweighted = Function { values: values(network, &parents, table)?, parents };
+            let Function { parents, values } =
+                unweighted.combined(&weights[&*name], |value, weight| value * weight + 0.0, network, node.at)?;
             if !values.iter().all(|value| value.abs() <= LARGEST_UTILITY) {
                 return Err(fault(&format!("has a value that is no number, or beyond {LARGEST_UTILITY:e}")));
             }
