@@ -11,6 +11,8 @@ use crate::network::{
     Table,
 };
 
+/// An impossible utility is so many times worse than the largest of its table is good.
+const IMPOSSIBLE_PENALTY: f64 = 1e6;
 const NO_TABLE: &str = "has an equation but no table; use Netica's Equation to Table first";
 const WRAP: &str = "\\\n";
 
@@ -271,8 +273,20 @@ impl<'a> Node<'a> {
         utility.set_title(&self.word("title").replace("\\n", " "));
         utility.set_position(&self.numbers("center", parse_number).unwrap_or_default());
         builder.utilities.push(utility);
-        match self.numbers("functable", parse_number) {
-            Ok(values) if !values.is_empty() => {
+        let number = |word: &str, at| if word == "@imposs" { Ok(f64::NEG_INFINITY) } else { parse_number(word, at) };
+        match self.numbers("functable", number) {
+            Ok(mut values) if !values.is_empty() => {
+                if values.contains(&f64::NEG_INFINITY) {
+                    let largest =
+                        values.iter().filter(|value| value.is_finite()).fold(1.0, |most, value| value.abs().max(most));
+                    let penalty = -IMPOSSIBLE_PENALTY * 10_f64.powf(largest.log10().ceil());
+                    for value in values.iter_mut().filter(|value| value.is_infinite()) {
+                        *value = penalty;
+                    }
+                    let remark =
+                        format!("has impossible entries; they count as {penalty:e}, so that no strategy chooses them");
+                    builder.remarks.push(self.fault(&remark));
+                }
                 let entries = Entries::flat(Layout::ChildFastest, values);
                 let parents = self.words("parents").to_vec();
                 builder.tables.push(Table { at: self.at, child: self.name.clone(), parents, entries });
