@@ -1,11 +1,14 @@
 //! What is known about a case.
 
+mod requisite;
 mod rules;
+mod timeline;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub(crate) use rules::Rules;
+pub(crate) use timeline::{Timeline, parents_without_forgetting};
 
 use crate::network::{Finding, Habits, Network, StateId, VarId};
 use crate::support::{InputError, Result, Warning, in_words};
@@ -51,7 +54,10 @@ impl<'n> Evidence<'n> {
     /// # Errors
     /// The same.
     pub fn observe_cell(&mut self, variable: &str, cell: &str) -> Result<&mut Self> {
-        self.add_value(self.network.variable(variable)?, cell, Habits::default())?;
+        let id = self.network.variable(variable)?;
+        if let Some(state) = self.network[id].read_cell(cell, Habits::default(), &mut self.doubts)? {
+            self.add(id, Finding::State(state))?;
+        }
         Ok(self)
     }
 
@@ -141,8 +147,19 @@ impl<'n> Evidence<'n> {
             );
         }
         self.add(id, finding)?;
-        self.interventions.insert(id);
+        if self.interventions.insert(id) {
+            self.doubts.extend(self.doubt_about_directions(id));
+        }
         Ok(())
+    }
+
+    /// What an intervention does depends on which of the variable's neighbours are its parents, and on no other arc's
+    /// direction (Maathuis, Kalisch and Bühlmann, 2009).
+    fn doubt_about_directions(&self, id: VarId) -> Option<Warning> {
+        let name = |id: VarId| self.network[id].name();
+        let touching = self.network.reversible_arcs().filter(|&(from, to)| from == id || to == id);
+        let arcs: Vec<String> = touching.map(|(from, to)| format!("{} -> {}", name(from), name(to))).collect();
+        (!arcs.is_empty()).then(|| Warning::UnknownDirection { variable: name(id).to_owned(), arcs })
     }
 
     /// The same findings, for a network with the same variables.
@@ -201,6 +218,15 @@ impl<'n> Evidence<'n> {
             Finding::Likelihood(weights) => weights.iter().copied().fold(0.0, f64::max).ln(),
         };
         self.findings.iter().map(largest).sum()
+    }
+
+    /// Whether the findings leave it more than one state.
+    fn is_open(&self, id: VarId) -> bool {
+        match self.findings.get(&id) {
+            None => self.network[id].states().len() > 1,
+            Some(Finding::State(_)) => false,
+            Some(Finding::Likelihood(weights)) => weights.iter().filter(|&&weight| weight > 0.0).count() > 1,
+        }
     }
 
     pub(crate) fn is_observed(&self, id: VarId) -> bool {

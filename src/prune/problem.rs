@@ -182,11 +182,11 @@ impl Problem {
     }
 
     /// Any table over the network's variables, as a factor of this problem, in which each of them is open or fixed.
-    pub fn factor_of(&self, network: &Network, members: &[VarId], values: &[f64]) -> Factor {
+    pub fn factor_of(&self, network: &Network, places: &[Option<Var>], members: &[VarId], values: &[f64]) -> Factor {
         let mut scope = Scope::new();
         let mut axes = Vec::new();
         for &id in members {
-            let var = self.place_of(id);
+            let var = places[id.0];
             scope.extend(var);
             let fixed =
                 || self.fixed.iter().find(|fixed| fixed.0 == id).map_or(&[][..], |own| std::slice::from_ref(&own.1));

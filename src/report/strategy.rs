@@ -58,7 +58,7 @@ impl Report for Strategy {
         let title = style(format!("Expected utility {worth}{}", given(evidence))).bold();
         let verdict = match self.decisions.len() {
             0 => "no decision is open",
-            _ if self.status.is_finished() => "the best strategy, proven",
+            _ if self.is_proven => "the best strategy, proven",
             _ => "the best strategy found, not proven best",
         };
         let mut lines = vec![format!("{title}  {verdict}")];
@@ -70,7 +70,8 @@ impl Report for Strategy {
             let row = |own: &Information| {
                 vec![format!("{} before {}", name(own.variable), name(own.decision)), amount(own.value)]
             };
-            lines.push(format!("\n{}", style("The gain from knowing").bold()));
+            let doubt = if self.status.is_finished() { "" } else { "  not proven" };
+            lines.push(format!("\n{}{doubt}", style("The gain from knowing").bold()));
             lines.extend(table(&self.information.iter().map(row).collect::<Vec<_>>()));
         }
         lines.push(format!("\n{}; {}", self.status, format_seconds(self.seconds)));

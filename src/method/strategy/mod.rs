@@ -4,13 +4,11 @@ mod improve;
 mod part;
 mod rows;
 mod simulate;
-mod timeline;
 
 pub(crate) use part::Policy;
-pub(crate) use timeline::Timeline;
 
 use super::{Options, check_possible};
-use crate::evidence::Evidence;
+use crate::evidence::{Evidence, Timeline};
 use crate::network::VarId;
 use crate::prune;
 use crate::support::{Budget, Error, InputError, Result, Status, schedule, unless_stopped};

@@ -1,5 +1,7 @@
 //! Some utilities of a diagram, with the tables that bear on them and on what its decisions look at.
 
+use rustc_hash::FxHashSet;
+
 use crate::evidence::Evidence;
 use crate::factor::{Effort, Expected, Factor, Order, Plan, Prospect, Scope, Var, policy_table};
 use crate::method::Prepared;
@@ -28,6 +30,7 @@ pub(super) struct Part {
     tables: Vec<Factor>,
     first_utility: usize,
     scopes: Vec<Scope>,
+    decisions: FxHashSet<Var>,
     pub plan: Plan,
 }
 
@@ -42,22 +45,26 @@ impl Part {
     ) -> Result<Self> {
         let kept: Vec<VarId> = utilities.iter().map(|own| &own.parents).chain(families).flatten().copied().collect();
         let mut problem = Prepared::new(prune::for_cases(evidence, None, &kept)?, budget)?.tabulated()?.clone();
-        let scope = |family: &Vec<VarId>| family.iter().filter_map(|&id| problem.place_of(id)).collect();
+        let places = problem.places(evidence.network);
+        let scope = |family: &Vec<VarId>| family.iter().filter_map(|id| places[id.0]).collect();
         let scopes: Vec<Scope> = families.iter().map(scope).collect();
         let unfilled =
             scopes.iter().filter(|_| stages.is_none()).map(|scope| Factor { scope: scope.clone(), values: Vec::new() });
         let mut tables: Vec<Factor> = unfilled.chain(std::mem::take(&mut problem.factors)).collect();
         let first_utility = tables.len();
-        tables.extend(utilities.iter().map(|own| problem.factor_of(evidence.network, &own.parents, &own.values)));
+        tables.extend(
+            utilities.iter().map(|own| problem.factor_of(evidence.network, &places, &own.parents, &own.values)),
+        );
 
         let by_variable: Vec<u32> =
             stages.iter().flat_map(|stage| problem.sources.iter().map(|&id| stage(id))).collect();
         let cards = &problem.cards;
         let order = Order::in_stages(cards, &tables, &by_variable, Effort::Quick, budget)?;
         let plan = Plan::exact(cards, &tables, &order, budget)?.ok_or(Error::OutOfMemory(Shortage::Table))?;
-        let is_choosing = |var: Var| stages.is_some() && scopes.iter().any(|scope| scope[0] == var);
+        let decisions: FxHashSet<Var> = scopes.iter().filter_map(|scope| scope.first().copied()).collect();
+        let is_choosing = |var: Var| stages.is_some() && decisions.contains(&var);
         budget.admit(2.0 * plan.bytes_two_passes() + BYTES_PER_OPTION * plan.work_of(cards, is_choosing))?;
-        Ok(Self { problem, tables, first_utility, scopes, plan })
+        Ok(Self { problem, tables, first_utility, scopes, decisions, plan })
     }
 
     fn policy(&self, scope: &[Var], choices: Vec<StateId>, Prospect { mass, utility }: Prospect) -> Policy {
@@ -79,7 +86,7 @@ impl Part {
 
     /// The best expected utility, and if they are wanted the policies that earn it.
     pub fn choose(&self, wants_policies: bool, budget: &Budget) -> Result<(f64, Vec<Policy>)> {
-        let is_free = |var| self.scopes.iter().any(|scope| scope[0] == var);
+        let is_free = |var| self.decisions.contains(&var);
         let mut pass =
             Expected::new(&self.problem.cards, (&self.tables, self.first_utility), &self.plan, is_free, budget)?;
         let total = self.without_noise(pass.total);

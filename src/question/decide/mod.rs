@@ -4,10 +4,12 @@ mod outlook;
 
 pub(crate) use outlook::{Outlook, Worth};
 
+use rustc_hash::FxHashSet;
+
 use super::answered;
-use crate::evidence::Evidence;
+use crate::evidence::{Evidence, Timeline};
 use crate::method::Options;
-use crate::method::strategy::{self, Policy, Timeline};
+use crate::method::strategy::{self, Policy};
 use crate::network::{MAX_ENTRIES, Network, VarId};
 use crate::support::{Error, InputError, Result, Shortage, Status, Warning, in_words, schedule};
 
@@ -23,12 +25,15 @@ pub struct Strategy {
     pub decisions: Vec<Decision>,
     /// One for each variable that was asked about.
     pub information: Vec<Information>,
-    /// [`Status::Complete`] if no strategy earns more; else the limit that left this unproven.
+    /// [`Status::Complete`] if no strategy earns more and the values of information are exact; else the limit that
+    /// left either unproven.
     pub status: Status,
     /// The time taken.
     pub seconds: f64,
     /// Reasons for doubt, in words.
     pub warnings: Vec<String>,
+    /// No strategy earns more.
+    pub(crate) is_proven: bool,
 }
 
 /// One decision of a [`Strategy`].
@@ -70,18 +75,16 @@ pub struct Information {
 impl Decision {
     fn new(policy: &Policy) -> Self {
         let mut rows = Vec::new();
-        let mut is_used = vec![false; policy.family.iter().map(|id| id.0 + 1).max().unwrap_or(0)];
+        let mut used = FxHashSet::default();
         for row in policy.rows() {
-            for (id, _) in &row.when {
-                is_used[id.0] = true;
-            }
+            used.extend(row.when.iter().map(|(id, _)| id.0));
             rows.push(Choice {
                 when: row.when.iter().map(|(id, state)| (id.0, state.index())).collect(),
                 choose: row.choice.index(),
                 options: row.options.iter().map(|(option, utility)| (option.index(), *utility)).collect(),
             });
         }
-        let depends_on = policy.family.iter().rev().map(|id| id.0).filter(|&variable| is_used[variable]).collect();
+        let depends_on = policy.family.iter().rev().map(|id| id.0).filter(|variable| used.contains(variable)).collect();
         Self { decision: policy.family[0].0, depends_on, policy: rows }
     }
 
@@ -114,6 +117,17 @@ fn doubt(status: Status, is_estimate: bool) -> Option<Warning> {
         return Some(Warning::SimulatedStrategy { status });
     }
     (!status.is_finished()).then_some(Warning::UnprovenStrategy { status })
+}
+
+fn assumed_links(decisions: &[Decision], network: &Network) -> Option<Warning> {
+    let mut links = Vec::new();
+    for Decision { decision, depends_on, .. } in decisions {
+        let decision = VarId(*decision);
+        for &known in depends_on.iter().filter(|&&known| network.known_at(decision).all(|linked| linked.0 != known)) {
+            links.push(format!("{} -> {}", network[VarId(known)].name(), network[decision].name()));
+        }
+    }
+    (!links.is_empty()).then_some(Warning::AssumedLinks(links))
 }
 
 /// The same findings about the diagram in which the decisions have no policies.
@@ -154,23 +168,33 @@ pub fn decide(information: &[&str], evidence: &Evidence, options: &Options) -> R
     let (strategy, seconds) = answered(evidence, options, |budget| {
         let share = |done: usize| budget.time_share(schedule::one_of(1 + better_informed.len() - done));
         let best = strategy::solve_or_simulate(evidence, &timeline, true, options, &share(0))?;
-        let mut warnings = Vec::from_iter(doubt(best.status, best.likely.is_some()));
+        // A cancellation shows up as whichever limit the next step would have met.
+        let reason =
+            |status: Status| if !status.is_finished() && budget.is_cancelled() { Status::Interrupted } else { status };
+        let mut status = reason(best.status);
+        let mut warnings = Vec::from_iter(doubt(status, best.likely.is_some()));
         let mut information = Vec::new();
-        let mut is_guess = false;
         for (id, (timeline, decision)) in &better_informed {
             let other = strategy::solve_or_simulate(evidence, timeline, false, options, &share(1 + information.len()))?;
-            is_guess |= !best.status.is_finished() || !other.status.is_finished();
+            if status.is_finished() {
+                status = reason(other.status);
+            }
             let gain = other.expected_utility - best.expected_utility;
             let value = if gain > 1e-12 * best.expected_utility.abs() { gain } else { 0.0 };
             information.push(Information { variable: id.0, decision: decision.0, value });
         }
-        warnings.extend(is_guess.then_some(Warning::UnprovenInformation));
+        if !information.is_empty() && !status.is_finished() {
+            warnings.push(Warning::UnprovenInformation);
+        }
+        let decisions: Vec<Decision> = best.policies.iter().map(Decision::new).collect();
+        warnings.extend(assumed_links(&decisions, evidence.network));
         Ok(Strategy {
             expected_utility: best.expected_utility,
             likely: best.likely,
-            decisions: best.policies.iter().map(Decision::new).collect(),
+            decisions,
             information,
-            status: best.status,
+            status,
+            is_proven: best.status.is_finished(),
             seconds: 0.0,
             warnings: in_words(&warnings),
         })

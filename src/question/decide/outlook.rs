@@ -1,8 +1,8 @@
 //! What a picture of an influence diagram shows of its utilities.
 
 use super::unsolved;
-use crate::evidence::Evidence;
-use crate::method::strategy::{self, Timeline};
+use crate::evidence::{Evidence, Timeline};
+use crate::method::strategy;
 use crate::network::{Finding, VarId};
 use crate::support::{Budget, Result, schedule};
 

@@ -1,7 +1,8 @@
 //! The open decisions of an influence diagram in their order, and what each of them needs to know.
 
-use crate::evidence::Evidence;
-use crate::network::{Finding, VarId};
+use super::Evidence;
+use super::requisite::Requisite;
+use crate::network::{Finding, Network, VarId};
 use crate::support::{Budget, InputError, Result};
 
 #[derive(Clone)]
@@ -13,13 +14,21 @@ pub(crate) struct Timeline {
     decisions_before: Vec<usize>,
 }
 
-/// Whether the findings leave it more than one state.
-fn is_open(evidence: &Evidence, id: VarId) -> bool {
-    match evidence.findings.get(&id) {
-        None => evidence.network[id].states().len() > 1,
-        Some(Finding::State(_)) => false,
-        Some(Finding::Likelihood(weights)) => weights.iter().filter(|&&weight| weight > 0.0).count() > 1,
+/// By variable, those that it has arcs from. A decision also gets those that it needs and knows only because nothing is
+/// forgotten, which other tools may not assume.
+pub(crate) fn parents_without_forgetting(network: &Network) -> Vec<Vec<VarId>> {
+    let mut parents: Vec<Vec<VarId>> = network.ids().map(|id| network.arcs_into(id)).collect();
+    if network.diagram.utilities.is_empty() || network.diagram.unsolved.is_some() {
+        return parents;
     }
+    let evidence = Evidence::new(network);
+    let families = Timeline::new(&evidence).and_then(|timeline| timeline.families(&evidence, &Budget::default()));
+    for family in families.unwrap_or_default() {
+        let linked = &mut parents[family[0].0];
+        let assumed: Vec<VarId> = family[1..].iter().rev().copied().filter(|id| !linked.contains(id)).collect();
+        linked.extend(assumed);
+    }
+    parents
 }
 
 fn refuse<T>(cause: String) -> Result<T> {
@@ -35,7 +44,7 @@ impl Timeline {
         for &id in network.order_in_time() {
             let earlier = network[id].parents.iter().copied().chain(network.known_at(id));
             decisions_before[id.0] = earlier.map(|parent| decisions_before[parent.0]).max().unwrap_or(0);
-            if network[id].is_decision() && !evidence.is_cut_off(id) && is_open(evidence, id) {
+            if network[id].is_decision() && !evidence.is_cut_off(id) && evidence.is_open(id) {
                 if let Some(&last) = decisions.last().filter(|_| decisions_before[id.0] < decisions.len()) {
                     let [one, other] = [name(last), name(id)];
                     return refuse(format!(
@@ -78,7 +87,7 @@ impl Timeline {
         let mut cause = vec![None; network.size()];
         for &id in network.topological_order().iter().filter(|&&id| !evidence.is_cut_off(id)) {
             let of_parents = network[id].parents.iter().find_map(|parent| cause[parent.0]);
-            cause[id.0] = if network[id].is_decision() && is_open(evidence, id) { Some(id) } else { of_parents };
+            cause[id.0] = if network[id].is_decision() && evidence.is_open(id) { Some(id) } else { of_parents };
         }
         let is_choice = |id: VarId| match &evidence.findings[&id] {
             Finding::Likelihood(weights) => {
@@ -117,70 +126,12 @@ impl Timeline {
 
     /// Each decision, and then what it knows and may need, the latest first (Lauritzen and Nilsson, 2001).
     pub fn families(&self, evidence: &Evidence, budget: &Budget) -> Result<Vec<Vec<VarId>>> {
-        let network = evidence.network;
-        let own_parents =
-            |id: usize| if evidence.is_cut_off(VarId(id)) { Vec::new() } else { network[VarId(id)].parents.clone() };
-        let mut parents: Vec<Vec<VarId>> = (0..network.size()).map(own_parents).collect();
+        let mut requisite = Requisite::new(evidence, &self.known_from);
         let mut families = vec![Vec::new(); self.decisions.len()];
         for (place, &decision) in self.decisions.iter().enumerate().rev() {
             budget.check()?;
-            let is_known = |id: VarId| self.known_from[id.0].is_some_and(|from| from <= place);
-            let mut needed = connected_to_utilities(decision, &parents, is_known, evidence);
-            needed.retain(|&id| is_known(id) && is_open(evidence, id));
-            needed.sort_by_key(|id| std::cmp::Reverse(self.known_from[id.0]));
-            parents[decision.0].clone_from(&needed);
-            needed.insert(0, decision);
-            families[place] = needed;
+            families[place] = [vec![decision], requisite.observations(decision, place)].concat();
         }
         Ok(families)
     }
-}
-
-/// The variables, nearest first, that a path through unknown ones joins to a utility that the decision bears on.
-fn connected_to_utilities(
-    decision: VarId,
-    parents: &[Vec<VarId>],
-    is_known: impl Fn(VarId) -> bool,
-    evidence: &Evidence,
-) -> Vec<VarId> {
-    let network = evidence.network;
-    let order = network.order_in_time();
-    let mut follows = vec![false; parents.len()];
-    for &id in order {
-        follows[id.0] = id == decision || parents[id.0].iter().any(|parent| follows[parent.0]);
-    }
-    let utilities = network.diagram.utilities.iter().filter(|own| own.parents.iter().any(|parent| follows[parent.0]));
-    let mut reached: Vec<VarId> = utilities.flat_map(|utility| utility.parents.iter().copied()).collect();
-    let ruled: Vec<VarId> = evidence.rules.iter().flat_map(|rules| rules.mentioned()).collect();
-    let mut matters = vec![false; parents.len()];
-    for id in reached.iter().chain(&ruled).chain(evidence.findings.keys()) {
-        matters[id.0] = true;
-    }
-    let mut children = vec![Vec::new(); parents.len()];
-    for &id in order.iter().rev() {
-        matters[id.0] |= is_known(id);
-        if matters[id.0] {
-            for parent in &parents[id.0] {
-                matters[parent.0] = true;
-                children[parent.0].push(id);
-            }
-        }
-    }
-    let mut is_seen = vec![false; parents.len()];
-    let mut nearest_first = Vec::new();
-    let mut next = 0;
-    while let Some(&id) = reached.get(next) {
-        next += 1;
-        if std::mem::replace(&mut is_seen[id.0], true) {
-            continue;
-        }
-        nearest_first.push(id);
-        if id != decision && !is_known(id) && is_open(evidence, id) {
-            for &child in children[id.0].iter().chain([&id]) {
-                reached.extend(parents[child.0].iter().chain([&child]).filter(|member| !is_seen[member.0]));
-            }
-            reached.extend(ruled.iter().filter(|_| ruled.contains(&id)));
-        }
-    }
-    nearest_first
 }
