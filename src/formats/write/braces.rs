@@ -1,13 +1,17 @@
 //! BIF and Hugin.
 
 use super::{Names, numbers, rows, title};
+use crate::formats::properties;
 use crate::network::{Network, StateId, VarId};
 
-/// A property that keeps a name which had to be changed, unless that would trip other readers.
+/// Whether a name would trip other readers, even in quotes.
+fn is_awkward(name: &str) -> bool {
+    name.contains(|c: char| c.is_control() || ";\"\\{}".contains(c)) || name.contains("//") || name.contains("/*")
+}
+
+/// A property that keeps a name which had to be changed.
 fn former_name(key: &str, own: &str, written: &str) -> String {
-    let is_awkward =
-        own.contains(|c: char| c.is_control() || ";\"\\{}".contains(c)) || own.contains("//") || own.contains("/*");
-    if own == written || is_awkward { String::new() } else { format!("  property {key} = \"{own}\";\n") }
+    if own == written || is_awkward(own) { String::new() } else { format!("  property {key} = \"{own}\";\n") }
 }
 
 pub(super) fn bif(network: &Network, names: &Names) -> String {
@@ -17,6 +21,9 @@ pub(super) fn bif(network: &Network, names: &Names) -> String {
         text += &former_name("title", variable.name(), name);
         for (index, (own, written)) in variable.states().iter().zip(states).enumerate() {
             text += &former_name(&format!("title_{index}"), own, written);
+        }
+        for (key, value) in properties::of(variable, |part| is_awkward(properties::name_of(variable, part))) {
+            text += &format!("  property {key} = \"{value}\";\n");
         }
         text += "}\n";
     }
@@ -69,9 +76,17 @@ pub(super) fn hugin(network: &Network, names: &Names) -> String {
         let states: Vec<String> = states.iter().map(|state| quoted(state)).collect();
         let kind = if variable.is_decision() { "decision" } else { "node" };
         nodes += &hugin_node(kind, name, title(variable, name), variable.details().position);
-        nodes += &format!("  states = ({});\n}}\n", states.join(" "));
+        nodes += &format!("  states = ({});\n", states.join(" "));
+        let is_lost = |part: Option<usize>| match part {
+            None => variable.name().contains(char::is_control),
+            Some(state) => variable.states()[state] != names.states[id.0][state],
+        };
+        for (key, value) in properties::of(variable, is_lost) {
+            nodes += &format!("  {key} = \"{value}\";\n");
+        }
+        nodes += "}\n";
         let rows = rows(variable).filter(|_| !variable.is_decision()).map(|row| format!("({})", numbers(row, " ")));
-        potentials += &hugin_potential(network, names, name, &network.arcs_into(id), rows.collect());
+        potentials += &hugin_potential(network, names, name, &names.parents[id.0], rows.collect());
     }
     for (utility, name) in network.diagram.utilities.iter().zip(&names.utilities) {
         nodes += &hugin_node("utility", name, utility.title.as_ref().unwrap_or(&utility.name), utility.position);

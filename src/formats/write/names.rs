@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::network::Network;
+use crate::evidence::parents_without_forgetting;
+use crate::network::{Network, VarId};
 
 const KEYWORDS: [&str; 15] = [
     "network",
@@ -79,6 +80,8 @@ pub(super) struct Names {
     pub variables: Vec<String>,
     pub utilities: Vec<String>,
     pub states: Vec<Vec<String>>,
+    /// By variable, those that it has arcs from.
+    pub parents: Vec<Vec<VarId>>,
     changes: Vec<String>,
 }
 
@@ -93,7 +96,7 @@ impl Names {
             .variables()
             .iter()
             .map(|own| distinct(own.states().iter().map(String::as_str), for_states, &mut changes));
-        Self { variables, utilities, states: states.collect(), changes }
+        Self { variables, utilities, states: states.collect(), parents: parents_without_forgetting(network), changes }
     }
 
     pub fn warning(&self) -> Option<String> {

@@ -3,6 +3,7 @@
 use quick_xml::escape::escape;
 
 use super::{Names, numbers, title};
+use crate::formats::properties;
 use crate::network::{Network, NoisyMax};
 
 const PROLOG: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
@@ -11,10 +12,17 @@ fn displayed(text: &str) -> String {
     escape(text.replace(char::is_control, " ")).into_owned()
 }
 
-fn xmlbif_variable(kind: &str, name: &str, states: &[String], position: Option<[f64; 2]>) -> String {
+fn xmlbif_variable(
+    kind: &str,
+    name: &str,
+    states: &[String],
+    position: Option<[f64; 2]>,
+    properties: &[(String, String)],
+) -> String {
     let mut text = format!("<VARIABLE TYPE=\"{kind}\">\n  <NAME>{}</NAME>\n", escape(name));
     text.extend(states.iter().map(|state| format!("  <OUTCOME>{}</OUTCOME>\n", escape(state))));
     text.extend(position.map(|[x, y]| format!("  <PROPERTY>position = ({x:.0}, {y:.0})</PROPERTY>\n")));
+    text.extend(properties.iter().map(|(key, value)| format!("  <PROPERTY>{key} = {value}</PROPERTY>\n")));
     text + "</VARIABLE>\n"
 }
 
@@ -32,15 +40,18 @@ pub(super) fn xmlbif(network: &Network, names: &Names) -> String {
         let variable = &network[id];
         let (kind, table) =
             if variable.is_decision() { ("decision", None) } else { ("nature", Some(variable.entries())) };
-        variables += &xmlbif_variable(kind, name, states, variable.details().position);
-        let parents = names.of(&network.arcs_into(id));
+        let is_lost =
+            |part: Option<usize>| properties::name_of(variable, part) != part.map_or(name, |state| &states[state]);
+        variables +=
+            &xmlbif_variable(kind, name, states, variable.details().position, &properties::of(variable, is_lost));
+        let parents = names.of(&names.parents[id.0]);
         if table.is_some() || !parents.is_empty() {
             definitions += &xmlbif_definition(name, &parents, table);
         }
     }
     for (utility, name) in network.diagram.utilities.iter().zip(&names.utilities) {
         // aGrUM wants one outcome.
-        variables += &xmlbif_variable("utility", name, &["0".to_owned()], utility.position);
+        variables += &xmlbif_variable("utility", name, &["0".to_owned()], utility.position, &[]);
         definitions += &xmlbif_definition(name, &names.of(&utility.parents), Some(&utility.values));
     }
     format!(
@@ -99,7 +110,13 @@ pub(super) fn xdsl(network: &Network, names: &Names) -> String {
             let label = if written == own { String::new() } else { format!(" label=\"{}\"", displayed(own)) };
             nodes += &format!("      <state id=\"{written}\"{label} />\n");
         }
-        nodes += &format!("{}{table}    </{kind}>\n", xdsl_parents(&names.of(&network.arcs_into(id))));
+        nodes += &format!("{}{table}", xdsl_parents(&names.of(&names.parents[id.0])));
+        for (key, value) in
+            properties::of(variable, |part| properties::name_of(variable, part).contains(char::is_control))
+        {
+            nodes += &format!("      <property id=\"{key}\">{value}</property>\n");
+        }
+        nodes += &format!("    </{kind}>\n");
         shown += &xdsl_picture(name, title(variable, name), variable.details().position);
     }
     for (utility, name) in network.diagram.utilities.iter().zip(&names.utilities) {
