@@ -20,7 +20,7 @@ pub use options::{Method, Options};
 pub use sample::{Draws, Sampled};
 
 pub(crate) use estimate::{Checkpoint, Detail, TopK};
-pub(crate) use exact::{Families, Planned, SAFE_TOTAL, Solved, circuit_of_families};
+pub(crate) use exact::{Families, Planned, SAFE_TOTAL, Solved, circuit_of_families, log_joint};
 pub(crate) use options::Methods;
 pub(crate) use possible::{check_possible, possible_assignment};
 pub(crate) use prepared::Prepared;

@@ -50,6 +50,22 @@ impl Families {
     }
 }
 
+/// ln P(state, evidence) for each state of one variable, however small that is.
+pub(crate) fn log_joint(evidence: &Evidence, id: VarId, budget: &Budget) -> Result<Vec<f64>> {
+    let prepared = Prepared::new(prune::for_cases(evidence, Some(id), &[])?, budget)?;
+    let problem = prepared.tabulated()?;
+    let plan = problem.kept_buckets(prepared.order(budget)?, Effort::Thorough, f64::INFINITY, budget)?;
+    let plan = plan.ok_or(Error::OutOfMemory(Shortage::Table))?;
+    let var = problem.query.expect("the problem was cut for a query");
+    let scope: Scope = [var].into_iter().filter(|&var| problem.cards[var] > 1).collect();
+    let sums = sum_onto(&problem.cards, &problem.factors, &plan, &[scope], budget)?;
+    let mut logs = vec![f64::NEG_INFINITY; evidence.network[id].states().len()];
+    for (state, log) in problem.states[var].iter().zip(&sums.log_joints[0]) {
+        logs[state.index()] = log + sums.log_total + problem.log_scale;
+    }
+    Ok(logs)
+}
+
 /// For many rows under changing tables: its variables and its tables are the network's, in their order. Nothing, if
 /// planning for each row is quicker.
 pub(crate) fn circuit_of_families(network: &Network, budget: &Budget) -> Result<Option<Circuit>> {

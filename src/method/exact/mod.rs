@@ -14,7 +14,7 @@ mod trees;
 
 use std::borrow::Cow;
 
-pub(crate) use families::{Families, circuit_of_families};
+pub(crate) use families::{Families, circuit_of_families, log_joint};
 pub(crate) use planned::{Planned, SAFE_TOTAL};
 
 use super::Prepared;
