@@ -4,6 +4,7 @@
 use std::path::Path;
 
 pub use crate::aseo::clingo::{needs_value as clingo_option_needs_value, version as clingo_version};
+pub use crate::formats::cases::arcs::arcs_in;
 pub use crate::formats::cases::{CodedColumn, ColumnKind, NO_CELL, starts_summary};
 pub use crate::formats::chosen::chosen_variables;
 pub use crate::formats::write::check_destination;

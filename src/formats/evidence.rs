@@ -12,7 +12,7 @@ use serde_json::value::RawValue;
 use super::scanner::excerpt;
 use super::{locate, uai};
 use crate::evidence::Evidence;
-use crate::network::{Fault, Finding, Habits, VarId};
+use crate::network::{DecimalMark, Fault, Finding, Habits, VarId, Variable};
 use crate::support::{InputError, Result, Warning, read_file, to_text_in};
 
 /// An object's members as written: a map would hide a repeated key.
@@ -107,11 +107,6 @@ impl Evidence<'_> {
     }
 
     pub(crate) fn add_json_text(&mut self, id: VarId, text: &str) -> Result<(), InputError> {
-        if let Some(plain) =
-            text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).filter(|own| !own.contains('\\'))
-        {
-            return self.add_value(id, plain, Habits::default()).map(drop);
-        }
         self.add_json(id, serde_json::from_str(text).map_err(|error| bad_json(&error))?)
     }
 
@@ -121,7 +116,7 @@ impl Evidence<'_> {
             Some(b'[') => self.listed(id, raw)?,
             Some(b'{') => self.weighted(id, raw)?,
             Some(b'n') => return Ok(()),
-            _ => return self.add_value(id, &scalar_text(raw)?, Habits::default()).map(drop),
+            _ => return self.add_value(id, &value_text(raw, &self.network[id])?, Habits::default()).map(drop),
         };
         self.add(id, finding)
     }
@@ -182,4 +177,17 @@ pub(super) fn scalar_text(raw: &RawValue) -> Result<Cow<'_, str>, InputError> {
         Some(plain) => Ok(plain.into()),
         None => Ok(raw.get().into()),
     }
+}
+
+/// As `scalar_text`. JSON's 2.125 is no 2125, even to a variable that was learned from decimal commas.
+pub(super) fn value_text<'a>(raw: &'a RawValue, variable: &Variable) -> Result<Cow<'a, str>, InputError> {
+    let text = raw.get();
+    let has_three_decimals = || text.split_once('.').is_some_and(|(_, decimals)| decimals.len() == 3);
+    if variable.details().cells.decimal_mark == Some(DecimalMark::Comma)
+        && !text.starts_with('"')
+        && has_three_decimals()
+    {
+        return Ok(format!("{text}0").into());
+    }
+    scalar_text(raw)
 }

@@ -16,7 +16,7 @@ pub fn in_memory(rows: usize, columns: Vec<CodedColumn>) -> Cases {
 /// The same cases in memory, their columns, and whether the cells are JSON.
 pub fn columns_of(cases: &Cases, network: &Network, options: &Options) -> Result<(Cases, Vec<CodedColumn>, bool)> {
     let frame = cases.load(network, usize::MAX, &options.start()?)?;
-    Ok((Cases::of_frame(Frame::clone(&frame)), frame.columns.clone(), frame.is_json))
+    Ok((cases.with_frame(Frame::clone(&frame)), frame.columns.clone(), frame.is_json))
 }
 
 /// The one state that each JSON value means, if there is one.

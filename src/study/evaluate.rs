@@ -8,7 +8,7 @@ use serde_json::{Map, json};
 
 use super::journal::{Journal, Resume};
 use super::runner::Record;
-use super::state::{Kind, REVISION, Shard, State, Tally, fingerprint};
+use super::state::{Kind, Shard, State, Tally, fingerprint};
 use super::summary::{COLUMNS, Row, SCATTER};
 use super::{runner, summary};
 use crate::evidence::Evidence;
@@ -81,8 +81,8 @@ impl Evaluation<'_> {
         let out = self.out.join(SCATTER);
         let earlier = State::read(&out).ok().flatten();
         let mut state = State::new(Kind::Evaluate, Some(hash), self.shard);
-        state.revision = if network.is_revised { REVISION } else { 0 };
-        let resume = Resume::new(self.resume, earlier.as_ref(), network, network.is_revised);
+        state.revision = u32::from(network.is_revised);
+        let resume = Resume::new(self.resume, earlier.as_ref(), network, state.revision);
         let journal = Journal::open(&out, state, &header, resume)?;
         if let Some(warning) = &journal.warning {
             warn(&warning.to_string());

@@ -9,7 +9,7 @@ use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use super::records::{check_finished, holds_all, salvage};
-use super::state::{REVISION, State, Tally, refusal};
+use super::state::{State, Tally, refusal};
 use crate::network::Network;
 use crate::support::{
     Destination, Error, Identity, Result, Warning, move_file, open_for_one_writer, open_stream, with_suffix,
@@ -98,11 +98,10 @@ pub(super) enum Resume {
 }
 
 impl Resume {
-    /// `is_revised` says that the releases before the present revision of the readers misread the input.
-    pub fn new(resume: bool, earlier: Option<&State>, network: &Network, is_revised: bool) -> Self {
-        let is_outdated = |state: &State| {
-            (is_revised && state.revision < REVISION) || (network.was_misread && state.is_from_first_release())
-        };
+    /// The readers before `revision` misread the input.
+    pub fn new(resume: bool, earlier: Option<&State>, network: &Network, revision: u32) -> Self {
+        let is_outdated =
+            |state: &State| state.revision < revision || (network.was_misread && state.is_from_first_release());
         match earlier {
             _ if !resume => Self::No,
             Some(state) if is_outdated(state) => Self::Outdated,

@@ -10,12 +10,13 @@ use sha2::{Digest, Sha256};
 
 use crate::evidence::Evidence;
 use crate::method::Options;
+use crate::network::CellFormat;
 use crate::support::{Error, InputError, Result, replace_file, with_suffix};
 
 /// Version 1 has no checksum. A run keeps the version that it began with.
 const VERSION: u32 = 2;
 /// Of the readers. It rises when a release corrects what some input means.
-pub(super) const REVISION: u32 = 1;
+pub(super) const REVISION: u32 = 2;
 
 /// Every `count`-th case, starting with case `index`. Both count from 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -96,7 +97,7 @@ pub(super) struct State {
     pub kind: Kind,
     /// A hash of all that decides the results. None, if the input could be read only once.
     pub fingerprint: Option<String>,
-    /// Of the readers that the results agree with. It stays 0 in shards of an input that all revisions read alike.
+    /// Of the readers that the results agree with. A shard has the first revision that read its input alike.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub revision: u32,
     pub shard: Shard,
@@ -204,6 +205,9 @@ pub(super) fn fingerprint(evidence: &Evidence, options: &Options, extra: &str, f
     for variable in expanded.as_deref().unwrap_or(evidence.network).all_variables() {
         let parents: Vec<usize> = variable.parents.iter().map(|parent| parent.0).collect();
         hash.update(serde_json::json!([variable.name(), variable.states(), parents]).to_string());
+        if variable.details().cells != CellFormat::PLAIN {
+            hash.update(serde_json::json!(variable.details().cells).to_string());
+        }
         for entry in variable.entries().iter() {
             hash.update(entry.to_le_bytes());
         }

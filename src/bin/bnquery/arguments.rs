@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use bnquery::internal::{Shard, parse_seconds};
-use bnquery::{Engine, Error, Method, Options, Pruning, parse_size};
+use bnquery::{Cases, Engine, Error, Method, Options, Pruning, parse_size};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 
@@ -54,6 +54,32 @@ pub struct Table {
     /// The workbook's sheet [default: the visible one that fits best]
     #[arg(long, value_name = "NAME")]
     pub sheet: Option<String>,
+    /// Another way to write a missing value, such as -999; may be repeated
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    missing: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Unseen {
+    /// What becomes of a value that is no state of its variable
+    #[arg(long, value_name = "WHAT", default_value = "error", value_parser = ["error", "gap"])]
+    unseen: String,
+}
+
+impl Table {
+    pub fn cases(&self) -> Cases {
+        let mut cases = Cases::file(&self.cases).sheet(self.sheet.as_deref());
+        for value in &self.missing {
+            cases = cases.missing(value);
+        }
+        cases
+    }
+}
+
+impl Unseen {
+    pub fn is_gap(&self) -> bool {
+        self.unseen == "gap"
+    }
 }
 
 #[derive(Args)]

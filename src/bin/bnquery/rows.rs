@@ -8,7 +8,7 @@ use bnquery::internal::{self, Inert, Rows, Tally, Task};
 use bnquery::{Error, Evidence, Options, Sampled};
 use clap::Args;
 
-use super::arguments::{Case, Limits, LongRun, RowFormat, Table};
+use super::arguments::{Case, Limits, LongRun, RowFormat, Table, Unseen};
 use super::inputs::names;
 use super::terminal::Terminal;
 
@@ -45,6 +45,8 @@ pub struct RowRun {
     pub case: Case,
     #[command(flatten)]
     pub table: Table,
+    #[command(flatten)]
+    unseen: Unseen,
     /// Write here instead of to standard output
     #[arg(long, value_name = "FILE")]
     pub out: Option<PathBuf>,
@@ -101,7 +103,7 @@ impl Terminal {
     }
 
     fn run_rows(&self, task: Task, query: &[String], rows: &RowRun) -> Result<Tally, Error> {
-        let RowRun { case, table, out, format, warnings, long_run } = rows;
+        let RowRun { case, table, unseen, out, format, warnings, long_run } = rows;
         if let Some(out) = out {
             internal::protect_inputs("--out", out, case.inputs().into_iter().chain([table.cases.as_path()]))?;
         }
@@ -109,8 +111,7 @@ impl Terminal {
             let batch = internal::Batch {
                 task,
                 queries: &names(query),
-                cases: &table.cases,
-                sheet: table.sheet.as_deref(),
+                cases: &table.cases().unseen_as_gap(unseen.is_gap()),
                 json: wants_json(*format, out.as_deref()),
                 warnings: *warnings,
                 out: out.as_deref(),

@@ -159,7 +159,16 @@ impl Cases {
     pub(crate) fn load(&self, network: &Network, most_columns: usize, budget: &Budget) -> Result<Arc<Frame>> {
         let mut coder = Coder::open(self, network, most_columns)?;
         let path = match &self.source {
-            Source::Frame(frame) => return Ok(frame.clone()),
+            Source::Frame(frame) if frame.columns.iter().map(|column| &column.name).eq(&coder.names) => {
+                return Ok(frame.clone());
+            }
+            Source::Frame(frame) => {
+                let mut renamed = Frame::clone(frame);
+                for (column, name) in renamed.columns.iter_mut().zip(coder.names) {
+                    column.name = name;
+                }
+                return Ok(Arc::new(renamed));
+            }
             Source::File { path, .. } => Some(path.clone()),
         };
         let mut codes: Vec<Vec<u32>> = Vec::new();

@@ -3,11 +3,13 @@
 use csv::ByteRecord;
 use rustc_hash::FxHashSet;
 use serde_json::Value;
+use serde_json::value::RawValue;
 
-use super::{Frame, RawCase, UNCALCULATED, cell_text, uncertain};
+use super::source::Gaps;
+use super::{Frame, RawCase, cell_text, refuse_uncalculated, uncertain};
 use crate::evidence::Evidence;
-use crate::formats::evidence::{Members, bad_json};
-use crate::network::{Habits, Network, VarId};
+use crate::formats::evidence::{Members, bad_json, value_text};
+use crate::network::{Finding, Habits, Network, VarId, is_marked_missing};
 use crate::support::{InputError, Warning, eight_bit_text};
 
 enum Column {
@@ -54,6 +56,30 @@ pub(crate) struct Columns<'n> {
     pub naming: Naming<'n>,
     pub habits: Habits,
     pub has_json_cells: bool,
+    pub(super) gaps: Gaps,
+}
+
+/// Whether `name` is what a later column with the heading `first` is called.
+pub(crate) fn is_repetition(name: &str, first: &str) -> bool {
+    name.strip_prefix(first).and_then(|rest| rest.strip_prefix(" (")).is_some_and(|rest| rest == "2)")
+}
+
+/// The second `Other` becomes `Other (2)`: for learning, and for a network that was learned from such a header.
+fn number_repetitions(names: &mut [String], naming: &Naming) {
+    let may_repeat =
+        |name: &str| naming.variable(name).is_some_and(|id| naming.network[id].details().cells.has_repeated_heading);
+    let mut taken: FxHashSet<String> = names.iter().cloned().collect();
+    let mut seen = FxHashSet::default();
+    for name in names.iter_mut().filter(|name| !name.is_empty()) {
+        if seen.insert(name.clone()) {
+            continue;
+        }
+        let numbered = (2..).map(|count| format!("{name} ({count})")).find(|own| taken.insert(own.clone()));
+        let numbered = numbered.unwrap_or_default();
+        if naming.is_free() || may_repeat(name) || naming.variable(&numbered).is_some() {
+            *name = numbered;
+        }
+    }
 }
 
 /// A cell as it came, with its name and the variable that this names.
@@ -68,7 +94,7 @@ pub(crate) type Passed = Vec<(String, Value)>;
 
 impl<'n> Columns<'n> {
     pub(super) fn for_json(naming: Naming<'n>) -> Self {
-        Self { columns: Vec::new(), naming, habits: Habits::default(), has_json_cells: true }
+        Self { columns: Vec::new(), naming, habits: Habits::default(), has_json_cells: true, gaps: Gaps::default() }
     }
 
     pub(super) fn from_header(header: &ByteRecord, naming: Naming<'n>, habits: Habits) -> Result<Self, InputError> {
@@ -77,7 +103,8 @@ impl<'n> Columns<'n> {
         Self::named(names, naming, habits)
     }
 
-    pub(super) fn named(names: Vec<String>, naming: Naming<'n>, habits: Habits) -> Result<Self, InputError> {
+    pub(super) fn named(mut names: Vec<String>, naming: Naming<'n>, habits: Habits) -> Result<Self, InputError> {
+        number_repetitions(&mut names, &naming);
         let mut seen = FxHashSet::default();
         let mut columns = Vec::with_capacity(names.len());
         for name in names {
@@ -87,7 +114,7 @@ impl<'n> Columns<'n> {
                 None => Column::Other(name),
             });
         }
-        Ok(Self { columns, naming, habits, has_json_cells: false })
+        Ok(Self { columns, naming, habits, has_json_cells: false, gaps: Gaps::default() })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -124,7 +151,25 @@ impl<'n> Columns<'n> {
 
     /// What a cell says of a variable.
     pub fn read_value(&self, id: VarId, cell: &str, evidence: &mut Evidence) -> Result<(), InputError> {
-        if self.has_json_cells { evidence.add_json_text(id, cell) } else { self.read_cell(id, cell, evidence) }
+        if !self.has_json_cells {
+            return self.read_cell(id, cell, evidence);
+        }
+        if cell == "null" && !evidence.network[id].details().cells.is_tick_box {
+            return Ok(());
+        }
+        match cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).filter(|plain| !plain.contains('\\')) {
+            Some(plain) => self.read_cell(id, plain, evidence),
+            None => self.read_json_value(id, serde_json::from_str(cell).map_err(|error| bad_json(&error))?, evidence),
+        }
+    }
+
+    fn read_json_value(&self, id: VarId, value: &RawValue, evidence: &mut Evidence) -> Result<(), InputError> {
+        let variable = &evidence.network[id];
+        match value.get().as_bytes().first() {
+            Some(b'n') if variable.details().cells.is_tick_box => self.read_cell(id, "", evidence),
+            Some(b'[' | b'{' | b'n') => evidence.add_json(id, value),
+            _ => self.read_cell(id, &value_text(value, variable)?, evidence),
+        }
     }
 
     /// The variables that a case may observe.
@@ -157,10 +202,6 @@ impl<'n> Columns<'n> {
             return false;
         }
         let mut kinds = [false; 2];
-        // A frame's missing cell does not pass through at all.
-        let has_column = |id: &&VarId| self.passed().any(|name| self.naming.variable(name) == Some(**id));
-        kinds[1] = labels.iter().filter(has_column).count()
-            > passed.iter().filter(|own| self.naming.variable(&own.0).is_some()).count();
         for (name, value) in passed {
             let Some(id) = self.naming.variable(name) else { continue };
             let is_missing = |text| matches!(network[id].read(text, self.habits, &mut Vec::new()), Ok(None));
@@ -234,17 +275,28 @@ impl<'n> Columns<'n> {
     }
 
     fn read_cell(&self, id: VarId, cell: &str, evidence: &mut Evidence) -> Result<(), InputError> {
+        if is_marked_missing(cell, &self.gaps.missing) {
+            return Ok(());
+        }
         if self.habits.has_indices
             && let Some(finding) = uncertain::finding(evidence, id, cell, self.habits)
         {
             return evidence.add(id, finding?);
         }
-        match evidence.add_value(id, cell, self.habits) {
-            Err(_) if cell == UNCALCULATED => Err(InputError::new(format!(
-                "the formula for `{}` has no stored result; open the workbook, recalculate it, and save it",
-                evidence.network[id].name()
-            ))),
-            added => added.map(drop),
+        let variable = &evidence.network[id];
+        match variable.read_cell(cell, self.habits, &mut evidence.doubts) {
+            Ok(Some(state)) => evidence.add(id, Finding::State(state)),
+            Ok(None) => Ok(()),
+            Err(error) => {
+                refuse_uncalculated(variable, cell)?;
+                if !self.gaps.includes_unseen {
+                    return Err(error);
+                }
+                evidence
+                    .doubts
+                    .push(Warning::UnseenValue { variable: variable.name().into(), text: cell.trim().into() });
+                Ok(())
+            }
         }
     }
 
@@ -262,7 +314,7 @@ impl<'n> Columns<'n> {
             outcome = if !seen.insert(id) {
                 Err(InputError::new(format!("`{name}` is given twice")))
             } else {
-                evidence.add_json(id, value)
+                self.read_json_value(id, value, evidence)
             };
         }
         outcome

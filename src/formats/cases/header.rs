@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use csv::ByteRecord;
 
 use super::delimited::csv_reader;
+use super::stacked::{self, SecondLine};
 use super::{Naming, cell_text};
 use crate::network::{Habits, Numeral, Points, VarId};
 
@@ -17,6 +18,9 @@ pub(super) struct Header {
     pub delimiter: u8,
     /// Among the rows.
     pub index: usize,
+    /// How many rows it takes up.
+    pub lines: usize,
+    second_line: Option<SecondLine>,
 }
 
 /// What stands under the names of variables, from worst to best.
@@ -41,11 +45,56 @@ fn is_filled(cell: &[u8]) -> bool {
 }
 
 impl Header {
-    /// The first row that names about as many variables as any does.
+    fn plain(delimiter: u8, index: usize) -> Self {
+        Self { delimiter, index, lines: 1, second_line: None }
+    }
+
     pub fn find(head: &[u8], naming: &Naming) -> Option<Self> {
+        let by_looks = Self::by_looks(head);
+        let stacked = by_looks.and_then(|header| header.stacked(head));
         if naming.is_free() {
-            return Self::by_looks(head);
+            return stacked.or(by_looks);
         }
+        let by_names = Self::by_names(head, naming);
+        let named =
+            |header: Self| header.names(head).iter().filter_map(|name| naming.variable(&cell_text(name))).count();
+        let fits = |header: &Self| named(*header) >= by_names.map_or(1, named) && !header.ends_in_case(head, naming);
+        stacked.filter(fits).or(by_names)
+    }
+
+    /// This row and the next as one header, or else the row before it and this one.
+    fn stacked(self, head: &[u8]) -> Option<Self> {
+        let records = csv_reader(head, self.delimiter).into_byte_records();
+        let rows: Vec<ByteRecord> = records.take(self.index + HEAD_ROWS).flatten().collect();
+        let starting_at = |index: usize| {
+            let [upper, lower, rest @ ..] = rows.get(index..)? else { return None };
+            let second_line = Some(stacked::second_line(upper, lower, rest)?);
+            let lines = 2 + usize::from(rest.first().is_some_and(stacked::is_third_line));
+            Some(Self { index, lines, second_line, ..self })
+        };
+        let above = self.index.checked_sub(1).filter(|_| rows.get(self.index).is_some_and(stacked::needs_line_above));
+        let above = above.and_then(starting_at).filter(|header| header.second_line == Some(SecondLine::Options));
+        above.or_else(|| starting_at(self.index))
+    }
+
+    /// Whether the header's second line has a state under a variable's name, and so is a case to this network.
+    fn ends_in_case(self, head: &[u8], naming: &Naming) -> bool {
+        let (upper, rows) = Self::plain(self.delimiter, self.index).rows(head, 1);
+        let is_state = |(name, cell): (&[u8], &[u8])| {
+            naming
+                .variable(&cell_text(name))
+                .is_some_and(|id| naming.network[id].named(&cell_text(cell)).unique().is_some())
+        };
+        upper.iter().zip(rows.iter().flatten()).any(is_state)
+    }
+
+    /// One for each column.
+    pub fn names(self, head: &[u8]) -> ByteRecord {
+        self.rows(head, 0).0
+    }
+
+    /// The first row that names about as many variables as any does.
+    fn by_names(head: &[u8], naming: &Naming) -> Option<Self> {
         let mut candidates = Vec::new();
         for delimiter in DELIMITERS {
             for (index, record) in csv_reader(head, delimiter).byte_records().take(HEAD_ROWS).flatten().enumerate() {
@@ -57,7 +106,7 @@ impl Header {
         let &(most, width, delimiter, _) =
             candidates.iter().rev().max_by_key(|candidate| candidate.0).filter(|best| best.0 > 0)?;
         let header = candidates.iter().find(|row| row.2 == delimiter && 2 * row.0 >= most && 2 * row.1 > width)?;
-        Some(Self { delimiter, index: header.3 })
+        Some(Self::plain(delimiter, header.3))
     }
 
     /// The delimiter that splits most rows alike, and the first row that is more than a title.
@@ -74,7 +123,7 @@ impl Header {
             // Decimal commas split the rows alike too, but not the header.
             let merit = (width > 1, rows[index].len() + 1 >= width, alike(width), delimiter == b';', width);
             if best.is_none_or(|(other, _)| merit > other) {
-                best = Some((merit, Self { delimiter, index }));
+                best = Some((merit, Self::plain(delimiter, index)));
             }
         }
         let ((has_columns, ..), header) = best?;
@@ -99,13 +148,17 @@ impl Header {
                     && rows.iter().all(|row| row.get(column).is_none_or(|own| own.len().abs_diff(cell.len()) < 3)))
         });
         let are_positions = first.len() > 2 && (is_counting(0) || is_counting(1));
-        (is_case && !are_positions && !rows.is_empty()).then_some(first.len())
+        (is_case && !are_positions && !rows.is_empty() && self.lines == 1).then_some(first.len())
     }
 
-    /// The header's own row, and up to so many whole rows after it.
+    /// The columns' names, and up to so many whole rows after it.
     fn rows(self, head: &[u8], most: usize) -> (ByteRecord, Vec<ByteRecord>) {
         let mut records = csv_reader(head, self.delimiter).into_byte_records().skip(self.index).flatten();
-        (records.next().unwrap_or_default(), records.take(most).collect())
+        let mut names = records.next().unwrap_or_default();
+        if let Some(second_line) = self.second_line {
+            names = stacked::joined(&names, &records.next().unwrap_or_default(), second_line);
+        }
+        (names, records.skip(self.lines.saturating_sub(2)).take(most).collect())
     }
 
     /// Whether each row starts with a name that the header has no cell for, as R writes them.

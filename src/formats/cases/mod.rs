@@ -1,5 +1,6 @@
 //! A stream of cases, from tables as spreadsheets and other tools save them, or from JSON Lines.
 
+pub(crate) mod arcs;
 mod coded;
 mod columns;
 mod delimited;
@@ -12,6 +13,7 @@ mod remarks;
 mod revised;
 #[allow(missing_docs)] // Its columns are reachable only through `internal`.
 mod source;
+mod stacked;
 mod uncertain;
 pub(crate) mod weights;
 mod workbook;
@@ -23,13 +25,13 @@ use std::sync::Arc;
 use csv::ByteRecord;
 
 pub(crate) use coded::Coder;
-pub(crate) use columns::{Columns, Field, Naming, Passed};
+pub(crate) use columns::{Columns, Field, Naming, Passed, is_repetition};
 pub(crate) use remarks::{Remarks, about_columns};
-pub(crate) use revised::is_read_differently;
+pub(crate) use revised::first_revision_alike;
 pub(crate) use source::Frame;
 pub use source::{Cases, CodedColumn, ColumnKind, NO_CELL};
 
-use crate::network::nearest;
+use crate::network::{Variable, nearest};
 use crate::support::{Error, InputError, Result, Warning, eight_bit_text, open_input};
 use delimited::{Delimited, Row};
 use header::{DELIMITERS, Header};
@@ -45,7 +47,7 @@ const UNCALCULATED: &str = "#UNCALCULATED!";
 type Stream = Box<dyn Read + Send>;
 
 #[derive(Clone, Copy)]
-pub(crate) struct CaseFile<'a> {
+struct CaseFile<'a> {
     pub path: &'a Path,
     /// Of a workbook; by default, the visible one that fits best.
     pub sheet: Option<&'a str>,
@@ -81,7 +83,19 @@ pub(crate) struct CaseReader {
     summary: Option<(ByteRecord, usize, usize)>,
     /// To be said before the first case.
     pub opening_warnings: Vec<Warning>,
-    is_revised: bool,
+    /// The first revision of the readers that split the file into these cells.
+    revision: u32,
+}
+
+/// Fails for a cell whose formula has no stored result.
+pub(crate) fn refuse_uncalculated(variable: &Variable, cell: &str) -> Result<(), InputError> {
+    if cell != UNCALCULATED {
+        return Ok(());
+    }
+    Err(InputError::new(format!(
+        "the formula for `{}` has no stored result; open the workbook, recalculate it, and save it",
+        variable.name()
+    )))
 }
 
 fn cell_text(cell: &[u8]) -> String {
@@ -112,28 +126,30 @@ fn next_row(rows: &mut Delimited, path: &Path) -> Result<Option<Row>> {
 
 impl CaseReader {
     fn new(path: &Path, records: Records, opening_warnings: Vec<Warning>) -> Self {
-        Self { path: path.to_owned(), records, blank_rows: None, summary: None, opening_warnings, is_revised: false }
+        Self { path: path.to_owned(), records, blank_rows: None, summary: None, opening_warnings, revision: 0 }
     }
 
     pub fn of<'n>(cases: &Cases, naming: Naming<'n>) -> Result<(Self, Columns<'n>)> {
-        match &cases.source {
-            Source::File { path, sheet } => Self::open(&CaseFile { path, sheet: sheet.as_deref() }, naming),
+        let (reader, mut columns) = match &cases.source {
+            Source::File { path, sheet } => Self::open(&CaseFile { path, sheet: sheet.as_deref() }, naming)?,
             Source::Frame(frame) => {
                 let names = frame.columns.iter().map(|column| column.name.clone()).collect();
                 let mut columns = Columns::named(names, naming, frame.habits)?;
                 columns.has_json_cells = frame.is_json;
                 let records = Records::Frame { frame: frame.clone(), next: 0 };
-                Ok((Self::new(Path::new(""), records, frame.warnings.clone()), columns))
+                (Self::new(Path::new(""), records, frame.warnings.clone()), columns)
             }
-        }
+        };
+        columns.gaps = cases.gaps.clone();
+        Ok((reader, columns))
     }
 
-    pub fn open<'n>(file: &CaseFile, naming: Naming<'n>) -> Result<(Self, Columns<'n>)> {
+    fn open<'n>(file: &CaseFile, naming: Naming<'n>) -> Result<(Self, Columns<'n>)> {
         let path = file.path;
         let network = naming.network;
-        let Opened { stream, head, habits, warning, is_revised } =
+        let Opened { stream, head, habits, warning, revision } =
             Opened::new(open_input(path)?, file, &naming).map_err(Error::io(path))?;
-        let reader = |records| Self { is_revised, ..Self::new(path, records, warning.into_iter().collect()) };
+        let reader = |records| Self { revision, ..Self::new(path, records, warning.into_iter().collect()) };
         if head.trim_ascii_start().starts_with(b"{") {
             return Ok((reader(Records::Json { lines: BufReader::new(stream), line: 0 }), Columns::for_json(naming)));
         }
@@ -164,12 +180,24 @@ impl CaseReader {
             return Ok((reader, columns));
         }
         let mut header = next_row(&mut rows, path)?.ok_or_else(no_header)?;
+        let mut last_line = None;
+        for _ in 1..found.lines {
+            last_line = next_row(&mut rows, path)?.map(|row| row.line);
+        }
+        if last_line.is_some() {
+            header.cells = found.names(&head);
+        }
         if !naming.as_first_released && found.has_row_names(&head) {
             header.cells = [&b"row_name"[..]].into_iter().chain(&header.cells).collect();
         }
         let columns =
             Columns::from_header(&header.cells, naming, habits).map_err(|error| fault(header.line, error.cause))?;
-        Ok((reader(Records::Delimited { rows, width: columns.len() }), columns))
+        let mut reader = reader(Records::Delimited { rows, width: columns.len() });
+        if let Some(line) = last_line {
+            reader.opening_warnings.push(Warning::LongHeader { line });
+            reader.revision = 2;
+        }
+        Ok((reader, columns))
     }
 
     /// The next case and its line. Blank rows are not cases.

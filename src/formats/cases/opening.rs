@@ -20,8 +20,8 @@ pub(super) struct Opened {
     pub head: Vec<u8>,
     pub habits: Habits,
     pub warning: Option<Warning>,
-    /// Releases that stored no revision may have split the file into other cells.
-    pub is_revised: bool,
+    /// Earlier revisions of the readers may have split the file into other cells.
+    pub revision: u32,
 }
 
 /// Reads ahead without using anything up.
@@ -55,7 +55,7 @@ impl Opened {
             read_limited(stream, &mut bytes)?;
             let chosen = workbook::choose(&bytes, file.sheet, naming)?;
             let opened = Self::plain(Box::new(Cursor::new(chosen.csv)))?;
-            return Ok(Self { warning: chosen.warning, is_revised: chosen.is_interpreted, ..opened });
+            return Ok(Self { warning: chosen.warning, revision: chosen.revision, ..opened });
         }
         if let Some(sheet) = file.sheet {
             return Err(io::Error::other(format!("this is no workbook, so it has no sheet `{sheet}`")));
@@ -73,7 +73,7 @@ impl Opened {
         {
             head.truncate(end + 1);
         }
-        Ok(Self { stream, head, habits: Habits::default(), warning: None, is_revised: false })
+        Ok(Self { stream, head, habits: Habits::default(), warning: None, revision: 0 })
     }
 
     fn in_its_dialect(self, file: &CaseFile, naming: &Naming) -> io::Result<Self> {
@@ -104,7 +104,7 @@ impl Opened {
             Some(dialect) => Self::plain(Box::new(AsCsv::new(BufReader::new(self.stream), dialect, &self.head)))?,
             None => self,
         };
-        opened.is_revised = is_revised;
+        opened.revision = u32::from(is_revised);
         opened.habits.has_indices = is_netica;
         if dialect != Some(Dialect::Arff)
             && let Some(header) = if dialect.is_some() { Header::find(&opened.head, naming) } else { header }

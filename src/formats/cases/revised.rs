@@ -1,44 +1,55 @@
-//! Whether the releases that stored no `revision` with their results read a file of cases as it is read now. If they
-//! did not, their rows must not be joined with new ones.
+//! Whether earlier releases read a file of cases as it is read now. If they did not, the rows that they stored must not
+//! be joined with new ones.
 
-use super::{CaseFile, CaseReader, Naming, RawCase, cell_text};
+use super::{CaseReader, Cases, Naming, RawCase, cell_text};
 use crate::formats::evidence::{Members, scalar_text};
-use crate::network::{Habits, Points, Variable};
+use crate::network::{Habits, Numeral, Points, Variable, is_error_cell};
 use crate::support::{Result, eight_bit_text};
 
-/// Among its first so many cases. In doubt, it is.
-pub(crate) fn is_read_differently(file: &CaseFile, naming: Naming, cases: u64) -> Result<bool> {
+/// The first revision of the readers that made the same of the first so many cases. In doubt, it is a later one.
+pub(crate) fn first_revision_alike(cases: &Cases, naming: Naming, count: u64) -> Result<u32> {
     let network = naming.network;
-    let (mut reader, columns) = CaseReader::open(file, naming)?;
-    if reader.is_revised || columns.variables().any(|(_, id, heading)| !was_heading(&network[id], heading)) {
-        return Ok(true);
-    }
-    for _ in 0..cases {
+    let (mut reader, columns) = CaseReader::of(cases, naming)?;
+    let has_new_heading = columns.variables().any(|(_, id, heading)| !was_heading(&network[id], heading));
+    let mut revision = reader.revision.max(u32::from(has_new_heading));
+    for _ in 0..count {
         // A fault ends every run at the same place.
         let Ok(Some((_, case))) = reader.next_case() else { break };
-        let is_same = match case {
-            RawCase::Cells { cells, .. } => columns.variables().all(|(column, id, _)| {
-                was_read_alike(&network[id], &cell_text(cells.get(column).unwrap_or_default()), columns.habits)
-            }),
-            RawCase::Coded(..) => true,
+        match case {
+            RawCase::Cells { cells, .. } => {
+                for (column, id, _) in columns.variables() {
+                    let cell = cell_text(cells.get(column).unwrap_or_default());
+                    revision = revision.max(revision_of_cell(&network[id], &cell, columns.habits));
+                }
+            }
+            RawCase::Coded(..) => {}
             RawCase::Json(line) => {
                 let line = eight_bit_text(&line);
-                let members = serde_json::from_str(&line).map_or(Vec::new(), |Members(members)| members);
-                members.iter().all(|(key, value)| {
-                    let Some(variable) = columns.naming.evidence(key).map(|id| &network[id]) else { return true };
+                for (key, value) in serde_json::from_str(&line).map_or(Vec::new(), |Members(members)| members) {
+                    let Some(variable) = columns.naming.evidence(&key).map(|id| &network[id]) else { continue };
                     let text = scalar_text(value).unwrap_or_default();
-                    was_heading(variable, key) && was_read_alike(variable, &text, Habits::default())
-                })
+                    revision = revision.max(u32::from(!was_heading(variable, &key)));
+                    revision = revision.max(revision_of_cell(variable, &text, Habits::default()));
+                }
             }
-        };
-        if !is_same {
-            return Ok(true);
         }
     }
-    Ok(false)
+    Ok(revision)
 }
 
-/// They compared names without normalising their accents.
+fn revision_of_cell(variable: &Variable, cell: &str, habits: Habits) -> u32 {
+    if variable.named(cell.trim().trim_start_matches('\'')).unique().is_none() {
+        // Revision 2 brought units, dates, times, and failed formulas as gaps.
+        let is_plain = !variable.has_unit() && Numeral::parse(cell.trim_end_matches(['%', ' '])).is_some();
+        let is_amount = !is_plain && !cell.starts_with('#') && cell.contains(|c: char| c.is_ascii_digit());
+        if is_error_cell(cell) || (is_amount && variable.read(cell, habits, &mut Vec::new()).is_ok()) {
+            return 2;
+        }
+    }
+    u32::from(!was_read_alike(variable, cell, habits))
+}
+
+/// Revision 0 compared names without normalising their accents.
 fn was_name(typed: &str, name: &str) -> bool {
     let typed = typed.trim();
     [typed, typed.trim_start_matches('\'')].iter().any(|own| own.to_lowercase() == name.trim().to_lowercase())
@@ -49,7 +60,7 @@ fn was_heading(variable: &Variable, heading: &str) -> bool {
         || [variable.name()].into_iter().chain(variable.title()).any(|name| was_name(heading, name))
 }
 
-/// They knew names, titles, plain numbers, `TRUE` and `1` for `yes`, and the same missing values.
+/// It knew names, titles, plain numbers, `TRUE` and `1` for `yes`, and the same missing values.
 fn was_read_alike(variable: &Variable, cell: &str, habits: Habits) -> bool {
     let number = cell.trim().replace(',', ".").parse::<f64>().ok();
     let state = match variable.read(cell, habits, &mut Vec::new()) {

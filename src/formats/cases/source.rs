@@ -17,6 +17,8 @@ pub enum ColumnKind {
     Unknown,
     /// Its cells are its states, in their order.
     Categories,
+    /// Its cells are its states, in no particular order.
+    Labels,
     Measurements,
 }
 
@@ -47,6 +49,14 @@ pub(super) enum Source {
     Frame(Arc<Frame>),
 }
 
+/// What counts as a missing value, beside the usual marks.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Gaps {
+    pub missing: Vec<String>,
+    /// So does any value that is no state of its variable.
+    pub includes_unseen: bool,
+}
+
 /// Cases to [`score`](crate::score) a network on, or to [`learn`](crate::learn) from.
 #[derive(Debug, Clone)]
 #[must_use]
@@ -54,12 +64,17 @@ pub struct Cases {
     pub(super) source: Source,
     pub(crate) weight: Option<String>,
     pub(crate) encoding: Option<String>,
+    pub(crate) gaps: Gaps,
 }
 
 impl Cases {
     /// Any file that `bnquery batch` reads, which is read when it is needed; `-` is standard input.
     pub fn file(path: impl Into<PathBuf>) -> Self {
-        Self { source: Source::File { path: path.into(), sheet: None }, weight: None, encoding: None }
+        Self::of(Source::File { path: path.into(), sheet: None })
+    }
+
+    fn of(source: Source) -> Self {
+        Self { source, weight: None, encoding: None, gaps: Gaps::default() }
     }
 
     /// A table in memory, whose cells are read as a file's are. A short row has gaps at its end.
@@ -102,11 +117,32 @@ impl Cases {
         self
     }
 
-    pub(crate) fn of_frame(frame: Frame) -> Self {
-        Self { source: Source::Frame(Arc::new(frame)), weight: None, encoding: None }
+    /// Another way to write a missing value, such as `-999`. A network that is learned from the cases remembers it.
+    pub fn missing(mut self, value: &str) -> Self {
+        self.gaps.missing.push(value.to_owned());
+        self
     }
 
-    fn path(&self) -> Option<&PathBuf> {
+    /// Whether a value that is no state of its variable is a gap, with a warning. By default it is an error.
+    pub fn unseen_as_gap(mut self, is_gap: bool) -> Self {
+        self.gaps.includes_unseen = is_gap;
+        self
+    }
+
+    pub(crate) fn of_frame(frame: Frame) -> Self {
+        Self::of(Source::Frame(Arc::new(frame)))
+    }
+
+    /// Other rows, which are read in the same way.
+    pub(crate) fn with_frame(&self, frame: Frame) -> Self {
+        Self { source: Source::Frame(Arc::new(frame)), ..self.clone() }
+    }
+
+    pub(crate) fn sheet_name(&self) -> Option<&str> {
+        if let Source::File { sheet, .. } = &self.source { sheet.as_deref() } else { None }
+    }
+
+    pub(crate) fn path(&self) -> Option<&PathBuf> {
         match &self.source {
             Source::File { path, .. } => Some(path),
             Source::Frame(frame) => frame.path.as_ref(),

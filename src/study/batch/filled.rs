@@ -59,6 +59,9 @@ impl<'a> Filled<'a> {
         for field in &mut fields {
             if let Some(own) = field.variable.and_then(|id| unplaced[id.0].take()) {
                 field.value = state(own);
+            } else if field.variable.is_some_and(|id| self.predictor.queries.contains(&id)) {
+                // Without an answer, the row's own label would pass for the prediction.
+                field.value = Value::Null;
             }
         }
         for own in unplaced.into_iter().flatten() {

@@ -12,7 +12,7 @@ use super::journal::{Journal, Resume};
 use super::runner::{self, Record};
 use super::state::{Kind, REVISION, Shard, State, Tally, fingerprint};
 use crate::evidence::Evidence;
-use crate::formats::cases::{CaseFile, CaseReader, Naming, RawCase, Remarks, about_columns, is_read_differently};
+use crate::formats::cases::{CaseReader, Cases, Naming, RawCase, Remarks, about_columns, first_revision_alike};
 use crate::method::{Methods, Options};
 use crate::question::{Predictor, Question};
 use crate::support::{InputError, Result, Warning};
@@ -35,9 +35,7 @@ pub enum Task {
 pub struct Batch<'a> {
     pub task: Task,
     pub queries: &'a [&'a str],
-    pub cases: &'a Path,
-    /// Of a workbook.
-    pub sheet: Option<&'a str>,
+    pub cases: &'a Cases,
     /// Whether to write JSON Lines rather than CSV; by default, what the cases are in.
     pub json: Option<bool>,
     /// Whether every row gets a field for its warnings.
@@ -73,10 +71,10 @@ impl Batch<'_> {
         let earlier = self.out.filter(|_| self.resume).and_then(|out| State::read(out).ok().flatten());
         let was_first_release = earlier.as_ref().is_some_and(State::is_from_first_release);
         let naming = Naming { network, labels, as_first_released: was_first_release };
-        let is_revised = predictor.is_none() && self.is_revised(earlier.as_ref(), naming.clone())?;
-        let resume = Resume::new(self.resume, earlier.as_ref(), network, is_revised);
+        let first_alike = self.first_revision_alike(earlier.as_ref(), naming.clone())?;
+        let resume = Resume::new(self.resume, earlier.as_ref(), network, first_alike);
         let naming = Naming { as_first_released: was_first_release && resume != Resume::Outdated, ..naming };
-        let (mut reader, columns) = CaseReader::open(&self.file(), naming)?;
+        let (mut reader, columns) = CaseReader::of(self.cases, naming)?;
         for warning in reader.opening_warnings.iter().chain(&about_columns(columns.passed(), network)) {
             warn(&warning.to_string());
         }
@@ -90,9 +88,9 @@ impl Batch<'_> {
             Some((predictor, confidence)) => Box::new(Filled::new(predictor, confidence, form)),
             None => Box::new(Posteriors::new(self.queries, self.wants_probability(), form, &shared, options)?),
         };
-        let worker = Worker { file: self.cases, shared, form, job, remarks: Mutex::default() };
+        let worker = Worker { file: self.path(), shared, form, job, remarks: Mutex::default() };
         // Shards that the earlier releases read alike can still be joined with theirs.
-        let revision = if is_revised || self.shard == Shard::WHOLE { REVISION } else { 0 };
+        let revision = if self.shard == Shard::WHOLE { REVISION } else { first_alike };
         let journal = self.journal(&worker, options, resume, revision, stdout)?;
         if let Some(warning) = &journal.warning {
             warn(&warning.to_string());
@@ -111,19 +109,31 @@ impl Batch<'_> {
         matches!(self.task, Task::Posteriors { probability: true })
     }
 
-    fn file(&self) -> CaseFile<'_> {
-        CaseFile { path: self.cases, sheet: self.sheet }
+    fn path(&self) -> &Path {
+        self.cases.path().map_or(Path::new(""), |path| path)
     }
 
-    /// Whether an earlier release misread any case whose result may be joined with this run's: one that it has saved
-    /// here, or any of another shard.
-    fn is_revised(&self, earlier: Option<&State>, naming: Naming) -> Result<bool> {
-        let saved = earlier.filter(|state| state.revision < REVISION).map_or(0, |state| state.tally.cases);
-        let cases = if self.shard == Shard::WHOLE { saved } else { u64::MAX };
-        if cases == 0 || self.out.is_none() || !self.cases.is_file() {
-            return Ok(false);
+    /// The first revision that got all those cases right whose results may be joined with this run's: the ones that
+    /// it has saved here, and any of another shard.
+    fn first_revision_alike(&self, earlier: Option<&State>, naming: Naming) -> Result<u32> {
+        let saved = earlier.filter(|state| state.revision < REVISION).map_or(Tally::default(), |state| state.tally);
+        let is_whole = self.shard == Shard::WHOLE;
+        let cases = if is_whole { saved.cases } else { u64::MAX };
+        if cases == 0 || self.out.is_none() || !self.path().is_file() {
+            return Ok(0);
         }
-        Ok(naming.network.is_revised || is_read_differently(&self.file(), naming, cases)?)
+        let revision = first_revision_alike(self.cases, naming.clone(), cases)?;
+        if matches!(self.task, Task::Posteriors { .. }) {
+            return Ok(revision.max(u32::from(naming.network.is_revised)));
+        }
+        // `predict` came with revision 1, in which a row without an answer kept its label as the prediction.
+        let columns = CaseReader::of(self.cases, naming)?.1;
+        let is_query = |name: &str| {
+            self.queries.iter().any(|query| columns.naming.variable(query) == columns.naming.variable(name))
+        };
+        let has_labels = !self.queries.is_empty() && (columns.is_json() || columns.names().any(is_query));
+        let has_failures = saved.bad + saved.impossible + saved.unanswered > 0;
+        Ok(if revision == 2 || (is_whole && has_labels && has_failures) { 2 } else { 0 })
     }
 
     fn journal<'w>(
@@ -151,14 +161,20 @@ impl Batch<'_> {
         if self.warnings {
             asked += " warnings";
         }
-        if let Some(sheet) = self.sheet {
+        if let Some(sheet) = self.cases.sheet_name() {
             asked += &format!(" sheet {sheet}");
+        }
+        for value in &self.cases.gaps.missing {
+            asked += &format!(" missing {value:?}");
+        }
+        if self.cases.gaps.includes_unseen {
+            asked += " unseen";
         }
         let mut options = options.clone();
         if options.methods == Methods::Usual {
             options.methods = Methods::Best;
         }
-        let hash = self.cases.is_file().then(|| fingerprint(&worker.shared, &options, &asked, Some(self.cases)));
+        let hash = self.path().is_file().then(|| fingerprint(&worker.shared, &options, &asked, Some(self.path())));
         let mut state = State::new(kind, hash.transpose()?, self.shard);
         state.revision = revision;
         Journal::open(out, state, &header, resume)

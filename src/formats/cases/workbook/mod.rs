@@ -28,8 +28,8 @@ pub(super) struct Chosen {
     pub csv: Vec<u8>,
     /// Names the sheet, if there was a choice.
     pub warning: Option<Warning>,
-    /// It may not be the first sheet that names a variable, or some cell shows something other than its stored value.
-    pub is_interpreted: bool,
+    /// The first revision of the readers that chose this sheet and showed its cells like this.
+    pub revision: u32,
 }
 
 /// By its first four bytes.
@@ -67,7 +67,7 @@ fn examined(workbook: &mut dyn Workbook, name: &str, naming: &Naming) -> io::Res
     let mut sheet = workbook.read(name)?;
     sheet.lower_merged_cells();
     let Some(header) = Header::find(&sheet.to_csv(HEAD_ROWS)?, naming) else { return Ok((sheet, None)) };
-    sheet.fill_merged_cells(header.index as u32);
+    sheet.fill_merged_cells((header.index + header.lines - 1) as u32);
     let fit = header.fit(&sheet.to_csv(header.index + HEAD_ROWS)?, naming);
     Ok((sheet, Some(fit)))
 }
@@ -108,6 +108,10 @@ pub(super) fn choose(bytes: &[u8], wanted: Option<&str>, naming: &Naming) -> io:
     Ok(Chosen {
         csv: sheet.to_csv(usize::MAX)?,
         warning: had_choice.then(|| Warning::SheetChosen { name: name.clone(), others }),
-        is_interpreted: sheet.differs_from_stored || follows_header || follows_hidden,
+        revision: if sheet.has_times {
+            2
+        } else {
+            u32::from(sheet.differs_from_stored || follows_header || follows_hidden)
+        },
     })
 }

@@ -6,6 +6,7 @@ use calamine::{Data, Dimensions};
 
 use crate::formats::cases::UNCALCULATED;
 use crate::formats::cases::dialects::csv_line;
+use crate::network::{DAY, Moment, time_text};
 
 /// A sheet is held whole, and a few bytes can place a cell anywhere in it.
 pub(super) const MOST_CELLS: usize = 1 << 26;
@@ -24,6 +25,8 @@ pub(super) struct Sheet {
     pub is_too_large: bool,
     /// Some cell shows something other than the value that is stored for it.
     pub differs_from_stored: bool,
+    /// Some cell is a time of day or a duration.
+    pub has_times: bool,
 }
 
 /// Whether a number format multiplies by 100. A sign in quotes, or after one of `\`, `_` and `*`, does not.
@@ -44,6 +47,23 @@ pub(super) fn shows_percent(format: &str) -> bool {
 /// A spreadsheet shows 15 digits, so its 0.1 × 7 is 0.7.
 fn as_shown(number: f64) -> f64 {
     if number.fract() == 0.0 { number } else { format!("{number:.14e}").parse().unwrap_or(number) }
+}
+
+/// In seconds. Excel stores a time of day as a date before its first day.
+fn time_or_duration(value: &Data) -> Option<f64> {
+    match value {
+        Data::DateTime(moment) if moment.is_duration() || moment.as_f64() < 1.0 => {
+            (0.0..3e6).contains(&moment.as_f64()).then(|| DAY * moment.as_f64())
+        }
+        Data::DurationIso(text) => {
+            if let Moment::Time(seconds) = Moment::parse(text)? {
+                Some(seconds)
+            } else {
+                None
+            }
+        }
+        _ => None,
+    }
 }
 
 fn text(value: Data) -> String {
@@ -90,7 +110,9 @@ impl Sheet {
 
     pub fn set_value(&mut self, place: Place, value: Data) {
         self.differs_from_stored |= matches!(value, Data::Float(number) if as_shown(number) != number);
-        self.set(place, text(value));
+        let time = time_or_duration(&value);
+        self.has_times |= time.is_some();
+        self.set(place, time.map_or_else(|| text(value), time_text));
     }
 
     /// For a cell whose format is a percentage.
