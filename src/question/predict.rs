@@ -97,6 +97,7 @@ impl<'n> Predictor<'n> {
     pub fn predict(&self, case: &Evidence<'n>) -> Result<Prediction> {
         let budget = self.options.for_one_case();
         budget.check_cancelled()?;
+        self.shared.network.require_same(case.network)?;
         let mut prediction = Prediction { states: Vec::new(), method: Method::Exact, status: Status::Complete };
         let mut fill = |ids: &[VarId], case: &Evidence| {
             with_conflict(self.fill(ids, case, &mut prediction, &budget), case, &budget).map_err(Error::without_figures)

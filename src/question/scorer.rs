@@ -5,7 +5,7 @@ use super::{Answer, Probability, Question, ask, with_conflict};
 use crate::evidence::Evidence;
 use crate::factor::Elimination;
 use crate::method::{Estimate, Method, Methods, Options, Planned};
-use crate::network::VarId;
+use crate::network::{Network, VarId};
 use crate::prune::Pruning;
 use crate::support::{Error, InputError, Result, Status};
 
@@ -28,6 +28,7 @@ struct Target<'n> {
 /// # Ok::<(), bnquery::Error>(())
 /// ```
 pub struct Scorer<'n> {
+    network: &'n Network,
     targets: Vec<Target<'n>>,
     options: Options,
     wants_probability: bool,
@@ -75,7 +76,7 @@ impl<'n> Scorer<'n> {
             options.methods = Methods::Best;
         }
         let wants_exact = options.methods == Methods::Best || options.methods == Methods::Listed(vec![Method::Exact]);
-        let mut scorer = Self { targets: Vec::new(), options, wants_probability: false };
+        let mut scorer = Self { network, targets: Vec::new(), options, wants_probability: false };
         for target in targets {
             let question = Question::parse(network, target)?;
             if scorer.targets.iter().any(|earlier| earlier.question.variable == question.variable) {
@@ -105,6 +106,7 @@ impl<'n> Scorer<'n> {
     /// As for [`query`](crate::query).
     pub fn score(&self, case: &Evidence<'n>) -> Result<Score<'n>> {
         self.options.budget.check_cancelled()?;
+        self.network.require_same(case.network)?;
         self.score_with_figures(case).map_err(Error::without_figures)
     }
 
