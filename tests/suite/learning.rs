@@ -313,5 +313,5 @@ fn each_fold_is_scored_by_the_others() {
     // With one imagined toss of each kind, the others give a head 3 in 5, and the tail 1 in 5.
     assert_close(&[found["log_loss"].as_f64().unwrap()], &[-(3.0 * 0.6_f64.ln() + 0.2_f64.ln()) / 4.0], 1e-12, &found);
     folder.run(&format!("{score} 4 --prior 0")).exits(0).says("row 4: the true state side=t has probability 0");
-    folder.run(&format!("{score} 5")).exits(2).says("4 rows cannot be dealt into 5 folds");
+    folder.run(&format!("{score} 5")).exits(2).says("4 cases cannot be dealt into 5 folds");
 }

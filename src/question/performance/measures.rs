@@ -11,6 +11,8 @@ use crate::support::{Error, InputError, Result, Status};
 const CALIBRATION_BINS: usize = 10;
 /// A curve keeps a point only this far from the one before.
 const CURVE_STEP: f64 = 0.004;
+/// Odds this close, as a share of their size, are equal.
+const TIE: f64 = 1e-11;
 
 pub(crate) type Curve = Vec<(f64, f64)>;
 
@@ -55,9 +57,20 @@ pub struct Performance {
     pub(crate) calibration: Vec<Curve>,
 }
 
-/// From the highest probability down, the weights where the outcome was false and where true.
-fn descending(by_probability: &BTreeMap<u64, [f64; 2]>) -> impl Iterator<Item = (f64, [f64; 2])> + Clone {
-    by_probability.iter().rev().map(|(&bits, &weights)| (f64::from_bits(bits), weights))
+/// From the highest probability down, the weights where the outcome was false and where true. Odds that differ only by
+/// rounding are one group, since their order means nothing.
+fn descending(by_odds: &BTreeMap<u64, [f64; 2]>) -> std::vec::IntoIter<(f64, [f64; 2])> {
+    let mut groups: Vec<(f64, [f64; 2])> = Vec::new();
+    let mut last_odds = f64::NAN;
+    for (&bits, &weights) in by_odds.iter().rev() {
+        let odds = f64::from_bits(bits);
+        match groups.last_mut().filter(|_| odds >= last_odds * (1.0 - TIE)) {
+            Some((_, sums)) => *sums = [sums[0] + weights[0], sums[1] + weights[1]],
+            None => groups.push((if odds.is_finite() { odds / (1.0 + odds) } else { 1.0 }, weights)),
+        }
+        last_odds = odds;
+    }
+    groups.into_iter()
 }
 
 /// The curve, and the area under it.
@@ -110,10 +123,10 @@ impl Scores {
         let right = self.confusion.iter().enumerate().filter_map(|(truth, row)| row.get(&truth));
         let commonest = self.confusion.iter().map(|row| row.values().sum()).fold(0.0, f64::max);
         let mut squares = 0.0;
-        for (probability, [when_false, when_true]) in self.by_probability.iter().flat_map(descending) {
+        for (probability, [when_false, when_true]) in self.by_odds.iter().flat_map(descending) {
             squares += when_false * probability.powi(2) + when_true * (1.0 - probability).powi(2);
         }
-        let (roc, auc) = self.by_probability.iter().map(|own| roc(descending(own))).unzip();
+        let (roc, auc) = self.by_odds.iter().map(|own| roc(descending(own))).unzip();
         Ok(Performance {
             cases: self.weight,
             accuracy: mean(right.sum::<f64>() + 0.0),
@@ -128,7 +141,7 @@ impl Scores {
             status: self.stopped.unwrap_or(Status::Complete),
             seconds,
             roc,
-            calibration: self.by_probability.iter().map(|own| calibration(descending(own))).collect(),
+            calibration: self.by_odds.iter().map(|own| calibration(descending(own))).collect(),
             variable: self.variable,
             outcomes: self.outcomes,
             confusion: self.confusion,

@@ -1,7 +1,8 @@
 //! What scored cases add up to. The sums of separate runs can be joined.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -9,7 +10,7 @@ use crate::evidence::Evidence;
 use crate::factor::{Elimination, place_of_largest};
 use crate::formats::cases::{CaseReader, Cases, Columns, Naming, Passed, RawCase, Remarks, about_columns, weights};
 use crate::method::{Method, Options, Planned};
-use crate::network::Finding;
+use crate::network::{Finding, StateId};
 use crate::question::probability::total;
 use crate::question::{Question, Scorer, with_conflict};
 use crate::support::{Error, InputError, Result, Status, Warning, in_order, in_words};
@@ -23,8 +24,9 @@ pub struct Scores {
     pub(super) weight: f64,
     /// By the true outcome, and then by the predicted one.
     pub(super) confusion: Vec<BTreeMap<usize, f64>>,
-    /// For each outcome, by the bits of the probability that it was given: where it was false, and where true.
-    pub(super) by_probability: Vec<BTreeMap<u64, [f64; 2]>>,
+    /// For each outcome, by the bits of the odds that it was given: where it was false, and where true. Unlike a
+    /// probability, the odds keep their digits near certainty.
+    pub(super) by_odds: Vec<BTreeMap<u64, [f64; 2]>>,
     pub(super) log_loss: f64,
     /// Over the cases that are possible.
     pub(super) log_evidence: f64,
@@ -33,9 +35,12 @@ pub struct Scores {
     pub(super) warnings: Vec<String>,
     #[serde(skip)]
     pub(super) stopped: Option<Status>,
-    /// What to call each row, if they do not come in their own order.
+    /// What to call each of the next rows, if they do not come in their own order. A row that counts many cases may then
+    /// come once in each fold.
     #[serde(skip)]
-    pub(super) row_numbers: Vec<u64>,
+    pub(super) row_numbers: VecDeque<u64>,
+    #[serde(skip)]
+    counted_rows: FxHashSet<u64>,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -75,19 +80,21 @@ impl Worker<'_> {
         weights::read(&cell.map_or(String::new(), |(_, value)| text(value)), self.columns.habits)
     }
 
-    /// The outcome that the query's own cell names, if it names one.
-    fn truth(&self, question: &Question, passed: &Passed) -> Result<Option<usize>, InputError> {
+    /// The state that the query's own cell names, if it names one.
+    fn label(
+        &self,
+        question: &Question,
+        passed: &Passed,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Option<StateId>, InputError> {
         let id = question.variable;
-        let mut label = Evidence::new(self.shared.network);
+        let mut label = Evidence { doubts: Vec::new(), ..Evidence::new(self.shared.network) };
         for (_, value) in passed.iter().filter(|(name, _)| self.columns.naming.variable(name) == Some(id)) {
             let cell = if self.columns.has_json_cells { value.to_string() } else { text(value) };
             self.columns.read_value(id, &cell, &mut label)?;
         }
-        Ok(if let Some(&Finding::State(state)) = label.findings.get(&id) {
-            Some(question.outcome_of(state))
-        } else {
-            None
-        })
+        warnings.append(&mut label.doubts);
+        Ok(if let Some(&Finding::State(state)) = label.findings.get(&id) { Some(state) } else { None })
     }
 
     fn score(&self, line: usize, case: &RawCase, warnings: &mut Vec<Warning>) -> Result<Outcome> {
@@ -100,18 +107,22 @@ impl Worker<'_> {
             let log_evidence = self.log_evidence(&evidence, warnings)?;
             return Ok(Outcome::Scored { weight, log_evidence, truth: 0, posterior: Vec::new() });
         };
-        let Some(truth) = self.truth(question, &passed).map_err(located)? else { return Ok(Outcome::Unlabelled) };
+        let Some(label) = self.label(question, &passed, warnings).map_err(located)? else {
+            return Ok(Outcome::Unlabelled);
+        };
         let mut score = scorer.score(&evidence)?;
         let (method, status) = score.verdict();
         if method != Method::Exact {
             warnings.push(Warning::EstimatedCase { status });
         }
         let answer = score.answers.remove(0);
-        if answer.posterior[truth] == 0.0 {
-            warnings.push(Warning::RuledOut { finding: format!("{}={}", answer.variable, answer.outcomes[truth]) });
+        if answer.posterior[label.index()] == 0.0 {
+            let finding = format!("{}={}", answer.variable, answer.outcomes[label.index()]);
+            warnings.push(Warning::RuledOut { finding });
         }
-        let log_evidence = score.probability.map_or(0.0, |own| own.log_evidence) + answer.posterior[truth].ln();
-        Ok(Outcome::Scored { weight, log_evidence, truth, posterior: answer.posterior })
+        let log_evidence = score.probability.map_or(0.0, |own| own.log_evidence) + answer.posterior[label.index()].ln();
+        let posterior = question.by_outcome(answer.posterior);
+        Ok(Outcome::Scored { weight, log_evidence, truth: question.outcome_of(label), posterior })
     }
 
     fn log_evidence(&self, evidence: &Evidence, warnings: &mut Vec<Warning>) -> Result<f64> {
@@ -137,7 +148,7 @@ impl Scores {
             query: Some(query.to_owned()),
             variable: Some(shared.network[question.variable].name().to_owned()),
             confusion: vec![BTreeMap::new(); outcomes.len()],
-            by_probability: vec![BTreeMap::new(); outcomes.len()],
+            by_odds: vec![BTreeMap::new(); outcomes.len()],
             outcomes,
             ..Self::default()
         })
@@ -153,8 +164,13 @@ impl Scores {
         let mut warnings = self.check_columns(cases, &columns, question)?;
         let shared = Evidence { doubts: Vec::new(), ..shared.clone() };
         let mut worker = Worker { cases, shared, options, columns, query: None, planned: None };
-        if let (Some(question), Some(query)) = (question, &self.query) {
-            let scorer = Scorer::new(&[query], &worker.columns.observable(), &worker.shared, options)?;
+        if let Some(question) = question {
+            let scorer = Scorer::new(
+                &[network[question.variable].name()],
+                &worker.columns.observable(),
+                &worker.shared,
+                options,
+            )?;
             worker.query = Some((question, scorer.with_probability(true)));
         } else {
             worker.planned = Planned::new(&worker.shared, None, &network.ids().collect::<Vec<_>>(), &budget)?;
@@ -170,8 +186,13 @@ impl Scores {
         let mut remarks = Remarks::default();
         let save = |results: &[&(Outcome, Vec<Warning>)]| {
             for (outcome, warnings) in results {
-                let number = self.row_numbers.get(self.rows.all as usize).copied().unwrap_or(self.rows.all + 1);
-                self.add(outcome, warnings);
+                self.add(outcome);
+                let number = self.row_numbers.pop_front();
+                if number.is_some_and(|number| !self.counted_rows.insert(number)) {
+                    continue;
+                }
+                self.count(outcome, warnings);
+                let number = number.unwrap_or(self.rows.all);
                 for warning in warnings {
                     remarks.note(number, warning);
                 }
@@ -214,7 +235,7 @@ impl Scores {
         }
     }
 
-    fn add(&mut self, outcome: &Outcome, warnings: &[Warning]) {
+    fn count(&mut self, outcome: &Outcome, warnings: &[Warning]) {
         self.rows.all += 1;
         self.rows.unlabelled += u64::from(matches!(outcome, Outcome::Unlabelled));
         for warning in warnings {
@@ -226,6 +247,9 @@ impl Scores {
                 _ => {}
             }
         }
+    }
+
+    fn add(&mut self, outcome: &Outcome) {
         let &Outcome::Scored { weight, log_evidence, truth, ref posterior } = outcome else { return };
         self.weight += weight;
         if log_evidence.is_finite() {
@@ -237,9 +261,11 @@ impl Scores {
         }
         *self.confusion[truth].entry(place_of_largest(posterior)).or_default() += weight;
         self.log_loss -= weight * posterior[truth].max(f64::EPSILON).ln();
+        let likeliest = place_of_largest(posterior);
+        let of_others: f64 = posterior.iter().enumerate().filter(|own| own.0 != likeliest).map(|own| own.1).sum();
         for (outcome, probability) in posterior.iter().enumerate() {
-            self.by_probability[outcome].entry(probability.to_bits()).or_default()[usize::from(outcome == truth)] +=
-                weight;
+            let odds = probability / if outcome == likeliest { of_others + 0.0 } else { 1.0 - probability };
+            self.by_odds[outcome].entry(odds.to_bits()).or_default()[usize::from(outcome == truth)] += weight;
         }
     }
 
@@ -254,7 +280,7 @@ impl Scores {
                 *own.entry(predicted).or_default() += weight;
             }
         }
-        for (own, more) in self.by_probability.iter_mut().zip(other.by_probability) {
+        for (own, more) in self.by_odds.iter_mut().zip(other.by_odds) {
             for (bits, [when_false, when_true]) in more {
                 let weights = own.entry(bits).or_default();
                 weights[0] += when_false;
