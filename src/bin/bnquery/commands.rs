@@ -157,10 +157,15 @@ impl Command {
 }
 
 impl Arguments {
-    /// A line that starts with an option is a `query`.
+    /// A line that starts with an option other than `--threads` is a `query`.
     pub fn from_words(mut words: Vec<OsString>) -> Self {
         let is_own = |word: &OsString| ["-h", "--help", "-V", "--version"].iter().any(|own| word == own);
-        if words.get(1).is_some_and(|first| first.as_encoded_bytes().starts_with(b"-") && !is_own(first)) {
+        let first = match words.get(1).map(|word| word.as_encoded_bytes()) {
+            Some(b"--threads") => words.get(3),
+            Some(word) if word.starts_with(b"--threads=") => words.get(2),
+            _ => words.get(1),
+        };
+        if first.is_some_and(|first| first.as_encoded_bytes().starts_with(b"-") && !is_own(first)) {
             words.insert(1, "query".into());
         }
         Self::from_arg_matches(&Self::with_groups().get_matches_from(words)).unwrap_or_else(|error| error.exit())
