@@ -81,7 +81,7 @@ pub use drawing::{Picture, draw};
 pub use evidence::Evidence;
 pub use formats::LoadOptions;
 pub use formats::cases::Cases;
-pub use learning::{Criterion, Learning};
+pub use learning::{Criterion, LearnedColumn, Learning};
 pub use method::{Draws, Estimate, Method, Options, Sampled};
 pub use ndarray;
 pub use network::{Network, NetworkBuilder, Variable};

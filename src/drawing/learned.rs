@@ -4,7 +4,7 @@ use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use super::boxes::Card;
-use super::svg::{ARC_COLOUR, Stroke, arc, plaque};
+use super::svg::{ARC_COLOUR, REVERSIBLE_REMARK, Stroke, arc, plaque};
 use super::{Drawing, Focus};
 use crate::evidence::Evidence;
 use crate::question::Learned;
@@ -64,7 +64,7 @@ impl Learned {
         };
         let mut remarks = Vec::new();
         if self.arcs.iter().any(|arc| arc.is_reversible) {
-            remarks.push("Dashed: the cases cannot tell which way it points.".to_owned());
+            remarks.push(REVERSIBLE_REMARK.to_owned());
         }
         if !self.unproven.is_empty() {
             remarks.push("Not proven: better graphs may exist.".to_owned());

@@ -13,11 +13,13 @@ use crate::network::VarId;
 use crate::question::{Marginals, Outlook, Worth};
 use crate::report::escape::printable;
 use crate::report::words::amount;
+use crate::support::Warning;
 
 const MARGIN: f64 = 16.0;
 const CAPTION_LINE: f64 = 18.0;
 pub(super) const ARC_COLOUR: &str = "#7b8794";
 const ARROW_LENGTH: f64 = 9.0;
+pub(super) const REVERSIBLE_REMARK: &str = "Dashed: the cases cannot tell which way it points.";
 
 /// How a box is marked. The colours are from the Okabe–Ito palette, and each mark is also said in words.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -237,10 +239,17 @@ impl Drawing {
             estimates[id.0] = Some(estimate);
         }
         let mut body = format!(r#"<g stroke="{ARC_COLOUR}" fill="{ARC_COLOUR}" stroke-width="1.1">"#);
-        for (route, &(_, to)) in self.layout.routes.iter().zip(&self.links) {
+        let mut has_reversible_arcs = false;
+        for (route, &(from, to)) in self.layout.routes.iter().zip(&self.links) {
+            let is_reversible =
+                |child: VarId| network[child].reversible_parents().any(|parent| parent == self.focus.shown[from]);
             let stroke = match self.focus.shown.get(to) {
                 Some(child) if evidence.interventions.contains(child) => Stroke::Dotted,
                 Some(&child) if network[child].is_decision() => Stroke::Dashed,
+                Some(&child) if is_reversible(child) => {
+                    has_reversible_arcs = true;
+                    Stroke::Dashed
+                }
                 _ => Stroke::Solid,
             };
             arc(&mut body, route, !network.is_markov(), stroke);
@@ -269,6 +278,12 @@ impl Drawing {
             ]),
             Some(Err(error)) => remarks.push(format!("No expected utility: {error}.")),
             None => {}
+        }
+        if has_reversible_arcs {
+            remarks.push(REVERSIBLE_REMARK.to_owned());
+        }
+        if evidence.doubts.iter().any(|doubt| matches!(doubt, Warning::UnknownDirection { .. })) {
+            remarks.push("What the intervention does depends on a direction that the cases cannot tell.".to_owned());
         }
         let hidden = evidence.findings.keys().filter(|id| self.focus.shown.binary_search(id).is_err()).count();
         if hidden > 0 {

@@ -1,16 +1,14 @@
 //! From cases to a network: states from columns, arcs by search, and tables by counting or EM.
 
-mod bins;
 mod columns;
 mod expectation;
 mod observations;
 mod reading;
-mod scales;
 mod settings;
-mod states;
 pub(crate) mod structure;
 mod tables;
 
+pub use columns::LearnedColumn;
 pub use settings::{Criterion, Learning};
 
 pub(crate) use columns::Sheet;

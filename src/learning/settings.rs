@@ -29,6 +29,15 @@ impl Criterion {
     }
 }
 
+/// How the user wants a column read, whatever it looks like.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Override {
+    Ignore,
+    Category,
+    Number,
+    Cuts(Vec<String>),
+}
+
 /// Settings for [`learn`](crate::learn) and [`fit`](crate::fit). The defaults are those of the command line.
 #[derive(Debug, Clone)]
 #[must_use]
@@ -41,6 +50,11 @@ pub struct Learning {
     pub(crate) required: Vec<[String; 2]>,
     pub(crate) forbidden: Vec<[String; 2]>,
     pub(crate) bins: usize,
+    pub(crate) overrides: Vec<(String, Override)>,
+    /// The earliest first.
+    pub(crate) tiers: Vec<Vec<String>>,
+    /// The whole graph, if it is given.
+    pub(crate) arcs: Option<Vec<[String; 2]>>,
 }
 
 impl Default for Learning {
@@ -54,6 +68,9 @@ impl Default for Learning {
             required: Vec::new(),
             forbidden: Vec::new(),
             bins: 5,
+            overrides: Vec::new(),
+            tiers: Vec::new(),
+            arcs: None,
         }
     }
 }
@@ -89,7 +106,7 @@ impl Learning {
         self
     }
 
-    /// An arc that must be there. `*` is any variable.
+    /// An arc that must be there. `*` is any variable, and gives way to a rule that names the variable.
     pub fn require(mut self, from: &str, to: &str) -> Self {
         self.required.push([from.to_owned(), to.to_owned()]);
         self
@@ -107,7 +124,52 @@ impl Learning {
         self
     }
 
+    fn with_override(mut self, column: &str, wish: Override) -> Self {
+        self.overrides.push((column.to_owned(), wish));
+        self
+    }
+
+    /// Leaves a column out.
+    pub fn ignore(self, column: &str) -> Self {
+        self.with_override(column, Override::Ignore)
+    }
+
+    /// Makes a state of each distinct value of a column.
+    pub fn category(self, column: &str) -> Self {
+        self.with_override(column, Override::Category)
+    }
+
+    /// Takes a column for measurements.
+    pub fn number(self, column: &str) -> Self {
+        self.with_override(column, Override::Number)
+    }
+
+    /// Cuts a column of measurements at these numbers or dates. Each starts an interval.
+    pub fn cuts(self, column: &str, points: impl IntoIterator<Item = impl ToString>) -> Self {
+        self.with_override(column, Override::Cuts(points.into_iter().map(|point| point.to_string()).collect()))
+    }
+
+    /// Adds a tier of variables after those added so far. No arc goes from a later tier to an earlier one.
+    pub fn tier(mut self, variables: &[&str]) -> Self {
+        self.tiers.push(variables.iter().map(|&name| name.to_owned()).collect());
+        self
+    }
+
+    /// The whole graph, as pairs of a parent and a child. Only the states and the tables are then learned.
+    pub fn arcs(mut self, arcs: &[(&str, &str)]) -> Self {
+        self.arcs = Some(arcs.iter().map(|&(from, to)| [from.to_owned(), to.to_owned()]).collect());
+        self
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
+        if self.arcs.is_some() && !(self.required.is_empty() && self.forbidden.is_empty() && self.tiers.is_empty()) {
+            return Err(Error::Options(
+                "the arcs are given, so none can be required, forbidden or put in tiers".into(),
+            ));
+        }
+        if let Some((column, _)) = self.overrides.iter().find(|(_, wish)| *wish == Override::Cuts(Vec::new())) {
+            return Err(Error::Options(format!("`{column}` needs at least one cut point")));
+        }
         if self.prior != 0.0 && !(1e-9..=1e15).contains(&self.prior) {
             return Err(Error::Options("the prior is 0, or a number of cases from 1e-9 to 1e15".to_owned()));
         }

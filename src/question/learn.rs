@@ -6,7 +6,7 @@ use std::time::Instant;
 use crate::factor::shares;
 use crate::formats::cases::Cases;
 use crate::learning::structure::{self, Constraints, Ranking};
-use crate::learning::{Criterion, Fitted, Learning, Observations, Sheet, fit_tables};
+use crate::learning::{Criterion, Fitted, LearnedColumn, Learning, Observations, Sheet, fit_tables};
 use crate::method::Options;
 use crate::network::{Network, VarId};
 use crate::support::{Error, Result, Status, Warning, in_words, schedule};
@@ -29,6 +29,8 @@ pub struct Learned {
     pub unproven: Vec<Graph>,
     /// Those of all these graphs, the surest first.
     pub arcs: Vec<LearnedArc>,
+    /// How each column of the cases was read. Empty if a network was given.
+    pub columns: Vec<LearnedColumn>,
     /// Why the work stopped.
     pub status: Status,
     /// The time taken.
@@ -36,6 +38,8 @@ pub struct Learned {
     /// Reasons for doubt, in words.
     pub warnings: Vec<String>,
     pub(crate) criterion: Option<Criterion>,
+    /// The user's constraints allow just this graph.
+    pub(crate) is_only_graph: bool,
     /// As in `Fitted`.
     pub(crate) progress: Vec<f64>,
     pub(crate) unseen: Vec<(VarId, usize)>,
@@ -80,6 +84,8 @@ impl Learned {
             seconds: started.elapsed().as_secs_f64(),
             warnings,
             criterion: None,
+            is_only_graph: false,
+            columns: Vec::new(),
             progress: fitted.progress,
             unseen: fitted.unseen,
         }
@@ -107,7 +113,8 @@ pub fn fit(network: &Network, cases: &Cases, learning: &Learning, options: &Opti
     learning.check()?;
     network.require_arcs("learning tables")?;
     let network = network.with_full_tables()?;
-    let (observations, warnings) = Observations::read(cases, &network, &budget)?;
+    let (observations, mut warnings) = Observations::read(cases, &network, &budget)?;
+    warnings.extend(network.is_unrolled.then(|| Warning::UntiedSlices.to_string()));
     let fitted = fit_tables(&network, &observations, learning, options.seed, &budget)?;
     Ok(Learned::new(fitted, observations.cases, warnings, started))
 }
@@ -134,19 +141,21 @@ pub fn learn(cases: &Cases, learning: &Learning, options: &Options) -> Result<Le
         return Err(Error::Options("only a network that is given can be updated".to_owned()));
     }
     let sheet = Sheet::read(cases, learning, &budget)?;
-    let constraints = Constraints::new(&sheet, learning)?;
+    let constraints = Constraints::new(&sheet, learning, &budget)?;
     let has_gaps = sheet.has_gaps();
     let own = budget.time_share(if has_gaps { schedule::LEARN_ARCS } else { schedule::ALL });
     let ranking = structure::rank(&sheet, &constraints, options.k.unwrap_or(1), learning, options.seed, &own)?;
 
-    let network = sheet.with_arcs(&ranking.graphs[0].parents())?;
+    let reversible = structure::reversible_arcs(&ranking.graphs[0], &constraints);
+    let network = sheet.with_arcs(&ranking.graphs[0].parents(), &reversible)?;
     let observations = Observations::of_sheet(&sheet, &network);
     let fitted = fit_tables(&network, &observations, learning, options.seed, &budget)?;
-    let mut warnings = sheet.warnings;
+    let is_only_graph = constraints.leave_no_choice();
+    let mut warnings = [sheet.warnings, ranking.warnings.clone()].concat();
     if learning.prior == 0.0 && learning.criterion == Criterion::Bdeu {
         warnings.push(Warning::ScoreNeedsPrior);
     }
-    if has_gaps {
+    if has_gaps && !is_only_graph {
         warnings.push(Warning::GraphsFromGaps);
     } else if ranking.proven < ranking.graphs.len() {
         warnings.push(Warning::UnprovenGraphs { count: ranking.graphs.len() - ranking.proven, status: ranking.status });
@@ -156,13 +165,15 @@ pub fn learn(cases: &Cases, learning: &Learning, options: &Options) -> Result<Le
         learned.status = ranking.status;
     }
     learned.criterion = Some(learning.criterion);
-    learned.arcs = arcs(&ranking, &constraints);
+    learned.is_only_graph = is_only_graph;
+    learned.columns = sheet.columns;
+    learned.arcs = arcs(&ranking, &reversible);
     learned.networks = ranking.graphs.iter().map(|own| Graph { score: own.score, parents: own.parents() }).collect();
     learned.unproven = learned.networks.split_off(ranking.proven);
     Ok(learned)
 }
 
-fn arcs(ranking: &Ranking, constraints: &Constraints) -> Vec<LearnedArc> {
+fn arcs(ranking: &Ranking, reversible: &[(usize, usize)]) -> Vec<LearnedArc> {
     let best = ranking.graphs[0].score;
     let scores: Vec<f64> = ranking.graphs.iter().map(|graph| graph.score - best).collect();
     let mut by_arc = BTreeMap::new();
@@ -173,14 +184,13 @@ fn arcs(ranking: &Ranking, constraints: &Constraints) -> Vec<LearnedArc> {
             }
         }
     }
-    let reversible = structure::reversible_arcs(&ranking.graphs[0], constraints);
     let mut arcs = Vec::new();
     for ((from, to), share) in by_arc {
         arcs.push(LearnedArc {
             from,
             to,
             share: f64::min(share, 1.0),
-            is_reversible: reversible.contains(&(from, to)),
+            is_reversible: reversible.binary_search(&(from, to)).is_ok(),
         });
     }
     arcs.sort_by(|a, b| b.share.total_cmp(&a.share));

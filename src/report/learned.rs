@@ -9,15 +9,25 @@ use super::escape::printable;
 use super::plot::{Panel, figure};
 use super::words::{counted, share, table};
 use super::{count, pretty};
+use crate::learning::LearnedColumn;
 use crate::network::Variable;
 use crate::question::{Graph, Learned, LearnedArc};
 use crate::support::format_seconds;
 
 const MOST_GRAPHS_SHOWN: usize = 10;
+const MOST_STATES_SHOWN: usize = 6;
 const MOST_CHANGES_SHOWN: usize = 4;
 const MOST_UNSEEN_LISTED: usize = 1000;
 /// An arc that the best graph lacks is shown if it has this share.
 const LEAST_SHARE_SHOWN: f64 = 0.05;
+
+fn column_json(LearnedColumn { name, kind, states, gaps, reason }: &LearnedColumn) -> Value {
+    let mut object = json!({"name": name, "kind": kind, "states": states, "gaps": gaps});
+    if let Some(reason) = reason {
+        object["reason"] = json!(reason);
+    }
+    object
+}
 
 impl Learned {
     fn name(&self, variable: usize) -> &str {
@@ -48,6 +58,21 @@ impl Learned {
             lines.push("\nThe cases cannot tell which way an arc with ~> points, and no arc shows a cause.".to_owned());
         }
         lines
+    }
+
+    fn column_lines(&self) -> Vec<String> {
+        let mut rows = vec![["column", "read as", "gaps", ""].map(|heading| style(heading).dim().to_string()).to_vec()];
+        for LearnedColumn { name, kind, states, gaps, reason } in &self.columns {
+            let mut shown = states.clone();
+            if states.len() > MOST_STATES_SHOWN {
+                shown.splice(MOST_STATES_SHOWN - 1.., [format!("and {} more", states.len() + 1 - MOST_STATES_SHOWN)]);
+            }
+            let gaps = if *gaps > 0 { gaps.to_string() } else { String::new() };
+            let cells = [name, &kind.replace('_', " "), &gaps, reason.as_ref().unwrap_or(&shown.join(" | "))]
+                .map(|cell| printable(cell).into_owned());
+            rows.push(cells.to_vec());
+        }
+        table(&rows)
     }
 
     /// How a graph differs from the best.
@@ -92,12 +117,16 @@ impl Learned {
         let verdict = match (self.method(), self.criterion) {
             ("exact", None) => "counted".to_owned(),
             ("em", None) => format!("by EM, in {}", counted(self.iterations, "step")),
+            _ if self.is_only_graph && self.network.variables().len() > 1 => "the graph as given".to_owned(),
             _ if self.networks.is_empty() => "the best graph found".to_owned(),
             _ => "the best graph, proven".to_owned(),
         };
         let mut lines = vec![format!("{}  {verdict}\n", style(format!("{what} from {} cases", self.cases)).bold())];
         if let Some(best) = self.graphs().next() {
-            for block in [self.arc_lines(best), self.graph_lines(best)].into_iter().filter(|own| !own.is_empty()) {
+            for block in [self.column_lines(), self.arc_lines(best), self.graph_lines(best)]
+                .into_iter()
+                .filter(|own| !own.is_empty())
+            {
                 lines.push(block.join("\n") + "\n");
             }
         }
@@ -132,6 +161,7 @@ impl Learned {
             object["networks"] = self.networks.iter().map(|graph| self.graph_json(graph)).collect();
             object["unproven"] = self.unproven.iter().map(|graph| self.graph_json(graph)).collect();
             object["arcs"] = self.arcs.iter().map(arc).collect();
+            object["columns"] = self.columns.iter().map(column_json).collect();
         }
         object["method"] = json!(self.method());
         object["status"] = json!(self.status.name());

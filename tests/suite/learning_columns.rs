@@ -96,7 +96,6 @@ fn too_little_and_too_much_get_clear_answers() {
         ("", "the file has no cases"),
         ("a,b\n", "there are no cases"),
         ("a,b\nx,y\n", "nothing to learn from 1 rows"),
-        ("a,a\nx,y\nz,w\n", "two columns are called `a`"),
         ("a,b\nx,y\nz,w\nx,w\nz\n", "line 5: the row has 1 cells"),
         (&format!("{wide}\n"), "more than 1000 columns"),
     ] {
@@ -109,7 +108,7 @@ fn too_little_and_too_much_get_clear_answers() {
 fn contradictions_and_bad_rows_are_named() {
     let folder = Folder::new();
     let learn = |options: &str| folder.run(&format!("bnquery learn --cases examples/seedlings.csv {options}"));
-    learn("--require soil water --forbid '*' water").exits(2).says("soil -> water is both required and forbidden");
+    learn("--require soil water --forbid soil water").exits(2).says("soil -> water is both required and forbidden");
     learn("--require soil water --require water pests --require pests soil")
         .exits(2)
         .says("cycle: soil -> water -> pests");

@@ -1,13 +1,14 @@
 //! The commands that take many rows to one answer.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use bnquery::internal::{Tally, check_destination, protect_inputs};
+use bnquery::internal::{Tally, arcs_in, check_destination, protect_inputs};
 use bnquery::{Cases, Criterion, Error, Evidence, Learning};
-use clap::Args;
+use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches};
 
-use super::arguments::{Case, Format, Limits, Net, Table, named};
+use super::arguments::{Case, Format, Limits, Net, Table, Unseen, named};
+use super::inputs::names;
 use super::questions::NOT_IN_UAI_FORM;
 use super::terminal::Terminal;
 
@@ -20,6 +21,8 @@ pub struct Score {
     query: Option<String>,
     #[command(flatten)]
     data: Data,
+    #[command(flatten)]
+    unseen: Unseen,
     /// Also draw the confusion table, ROC and calibration
     #[arg(long, value_name = "FILE.svg", requires = "query")]
     plot: Option<PathBuf>,
@@ -47,9 +50,13 @@ pub struct Learn {
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
     #[command(flatten)]
+    columns: Columns,
+    #[command(flatten)]
     tables: Tables,
     #[command(flatten)]
     arcs: Arcs,
+    #[command(flatten)]
+    tiers: Tiers,
     #[command(flatten)]
     limits: Limits,
 }
@@ -93,25 +100,117 @@ struct Arcs {
     /// An arc that must not be there, in the same way
     #[arg(long, num_args = 2, value_names = ["FROM", "TO"])]
     forbid: Vec<String>,
-    /// Intervals for a column of measurements
+    /// The whole graph, as a table with the columns `from` and `to`
+    #[arg(long = "arcs", value_name = "FILE", conflicts_with_all = ["require", "forbid", "tier"])]
+    file: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Columns")]
+#[group(conflicts_with = "net")]
+struct Columns {
+    /// Leave this column out; may be repeated, like the next three
+    #[arg(long, value_name = "COLUMN")]
+    ignore: Vec<String>,
+    /// Make a state of each distinct value of this column
+    #[arg(long, value_name = "COLUMN")]
+    category: Vec<String>,
+    /// Take this column for measurements
+    #[arg(long, value_name = "COLUMN")]
+    number: Vec<String>,
+    /// Cut this column at these numbers or dates
+    #[arg(long, value_name = "COLUMN=10,20,50", value_parser = parse_cuts)]
+    cuts: Vec<(String, String)>,
+    /// How many intervals a column of measurements is cut into
     #[arg(long, default_value_t = 5, value_name = "N")]
     bins: usize,
 }
 
+fn parse_cuts(text: &str) -> Result<(String, String), &'static str> {
+    let (column, points) = text.rsplit_once('=').ok_or("expected a column and its cut points, such as age=18,65")?;
+    Ok((column.to_owned(), points.to_owned()))
+}
+
+/// By hand, since clap's derive joins the values of all uses of an option into one list.
+struct Tiers(Vec<Vec<String>>);
+
+impl FromArgMatches for Tiers {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let tiers = matches.get_occurrences::<String>("tier").into_iter().flatten();
+        Ok(Self(tiers.map(|tier| tier.cloned().collect()).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        *self = Self::from_arg_matches(matches)?;
+        Ok(())
+    }
+}
+
+impl Args for Tiers {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        let help = "Variables that come after those of any earlier --tier; no arc goes back to an earlier tier";
+        let tier = Arg::new("tier").long("tier").value_name("VAR").num_args(1..).action(ArgAction::Append);
+        command.arg(tier.help(help).conflicts_with("net"))
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        Self::augment_args(command)
+    }
+}
+
+impl Columns {
+    fn add_to(&self, mut learning: Learning) -> Learning {
+        for column in &self.ignore {
+            learning = learning.ignore(column);
+        }
+        for column in &self.category {
+            learning = learning.category(column);
+        }
+        for column in &self.number {
+            learning = learning.number(column);
+        }
+        for (column, points) in &self.cuts {
+            learning = learning.cuts(column, points.split(',').filter(|point| !point.trim().is_empty()));
+        }
+        learning.bins(self.bins)
+    }
+}
+
 impl Learn {
-    fn learning(&self) -> Learning {
-        let Self { tables, arcs, .. } = self;
+    fn learning(&self) -> Result<Learning, Error> {
+        let Self { columns, tables, arcs, tiers, .. } = self;
         let mut learning = Learning::default().prior(tables.prior).update(tables.update);
         learning = learning.max_iterations(tables.max_iterations);
-        learning = learning.score(arcs.score).max_parents(arcs.max_parents).bins(arcs.bins);
+        learning = learning.score(arcs.score).max_parents(arcs.max_parents);
         for [from, to] in arcs.require.as_chunks().0 {
             learning = learning.require(from, to);
         }
         for [from, to] in arcs.forbid.as_chunks().0 {
             learning = learning.forbid(from, to);
         }
-        learning
+        for tier in &tiers.0 {
+            learning = learning.tier(&names(tier));
+        }
+        if let Some(path) = &arcs.file {
+            let arcs = arcs_in(path)?;
+            learning = learning.arcs(&arcs.iter().map(|(from, to)| (from.as_str(), to.as_str())).collect::<Vec<_>>());
+        }
+        Ok(columns.add_to(learning))
     }
+}
+
+/// `net.unfinished.xml` for `net.xml`, or with a number if that is taken too.
+fn unfinished_name(path: &Path) -> PathBuf {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let (stem, ending) = name.split_at(name.trim_end_matches(".gz").rfind('.').unwrap_or(name.len()));
+    let mut free = path.with_file_name(format!("{stem}.unfinished{ending}"));
+    for number in 2.. {
+        if !free.exists() {
+            break;
+        }
+        free = path.with_file_name(format!("{stem}.unfinished-{number}{ending}"));
+    }
+    free
 }
 
 #[derive(Args)]
@@ -133,17 +232,35 @@ impl Data {
         if self.format == Format::Uai {
             return Err(Error::Options(NOT_IN_UAI_FORM.to_owned()));
         }
-        Ok(Cases::file(&self.table.cases).sheet(self.table.sheet.as_deref()).weight(self.weight.as_deref()))
+        Ok(self.table.cases().weight(self.weight.as_deref()))
     }
 }
 
 impl Terminal {
+    /// What Ctrl-C has cut short does not replace a finished file.
+    fn destination(&self, path: &Path) -> PathBuf {
+        if !self.was_interrupted() || !path.is_file() {
+            return path.to_owned();
+        }
+        let beside = unfinished_name(path);
+        self.warn(&format!(
+            "{} is kept as it was, and the unfinished result is in {}",
+            path.display(),
+            beside.display()
+        ));
+        beside
+    }
+
     pub fn learn(&self, arguments: &Learn) -> Result<(), Error> {
-        let Learn { data, out, plot, encoding, tables, arcs, limits } = arguments;
+        let Learn { data, out, plot, encoding, tables, arcs, limits, .. } = arguments;
         let cases = data.cases()?.encoding(encoding.as_deref());
         for (flag, path) in [("--out", out), ("--plot", plot)] {
             if let Some(path) = path {
-                protect_inputs(flag, path, tables.net.as_deref().into_iter().chain([data.table.cases.as_path()]))?;
+                protect_inputs(
+                    flag,
+                    path,
+                    tables.net.iter().chain(&arcs.file).chain([&data.table.cases]).map(PathBuf::as_path),
+                )?;
             }
         }
         out.as_deref().map(check_destination).transpose()?;
@@ -151,20 +268,23 @@ impl Terminal {
         let given = net.map(|net| self.load(&net)).transpose()?;
         let options = self.watch(limits.options().seed(data.seed).k(arcs.k.get()));
         let learned = match given {
-            Some(given) => bnquery::fit(&given, &cases, &arguments.learning(), &options)?,
-            None => bnquery::learn(&cases, &arguments.learning(), &options)?,
+            Some(given) => bnquery::fit(&given, &cases, &arguments.learning()?, &options)?,
+            None => bnquery::learn(&cases, &arguments.learning()?, &options)?,
         };
         // First, so that a closed pipe does not lose the network; and a full disk does not lose the report.
-        let saved = out.as_ref().map(|out| learned.network.save(out)).transpose();
+        let saved = out.as_ref().map(|out| learned.network.save(self.destination(out))).transpose();
         let evidence = Evidence::new(&learned.network);
         self.show(&learned, &evidence, data.format)?;
-        self.conclude(&learned, &evidence, plot.as_deref())?;
+        self.conclude(&learned, &evidence, plot.as_ref().map(|plot| self.destination(plot)).as_deref())?;
         self.warn_all(&saved?.unwrap_or_else(|| vec!["the network is not saved; name a file with --out".to_owned()]));
         Ok(())
     }
 
-    pub fn score(&self, Score { case, query, data, plot, folds, prior, limits }: &Score) -> Result<Tally, Error> {
-        let cases = data.cases()?;
+    pub fn score(
+        &self,
+        Score { case, query, data, unseen, plot, folds, prior, limits }: &Score,
+    ) -> Result<Tally, Error> {
+        let cases = data.cases()?.unseen_as_gap(unseen.is_gap());
         if let Some(plot) = plot {
             protect_inputs("--plot", plot, case.inputs().into_iter().chain([data.table.cases.as_path()]))?;
         }

@@ -45,13 +45,17 @@ struct Growth<'a> {
 
 impl Growth<'_> {
     /// Takes those of `sets` that have a score, and returns the sets with one more parent that are worth scoring.
-    fn take(&mut self, sets: Vec<Set>, scores: &Scores) -> Vec<Set> {
+    fn take(&mut self, sets: Vec<Set>, scores: &mut Scores) -> Vec<Set> {
         let mut level = Vec::new();
         for parents in sets {
             let Some(score) = scores.family(self.child, &parents) else { continue };
             let subsets =
                 parents.iter().filter_map(|&parent| self.best_within.get(&Key::of(&without(&parents, parent))));
             let best_subset = subsets.copied().fold(f64::NEG_INFINITY, f64::max);
+            if score > best_subset && best_subset.is_finite() && scores.is_too_large(self.child, &parents) {
+                scores.has_refused = true;
+                continue;
+            }
             self.best_within.insert(Key::of(&parents), score.max(best_subset));
             level.push(Candidate { parents, score, deficit: best_subset - score });
         }

@@ -1,8 +1,9 @@
 //! Which parents a variable must have, and which it may.
 
-use super::{MOST_ENTRIES, MOST_PARENTS, Set};
+use super::{BYTES_PER_ENTRY, MOST_ENTRIES, MOST_PARENTS, Set};
 use crate::learning::{Learning, Sheet};
-use crate::support::{Error, InputError, Result};
+use crate::network::best_match;
+use crate::support::{Budget, Error, InputError, Result};
 
 pub(crate) struct Constraints {
     pub(super) max_parents: usize,
@@ -14,75 +15,125 @@ pub(crate) struct Constraints {
     pub(super) order: Vec<u16>,
 }
 
-/// The variables that a name stands for.
-fn named(name: &str, sheet: &Sheet) -> Result<Vec<usize>, InputError> {
-    if name == "*" && sheet.network.exactly_named(name).is_none() {
+/// How firmly a rule speaks of an arc: the more of its ends it names, the firmer. 0 is no rule.
+type Firmness = u8;
+const BOTH_NAMED: Firmness = 3;
+
+fn is_wildcard(name: &str, sheet: &Sheet) -> bool {
+    name == "*" && sheet.network.exactly_named(name).is_none()
+}
+
+/// The variables that a name stands for. A column that was left out stands for none, unless it `is_needed`.
+fn named(name: &str, is_needed: bool, sheet: &Sheet) -> Result<Vec<usize>, InputError> {
+    if is_wildcard(name, sheet) {
         return Ok((0..sheet.cells.len()).collect());
     }
-    let left_out = sheet.left_out.iter().find(|(column, _)| column.eq_ignore_ascii_case(name.trim()));
-    match (sheet.network.variable(name), left_out) {
-        (Ok(id), _) => Ok(vec![id.0]),
-        (Err(_), Some(_)) => Ok(Vec::new()),
-        (Err(error), None) => Err(error),
+    let column = best_match(name, sheet.columns.iter().map(|column| column.name.as_str())).unique();
+    match column.map(|place| (&sheet.columns[place].name, &sheet.columns[place].reason)) {
+        Some((column, Some(reason))) if is_needed => {
+            Err(InputError::new(format!("an arc is required of `{column}`, but {reason}")))
+        }
+        Some((_, Some(_))) => Ok(Vec::new()),
+        _ => Ok(vec![sheet.network.variable(name)?.0]),
     }
 }
 
-/// Pairs of a parent and a child.
-fn arcs([from, to]: &[String; 2], sheet: &Sheet) -> Result<Vec<(usize, usize)>, InputError> {
-    let children = named(to, sheet)?;
-    let pairs = named(from, sheet)?.into_iter().flat_map(|from| children.iter().map(move |&to| (from, to)));
-    Ok(pairs.filter(|(parent, child)| parent != child || (from != "*" && to != "*")).collect())
+/// By child and then by parent, the firmest of these rules about each arc.
+fn firmness(rules: &[[String; 2]], are_required: bool, sheet: &Sheet) -> Result<Vec<Vec<Firmness>>, InputError> {
+    let count = sheet.cells.len();
+    let mut by_arc = vec![vec![0; count]; count];
+    for [from, to] in rules {
+        let firmness = BOTH_NAMED - u8::from(is_wildcard(from, sheet)) - u8::from(is_wildcard(to, sheet));
+        let parents = named(from, are_required, sheet)?;
+        for child in named(to, are_required, sheet)? {
+            for &parent in parents.iter().filter(|&&parent| parent != child || firmness == BOTH_NAMED) {
+                by_arc[child][parent] = firmness.max(by_arc[child][parent]);
+            }
+        }
+    }
+    Ok(by_arc)
+}
+
+fn forbid_backward_arcs(tiers: &[Vec<String>], sheet: &Sheet, forbidden: &mut [Vec<Firmness>]) -> Result<()> {
+    let mut earlier: Vec<usize> = Vec::new();
+    for tier in tiers {
+        let mut members = Vec::new();
+        for name in tier {
+            members.extend(named(name, false, sheet)?);
+            if members.iter().any(|member| earlier.contains(member)) {
+                return Err(Error::Options(format!("`{name}` is in two tiers")));
+            }
+        }
+        for &child in &earlier {
+            for &parent in &members {
+                forbidden[child][parent] = BOTH_NAMED;
+            }
+        }
+        earlier.extend(members);
+    }
+    Ok(())
 }
 
 impl Constraints {
-    pub fn new(sheet: &Sheet, learning: &Learning) -> Result<Self> {
+    pub fn new(sheet: &Sheet, learning: &Learning, budget: &Budget) -> Result<Self> {
         let count = sheet.cells.len();
-        if learning.max_parents.min(count - 1) > MOST_PARENTS {
+        let max_parents = if learning.arcs.is_some() { MOST_PARENTS } else { learning.max_parents };
+        if max_parents.min(count - 1) > MOST_PARENTS {
             return Err(Error::Options(format!("a variable may have at most {MOST_PARENTS} parents")));
         }
         let name = |var: usize| sheet.network.variables()[var].name();
-        let mut is_forbidden = vec![vec![false; count]; count];
-        for pair in &learning.forbidden {
-            for (from, to) in arcs(pair, sheet)? {
-                is_forbidden[to][from] = true;
-            }
-        }
+        let wanted = firmness(learning.arcs.as_ref().unwrap_or(&learning.required), true, sheet)?;
+        let mut forbidden = firmness(&learning.forbidden, false, sheet)?;
+        forbid_backward_arcs(&learning.tiers, sheet, &mut forbidden)?;
         let mut required = vec![Vec::new(); count];
-        for pair in &learning.required {
-            if let Some((column, reason)) = sheet.left_out.iter().find(|own| pair.contains(&own.0)) {
-                return Err(InputError::new(format!("an arc is required of `{column}`, but {reason}")).into());
-            }
-            for (from, to) in arcs(pair, sheet)? {
-                if is_forbidden[to][from] {
+        let mut is_forbidden = vec![vec![false; count]; count];
+        for to in 0..count {
+            for from in 0..count {
+                if wanted[to][from] > forbidden[to][from] {
+                    required[to].push(from);
+                } else if wanted[to][from] > 0 && wanted[to][from] == forbidden[to][from] {
                     let arc = format!("{} -> {}", name(from), name(to));
                     return Err(Error::Options(format!("the arc {arc} is both required and forbidden")));
+                } else {
+                    is_forbidden[to][from] = forbidden[to][from] > 0 || learning.arcs.is_some();
                 }
-                required[to].push(from);
             }
         }
-        for (child, parents) in required.iter_mut().enumerate() {
-            parents.sort_unstable();
-            parents.dedup();
-            if parents.len() > learning.max_parents {
-                let (name, count, most) = (name(child), parents.len(), learning.max_parents);
-                return Err(Error::Options(format!("`{name}` has {count} required parents, and may have only {most}")));
+        let mut entries = 0.0;
+        for (child, parents) in required.iter().enumerate() {
+            if parents.len() > max_parents {
+                let (name, count) = (name(child), parents.len());
+                return Err(Error::Options(format!(
+                    "`{name}` has {count} required parents, and may have only {max_parents}"
+                )));
             }
             let states = |&var: &usize| sheet.network.variables()[var].states().len() as f64;
-            if parents.iter().chain([&child]).map(states).product::<f64>() > MOST_ENTRIES {
+            let size: f64 = parents.iter().chain([&child]).map(states).product();
+            entries += if parents.is_empty() { 0.0 } else { size };
+            if size > MOST_ENTRIES {
                 return Err(Error::Options(format!(
                     "the required parents make the table of `{}` too large",
                     name(child)
                 )));
             }
         }
+        budget.admit(BYTES_PER_ENTRY * entries).map_err(Error::without_figures)?;
         let least =
-            sheet.with_arcs(&required).map_err(|error| Error::Options(format!("of those required, {error}")))?;
+            sheet.with_arcs(&required, &[]).map_err(|error| Error::Options(format!("of those required, {error}")))?;
         Ok(Self {
-            max_parents: learning.max_parents,
+            max_parents,
             required: required.iter().map(|parents| parents.iter().map(|&parent| parent as u16).collect()).collect(),
             is_forbidden,
             order: least.topological_order().iter().map(|id| id.0 as u16).collect(),
         })
+    }
+
+    /// Whether the required arcs are the only graph.
+    pub fn leave_no_choice(&self) -> bool {
+        let may_add = |from: u16, to: u16| {
+            self.required[usize::from(to)].len() < self.max_parents && self.allows(from, to) && !self.requires(from, to)
+        };
+        !self.variables().any(|to| self.variables().any(|from| may_add(from, to)))
     }
 
     pub(super) fn len(&self) -> usize {

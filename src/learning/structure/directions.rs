@@ -1,36 +1,59 @@
-//! Which arcs point the other way in some graph that fits any cases just as well (Meek, 1995).
+//! Which arcs point the other way in some Markov equivalent graph, by the orientation rules of Meek (1995).
 
 use rustc_hash::FxHashSet;
 
 use super::{Constraints, Dag};
 
-/// Pairs of a parent and a child. An arc that the constraints do not allow to turn is not among them.
-pub(crate) fn reversible_arcs(graph: &Dag, constraints: &Constraints) -> FxHashSet<(usize, usize)> {
-    let parents = graph.parents();
-    let has = |from: usize, to: usize| parents[to].contains(&from);
-    let are_apart = |one: usize, other: usize| one != other && !has(one, other) && !has(other, one);
-    let mut reversible = FxHashSet::default();
-    for (to, own) in parents.iter().enumerate() {
-        for &from in own {
-            // Two parents that are not joined show as such in the cases.
-            if constraints.allows(to as u16, from as u16) && !own.iter().any(|&other| are_apart(from, other)) {
-                reversible.insert((from, to));
+/// A graph some of whose arcs are compelled: they point the same way in every equivalent graph.
+struct Pattern {
+    parents: Vec<Vec<usize>>,
+    reversible: FxHashSet<(usize, usize)>,
+}
+
+impl Pattern {
+    fn are_adjacent(&self, one: usize, other: usize) -> bool {
+        self.parents[one].contains(&other) || self.parents[other].contains(&one)
+    }
+
+    fn are_apart(&self, one: usize, other: usize) -> bool {
+        one != other && !self.are_adjacent(one, other)
+    }
+
+    fn compelled_parents(&self, child: usize) -> impl Iterator<Item = usize> {
+        self.parents[child].iter().copied().filter(move |&parent| !self.reversible.contains(&(parent, child)))
+    }
+
+    /// Whether turning the arc would make a cycle or a new v-structure, at once or by what it forces.
+    fn is_compelled(&self, from: usize, to: usize) -> bool {
+        let into_child = || self.compelled_parents(to).filter(|&other| self.are_adjacent(from, other));
+        let rule_1 = self.compelled_parents(from).any(|before| self.are_apart(before, to));
+        let rule_2 = into_child().any(|between| self.compelled_parents(between).any(|parent| parent == from));
+        let rule_3 = into_child().any(|one| into_child().any(|other| self.are_apart(one, other)));
+        // Needed only where constraints have directed some arcs.
+        let starts_chain = |first: usize| self.are_adjacent(from, first) && self.are_apart(first, to);
+        let rule_4 = into_child().any(|second| self.compelled_parents(second).any(starts_chain));
+        rule_1 || rule_2 || rule_3 || rule_4
+    }
+}
+
+/// Pairs of a parent and a child, sorted. Only equivalent graphs that keep to the constraints count.
+pub(crate) fn reversible_arcs(graph: &Dag, constraints: &Constraints) -> Vec<(usize, usize)> {
+    let mut pattern = Pattern { parents: graph.parents(), reversible: FxHashSet::default() };
+    for (to, parents) in graph.parents().iter().enumerate() {
+        for &from in parents {
+            let is_in_v_structure = parents.iter().any(|&other| pattern.are_apart(from, other));
+            if constraints.allows(to as u16, from as u16) && !is_in_v_structure {
+                pattern.reversible.insert((from, to));
             }
         }
     }
     loop {
-        let is_fixed = |from: usize, to: usize| has(from, to) && !reversible.contains(&(from, to));
-        let cannot_turn = |&(from, to): &(usize, usize)| {
-            let others = || parents[to].iter().copied().filter(|&other| other != from && is_fixed(other, to));
-            let would_collide = parents[from].iter().any(|&before| is_fixed(before, from) && are_apart(before, to));
-            let would_circle = others().any(|between| is_fixed(from, between));
-            let would_do_either = others().any(|one| others().any(|other| are_apart(one, other) && has(from, one)));
-            would_collide || would_circle || would_do_either
-        };
-        let fixed: Vec<_> = reversible.iter().copied().filter(cannot_turn).collect();
-        if fixed.is_empty() {
-            return reversible;
+        let mut still: Vec<(usize, usize)> = pattern.reversible.iter().copied().collect();
+        still.retain(|&(from, to)| !pattern.is_compelled(from, to));
+        if still.len() == pattern.reversible.len() {
+            still.sort_unstable();
+            return still;
         }
-        reversible.retain(|arc| !fixed.contains(arc));
+        pattern.reversible = still.into_iter().collect();
     }
 }

@@ -17,7 +17,7 @@ pub(crate) use constraints::Constraints;
 pub(crate) use directions::reversible_arcs;
 
 use super::{Learning, Sheet};
-use crate::support::{Budget, Result, Status, schedule, unless_stopped};
+use crate::support::{Budget, Result, Status, Warning, schedule, unless_stopped};
 use best::Best;
 use candidates::Candidates;
 use filling::Filling;
@@ -39,6 +39,8 @@ const QUICK_WIDTH: usize = 5;
 /// Of one family: as many as its key holds, and the entries of its table.
 const MOST_PARENTS: usize = 11;
 const MOST_ENTRIES: f64 = (1 << 24) as f64;
+/// What an entry of a table takes while it is fitted and written, in all its copies.
+const BYTES_PER_ENTRY: f64 = 96.0;
 
 /// Variables by their places, in ascending order.
 type Set = SmallVec<[u16; 8]>;
@@ -59,6 +61,7 @@ pub(crate) struct Ranking {
     /// How many of the first have a proven rank.
     pub proven: usize,
     pub status: Status,
+    pub warnings: Vec<Warning>,
 }
 
 struct Search<'a> {
@@ -114,7 +117,7 @@ impl<'a> Search<'a> {
             self.list_neighbours(&budget.time_share(schedule::LEARN_NEIGHBOURS))?;
             stop = unless_stopped(subsets::prove(&candidates, &mut self.best, &mut proven, budget))?.err();
             if stop.is_none() && !self.scores.has_refused {
-                return Ok(Ranking { graphs: self.best.into_list(), proven, status: Status::Complete });
+                return Ok(self.ranking(proven, Status::Complete));
             }
         }
         if self.scores.has_refused {
@@ -129,7 +132,16 @@ impl<'a> Search<'a> {
         if budget.is_cancelled() {
             stop = Some(Status::Interrupted);
         }
-        Ok(Ranking { graphs: self.best.into_list(), proven, status: stop.unwrap_or(Status::WorkLimit) })
+        Ok(self.ranking(proven, stop.unwrap_or(Status::WorkLimit)))
+    }
+
+    fn ranking(self, proven: usize, status: Status) -> Ranking {
+        let graphs = self.best.into_list();
+        let mut warnings = Vec::from_iter(self.scores.doubt_about_size(&graphs[0]));
+        if self.scores.has_refused {
+            warnings.push(Warning::TablesTooLarge { entries: self.scores.most_fitted });
+        }
+        Ranking { graphs, proven, status, warnings }
     }
 
     fn list_neighbours(&mut self, budget: &Budget) -> Result<Option<Status>> {
@@ -148,6 +160,11 @@ pub(crate) fn rank(
 ) -> Result<Ranking> {
     let mut orders = Orders::new(constraints, seed);
     let mut filling = Filling::new(sheet, seed);
+    if constraints.leave_no_choice() {
+        let ranking =
+            Search::new(filling.rows(), constraints, orders, k, learning, budget).ranking(1, Status::Complete);
+        return Ok(Ranking { warnings: Vec::new(), ..ranking });
+    }
     let has_gaps = sheet.has_gaps();
     for round in (0..FILLINGS).filter(|_| has_gaps) {
         let own = budget.time_share(schedule::one_of(FILLINGS + 2 - round));

@@ -56,7 +56,8 @@ pub(super) fn list(best: &mut Best, scores: &mut Scores, constraints: &Constrain
         let gain = |(child, parents): &(u16, Set)| {
             Some(scores.family(*child, parents)? - scores.family(*child, &graph.parents[usize::from(*child)])?)
         };
-        for change in changes {
+        let is_too_large = |(child, parents): &(u16, Set)| scores.is_too_large(*child, parents);
+        for change in changes.into_iter().filter(|change| !change.iter().any(is_too_large)) {
             let score = change.iter().map(gain).sum::<Option<f64>>().map(|gain| graph.score + gain);
             let Some(score) = score.filter(|&score| score > best.threshold()) else { continue };
             let mut neighbour = Dag { score, parents: graph.parents.clone() };

@@ -6,14 +6,17 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use statrs::function::gamma::ln_gamma;
 
-use super::{Constraints, Dag, MOST_ENTRIES, Set, with};
+use super::{BYTES_PER_ENTRY, Constraints, Dag, MOST_ENTRIES, Set, with};
 use crate::learning::{Criterion, Learning};
-use crate::support::{Budget, Result};
+use crate::support::{Budget, Result, Warning};
 
 /// A thread takes sets until they come to about so many cells.
 const CELLS_IN_A_TASK: usize = 1 << 19;
 const BYTES_PER_SET: f64 = 100.0;
 const MOST_TERMS_REMEMBERED: usize = 1 << 15;
+/// A larger table is counted by sorting the rows. It is chosen only if it has few entries for each row.
+const LARGE_TABLE: usize = 1 << 20;
+const MOST_ENTRIES_PER_ROW: f64 = 16.0;
 
 /// A set as one number, with ten bits for each member, which no more columns than the limit need.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -36,6 +39,7 @@ impl Key {
 }
 
 /// Distinct rows without gaps.
+#[derive(Clone)]
 pub(super) struct Rows {
     pub cards: Vec<usize>,
     pub columns: Vec<Vec<u8>>,
@@ -49,9 +53,11 @@ pub(super) struct Scores {
     parameter: f64,
     /// Every score is a multiple of this power of two, so that sums are exact in any order.
     grain: f64,
+    /// The entries of the largest table that is scored, and of the largest that a learned network may have.
     most_entries: f64,
+    pub most_fitted: f64,
     by_set: FxHashMap<Key, f64>,
-    /// Whether some family was too large to be scored.
+    /// Whether some family was passed over for its size.
     pub has_refused: bool,
 }
 
@@ -84,10 +90,16 @@ impl Counter {
             }
         }
         let size = scores.size(set) as usize;
-        self.counts.resize(self.counts.len().max(size), 0.0);
         let card = cards[usize::from(last)] as u32;
         let entry = |(joint, &state): (&u32, &u8)| joint.wrapping_mul(card).wrapping_add(state.into()) as usize;
         let entries = self.joint_states.iter().zip(&columns[usize::from(last)]).map(entry);
+        if size > LARGE_TABLE {
+            let mut weighted: Vec<(usize, f64)> = entries.zip(weights.iter().copied()).collect();
+            weighted.sort_by_key(|row| row.0);
+            let counts = weighted.chunk_by(|a, b| a.0 == b.0).map(|rows| rows.iter().map(|row| row.1).sum());
+            return scores.rounded(counts.map(|count| scores.term(size, count)).sum(), size);
+        }
+        self.counts.resize(self.counts.len().max(size), 0.0);
         for (entry, weight) in entries.clone().zip(weights) {
             self.counts[entry] += weight;
         }
@@ -120,7 +132,10 @@ impl Scores {
         };
         let largest_sum = 128.0 * (cases + 1.0) * rows.cards.len() as f64;
         let most_entries = MOST_ENTRIES.min(budget.table_entries as f64).min(budget.memory as f64 / 32.0);
+        let for_the_rows = (MOST_ENTRIES_PER_ROW * rows.weights.len() as f64).max(LARGE_TABLE as f64);
+        let for_the_memory = budget.memory as f64 / BYTES_PER_ENTRY / rows.cards.len() as f64;
         Self {
+            most_fitted: most_entries.min(for_the_rows).min(for_the_memory),
             rows,
             criterion: learning.criterion,
             parameter,
@@ -137,6 +152,38 @@ impl Scores {
 
     fn size(&self, set: &[u16]) -> f64 {
         set.iter().map(|&member| self.rows.cards[usize::from(member)] as f64).product()
+    }
+
+    pub fn is_too_large(&self, child: u16, parents: &[u16]) -> bool {
+        self.size(parents) * self.size(&[child]) > self.most_fitted
+    }
+
+    /// BDeu favours large tables that are nearly empty, and so finds arcs in noise. That shows in a table with more
+    /// free parameters than there are cases, or in a graph that BIC puts below the one without arcs.
+    pub fn doubt_about_size(&self, graph: &Dag) -> Option<Warning> {
+        let cases: f64 = self.rows.weights.iter().sum();
+        let bic = Self {
+            rows: self.rows.clone(),
+            criterion: Criterion::Bic,
+            parameter: cases.max(1.0).ln() / 2.0,
+            by_set: FxHashMap::default(),
+            ..*self
+        };
+        let mut counter = Counter::default();
+        let mut score = |set: &[u16]| counter.score(set, &bic);
+        let mut gain = 0.0;
+        let mut parameters = 0.0;
+        let mut has_sparse_table = false;
+        for (child, parents) in (0..).zip(&graph.parents) {
+            let free = self.size(parents) * (self.size(&[child]) - 1.0);
+            parameters += free;
+            if !parents.is_empty() {
+                has_sparse_table |= free > cases;
+                gain += score(&with(parents, child)) - score(parents) - (score(&[child]) - score(&[]));
+            }
+        }
+        let is_overfitted = self.criterion != Criterion::Bic && (has_sparse_table || gain < 0.0);
+        is_overfitted.then_some(Warning::Overfitted { cases: (cases as f32).into(), parameters })
     }
 
     /// What one entry of a table of this size adds.

@@ -1,0 +1,258 @@
+//! The states of a column, or why it makes no variable.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use unicode_normalization::UnicodeNormalization;
+
+use super::bins::{cut_points, interval_names};
+use super::headings::{names_code, names_identifier, names_measurement, names_serial_number};
+use super::scales::put_in_order;
+use super::values::Values;
+use crate::formats::cases::ColumnKind;
+use crate::learning::settings::{MOST_STATES, Override};
+use crate::network::{CellFormat, Interval, NOT_TICKED, Points, Unit, is_marked_missing, is_unobserved};
+use crate::support::Warning;
+
+/// Whole numbers are states if there are so few, or if they look like codes: from 0 to so much.
+const FEW_WHOLE_NUMBERS: usize = 10;
+const LARGEST_CODE: f64 = 20.0;
+/// Words, such as `unknown`, that may stand among measurements.
+const MOST_STRAY_WORDS: usize = 5;
+/// With more distinct words than this, each must occur twice on average.
+const FEW_WORDS: usize = 20;
+/// Numbers among ranges such as `65+` are taken for the options of a survey, if there are no more than this.
+const MOST_OPTIONS: usize = 30;
+/// In fewer cases than this, any column may well have no value twice.
+const LEAST_FOR_IDENTIFIERS: f64 = 8.0;
+
+const CONSTANT: &str = "it never varies";
+const IDENTIFIER: &str = "it looks like an identifier or free text";
+
+pub(super) struct Column<'a> {
+    pub name: &'a str,
+    pub kind: ColumnKind,
+    pub points: Points,
+    /// The user's own marks for a missing value.
+    pub missing: &'a [String],
+    /// Each distinct cell, and how many cases have it.
+    pub cells: Vec<(&'a str, f64)>,
+}
+
+/// The variable that a column makes.
+#[derive(Default)]
+pub(super) struct Guess {
+    pub states: Vec<String>,
+    pub has_intervals: bool,
+    pub format: CellFormat,
+    pub warnings: Vec<Warning>,
+}
+
+/// Why a column is left out.
+type Reason = String;
+
+impl Guess {
+    fn categories(states: Vec<String>) -> Self {
+        Self { states, ..Self::default() }
+    }
+}
+
+impl Column<'_> {
+    pub fn guess(&self, wish: Option<&Override>, bins: usize) -> Result<Guess, Reason> {
+        if self.name.is_empty() {
+            return Err("it has no name".to_owned());
+        }
+        let values = || Values::new(self.name, &self.cells, self.missing, self.points);
+        let mut guess = match wish {
+            Some(Override::Ignore) => return Err("it is ignored".to_owned()),
+            Some(Override::Category) | None if self.kind == ColumnKind::Categories => self.listed(wish.is_some())?,
+            Some(Override::Category) => self.as_written(values()),
+            Some(Override::Number) => self.intervals(values(), bins, None)?,
+            Some(Override::Cuts(cuts)) => self.intervals(values(), bins, Some(cuts))?,
+            None if self.kind == ColumnKind::Labels => {
+                self.tick_box(&values()).unwrap_or_else(|| self.as_written(values()))
+            }
+            None => self.by_content(values(), bins)?,
+        };
+        match guess.states.len() {
+            0 => return Err("it is empty".to_owned()),
+            1 if wish.is_none() => return Err(CONSTANT.to_owned()),
+            1..=MOST_STATES => {}
+            count => return Err(format!("it has {count} states, and the limit is {MOST_STATES}")),
+        }
+        guess.warnings.extend(self.lookalikes(&guess.states));
+        guess.format.missing = self.missing.to_vec();
+        Ok(guess)
+    }
+
+    /// A frame's categories, in their order.
+    fn listed(&self, may_be_constant: bool) -> Result<Guess, Reason> {
+        let mut cells = self.cells.clone();
+        cells.retain(|cell| !cell.0.is_empty() && !is_marked_missing(cell.0, self.missing));
+        if cells.iter().filter(|cell| cell.1 > 0.0).count() < 2 && !may_be_constant {
+            return self
+                .tick_box(&Values::new(self.name, &self.cells, self.missing, self.points))
+                .ok_or(CONSTANT.into());
+        }
+        Ok(Guess::categories(cells.iter().map(|cell| cell.0.to_owned()).collect()))
+    }
+
+    fn by_content(&self, mut values: Values, bins: usize) -> Result<Guess, Reason> {
+        if let Some(tick_box) = self.tick_box(&values) {
+            return Ok(tick_box);
+        }
+        // Beside other words, `None` is a level; beside numbers, it is a gap.
+        if values.words.keys().all(|word| is_unobserved(word)) {
+            values.words.clear();
+        }
+        let weight_of_numbers: f64 = values.numbers.iter().map(|number| number.weight).sum();
+        let weight = weight_of_numbers + values.words.values().sum::<f64>();
+        let is_mostly_numbers = values.words.len() <= MOST_STRAY_WORDS && 2.0 * weight_of_numbers > weight;
+        let distinct = values.numbers.len() + values.words.len();
+        if is_mostly_numbers && !self.has_codes(&values) {
+            if self.is_identifier(&values, weight) {
+                return Err(IDENTIFIER.to_owned());
+            }
+            let has_ranges = values.words.keys().any(|word| is_range(word));
+            if self.is_measured(&values, bins) && !(has_ranges && distinct <= MOST_OPTIONS) {
+                return self.intervals(values, bins, None);
+            }
+        }
+        let count = distinct as f64;
+        if (count >= weight && count >= LEAST_FOR_IDENTIFIERS) || (distinct > FEW_WORDS && 2.0 * count > weight) {
+            return Err(values.mixture.filter(|_| 3.0 * weight_of_numbers > weight).unwrap_or(IDENTIFIER.to_owned()));
+        }
+        Ok(self.as_written(values))
+    }
+
+    /// One label, or else an empty cell.
+    fn tick_box(&self, values: &Values) -> Option<Guess> {
+        let label = match (&values.numbers[..], values.words.keys().collect::<Vec<_>>().as_slice()) {
+            ([], [word]) if !is_unobserved(word) || self.name.ends_with(word.as_str()) => (*word).clone(),
+            ([number], []) if number.value == 1.0 && self.kind != ColumnKind::Measurements => "1".to_owned(),
+            _ => return None,
+        };
+        let has_empty_cells = self.cells.iter().any(|cell| cell.1 > 0.0 && cell.0.trim().is_empty());
+        let is_denial = [NOT_TICKED, "false", "no"].iter().any(|denial| denial.eq_ignore_ascii_case(&label));
+        if !has_empty_cells || is_denial {
+            return None;
+        }
+        let format = CellFormat { is_tick_box: true, ..CellFormat::default() };
+        Some(Guess { format, ..Guess::categories(vec![NOT_TICKED.to_owned(), label]) })
+    }
+
+    /// A state for each distinct value.
+    fn as_written(&self, values: Values) -> Guess {
+        let mut states: BTreeSet<String> = values.words.keys().cloned().collect();
+        // A frame's whole numbers turn into floats as soon as it has a gap.
+        states.extend(values.numbers.iter().map(|own| own.text.strip_suffix(".0").unwrap_or(own.text).to_owned()));
+        if self.has_codes(&values) {
+            // `007` and `7` are two codes.
+            let texts = self.cells.iter().filter(|cell| cell.1 > 0.0).map(|cell| cell.0.trim());
+            let padded = texts.filter(|text| has_leading_zero(text) && !is_marked_missing(text, self.missing));
+            states.extend(padded.map(str::to_owned));
+        }
+        let mut states = Vec::from_iter(states);
+        if states.len() <= MOST_STATES {
+            put_in_order(&mut states);
+        }
+        let warnings = Vec::from_iter(self.sentinel(&values));
+        let format = CellFormat { decimal_mark: values.format.decimal_mark, ..CellFormat::default() };
+        Guess { states, has_intervals: false, format, warnings }
+    }
+
+    fn has_plain_whole_numbers(&self, values: &Values) -> bool {
+        let is_grouped = values.format.decimal_mark.is_some();
+        self.kind != ColumnKind::Measurements && values.unit == Unit::Plain && values.are_whole() && !is_grouped
+    }
+
+    /// Postal codes and the like, by the column's name or by their leading zeros.
+    fn has_codes(&self, values: &Values) -> bool {
+        let is_padded = |text: &str| text.len() >= 3 && has_leading_zero(text);
+        self.has_plain_whole_numbers(values)
+            && (names_code(self.name) || self.cells.iter().any(|cell| is_padded(cell.0.trim())))
+    }
+
+    fn is_identifier(&self, values: &Values, weight: f64) -> bool {
+        let (Some(first), Some(last)) = (values.numbers.first(), values.numbers.last()) else { return false };
+        if !self.has_plain_whole_numbers(values) {
+            return false;
+        }
+        let count = values.numbers.len() as f64;
+        let is_unique = count >= weight && count >= LEAST_FOR_IDENTIFIERS;
+        let counts_the_rows =
+            last.value - first.value < 1.2 * count && !names_measurement(self.name) && !values.has_gaps;
+        (is_unique && (counts_the_rows || names_serial_number(self.name)))
+            || (names_identifier(self.name) && (count >= weight.max(3.0) || values.numbers.len() > FEW_WORDS))
+    }
+
+    fn is_measured(&self, values: &Values, bins: usize) -> bool {
+        let count = values.numbers.len();
+        let has_fractions = !values.are_whole() && values.unit != Unit::Time;
+        if self.kind == ColumnKind::Measurements || values.unit == Unit::Date || has_fractions {
+            return count > 1;
+        }
+        let are_codes = values.numbers.iter().all(|number| (0.0..=LARGEST_CODE).contains(&number.value));
+        (!are_codes || matches!(values.unit, Unit::Currency(_))) && count > bins.max(FEW_WHOLE_NUMBERS)
+    }
+
+    fn intervals(&self, values: Values, bins: usize, cuts: Option<&[String]>) -> Result<Guess, Reason> {
+        let words: Vec<String> = values.words.keys().filter(|word| !is_unobserved(word)).cloned().collect();
+        if let Some(range) = words.iter().find(|word| is_range(word)) {
+            return Err(format!("it mixes numbers with ranges such as `{range}`"));
+        }
+        if let Some(mixture) = &values.mixture {
+            return Err(mixture.clone());
+        }
+        if let Some(word) = words.first().filter(|_| words.len() > MOST_STRAY_WORDS || values.numbers.is_empty()) {
+            return Err(format!("it has words such as `{word}`; --missing makes a word a gap"));
+        }
+        let mut points = Vec::new();
+        for text in cuts.unwrap_or_default() {
+            let unfit = || format!("it holds {}, and the cut point `{text}` is none", values.unit.name());
+            points.push(values.cut_point(text).ok_or_else(unfit)?);
+        }
+        points.sort_by(f64::total_cmp);
+        points.dedup();
+        if cuts.is_none() && values.numbers.len() < 2 {
+            return Err(CONSTANT.to_owned());
+        } else if cuts.is_none() {
+            points = cut_points(&values.weighted(), bins, &values.unit);
+        }
+        let mut warnings = Vec::from_iter(self.sentinel(&values));
+        warnings.extend(values.guess);
+        if !words.is_empty() {
+            warnings.push(Warning::WordsAmongNumbers { column: self.name.to_owned(), words: words.clone() });
+        }
+        let states = [interval_names(&points, &values.unit), words].concat();
+        Ok(Guess { states, has_intervals: true, format: values.format, warnings })
+    }
+
+    fn sentinel(&self, values: &Values) -> Option<Warning> {
+        Some(Warning::Sentinel { column: self.name.to_owned(), text: values.sentinel()?.to_owned() })
+    }
+
+    /// Two cells that differ only in case, spaces, the width of their letters or a final full stop.
+    fn lookalikes(&self, states: &[String]) -> Option<Warning> {
+        let mut by_letters: BTreeMap<String, &str> = BTreeMap::new();
+        let mut found = None;
+        for &(cell, _) in self.cells.iter().filter(|cell| states.iter().any(|state| state == cell.0.trim())) {
+            let plain = cell.nfkc().collect::<String>().to_lowercase();
+            let letters = plain.trim_end().trim_end_matches('.').split_whitespace().collect();
+            let other = *by_letters.entry(letters).or_insert(cell);
+            let is_merged = other.trim() == cell.trim() && self.kind != ColumnKind::Categories;
+            if other != cell && (found.is_none() || !is_merged) {
+                let cells = [other.to_owned(), cell.to_owned()];
+                found = Some(Warning::AlikeStates { column: self.name.to_owned(), cells, is_merged });
+            }
+        }
+        found
+    }
+}
+
+fn has_leading_zero(text: &str) -> bool {
+    text.len() > 1 && text.starts_with('0') && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+fn is_range(word: &str) -> bool {
+    Interval::of_name(word).is_some_and(|(interval, _)| !interval.is_point())
+}

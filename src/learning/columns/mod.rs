@@ -1,0 +1,280 @@
+//! Cases without a network, as variables and the state of each in each row.
+
+mod bins;
+mod guess;
+mod headings;
+mod scales;
+mod values;
+
+use serde_json::Value;
+
+use super::settings::Override;
+use super::{GAP, Learning};
+use crate::formats::cases::{Cases, CodedColumn, Frame, is_repetition, refuse_uncalculated, weights};
+use crate::formats::encoding_named;
+use crate::network::{Builder, Declaration, Entries, Network, Table, Variable, best_match, nearest};
+use crate::support::{Budget, Error, InputError, Result, Warning};
+use guess::{Column, Guess};
+
+const MOST_COLUMNS: usize = 1000;
+const FEW_CASES: f64 = 30.0;
+
+/// How [`learn`](crate::learn) read one column of the cases.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct LearnedColumn {
+    /// Its heading, with a number after one that is repeated.
+    pub name: String,
+    /// `categories`, `intervals` or `left_out`.
+    pub kind: &'static str,
+    /// Those of its variable.
+    pub states: Vec<String>,
+    /// The rows in which it has a missing value.
+    pub gaps: usize,
+    /// Why it is left out, if it is.
+    pub reason: Option<String>,
+}
+
+impl LearnedColumn {
+    fn left_out(coded: &CodedColumn, texts: &[String], reason: String) -> Self {
+        let is_gap: Vec<bool> = texts.iter().map(|text| crate::network::is_unobserved(text)).collect();
+        let gaps = coded.codes.iter().filter(|&&code| is_gap.get(code as usize) != Some(&false)).count();
+        Self { name: coded.name.clone(), kind: "left_out", states: Vec::new(), gaps, reason: Some(reason) }
+    }
+}
+
+pub(crate) struct Sheet {
+    /// The variables, without arcs.
+    pub network: Network,
+    /// By variable, each row's state or `GAP`.
+    pub cells: Vec<Vec<u16>>,
+    pub weights: Vec<f64>,
+    /// All of the table's, in their order.
+    pub columns: Vec<LearnedColumn>,
+    pub warnings: Vec<Warning>,
+}
+
+/// A column's distinct cells as plain text. Nothing, if some cell is more than one value.
+fn texts(column: &CodedColumn, is_json: bool) -> Option<Vec<String>> {
+    let text = |cell: &String| match serde_json::from_str(cell) {
+        Ok(Value::String(text)) => Some(text),
+        Ok(Value::Null) => Some(String::new()),
+        Ok(Value::Array(_) | Value::Object(_)) => None,
+        _ => Some(cell.clone()),
+    };
+    if is_json { column.cells.iter().map(text).collect() } else { Some(column.cells.clone()) }
+}
+
+/// With uniform tables.
+fn network_of(variables: Vec<Declaration<'static>>, parents: &[Vec<usize>]) -> Result<Network> {
+    let mut builder = Builder::default();
+    for (variable, parents) in variables.iter().zip(parents) {
+        let parents = parents.iter().map(|&parent| variables[parent].name.clone()).collect();
+        let entries = Entries { is_uniform: true, ..Entries::default() };
+        builder.tables.push(Table { at: 0, child: variable.name.clone(), parents, entries });
+    }
+    builder.declarations = variables;
+    Ok(builder.build().map_err(|fault| InputError::new(fault.cause))?.0)
+}
+
+struct Reader<'a> {
+    cases: &'a Cases,
+    frame: &'a Frame,
+}
+
+impl Reader<'_> {
+    /// What `read` makes of each row's cell, which it sees only once. `read` gets nothing for an absent cell.
+    fn by_row<T: Copy>(
+        &self,
+        column: &CodedColumn,
+        texts: &[String],
+        is_skipped: impl Fn(usize) -> Option<T>,
+        mut read: impl FnMut(Option<&str>) -> Result<T, InputError>,
+    ) -> Result<Vec<T>> {
+        let mut meanings = vec![None; texts.len() + 1];
+        let mut values = Vec::with_capacity(column.codes.len());
+        for (row, &code) in column.codes.iter().enumerate() {
+            let code = texts.len().min(code as usize);
+            let value = match is_skipped(row).or(meanings[code]) {
+                Some(value) => value,
+                None => {
+                    let value = read(texts.get(code).map(String::as_str));
+                    *meanings[code].insert(value.map_err(|error| self.cases.locate(error, self.frame.lines[row]))?)
+                }
+            };
+            values.push(value);
+        }
+        Ok(values)
+    }
+
+    fn names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.frame.columns.iter().map(|column| column.name.as_str())
+    }
+
+    /// Also the place of their column.
+    fn weights(&self) -> Result<(Vec<f64>, Option<usize>)> {
+        let Some(name) = &self.cases.weight else { return Ok((vec![1.0; self.frame.lines.len()], None)) };
+        let place = weights::place(name, self.names())?;
+        let column = &self.frame.columns[place];
+        let read = |cell: Option<&str>| weights::read(cell.unwrap_or_default(), self.frame.habits);
+        Ok((self.by_row(column, &column.cells, |_| None, read)?, Some(place)))
+    }
+
+    /// By column, how the user wants it read.
+    fn overrides<'l>(&self, learning: &'l Learning) -> Result<Vec<Option<&'l Override>>> {
+        let mut by_column: Vec<Option<&Override>> = vec![None; self.frame.columns.len()];
+        for (name, wish) in &learning.overrides {
+            let unknown = || format!("there is no column `{name}`; the nearest are {}", nearest(name, self.names()));
+            let place = best_match(name, self.names()).unique().ok_or_else(|| self.cases.refusal(unknown()))?;
+            by_column[place] = Some(match (by_column[place], wish) {
+                (None, _) | (Some(Override::Number), Override::Cuts(_)) => wish,
+                (Some(cuts @ Override::Cuts(_)), Override::Number) => cuts,
+                (Some(earlier), _) if earlier == wish => wish,
+                _ => return Err(Error::Options(format!("`{name}` is to be read in two different ways"))),
+            });
+        }
+        Ok(by_column)
+    }
+
+    fn column<'c>(&'c self, coded: &'c CodedColumn, texts: &'c [String], weights: &[f64]) -> Column<'c> {
+        let mut cells: Vec<(&str, f64)> = texts.iter().map(|text| (text.as_str(), 0.0)).collect();
+        // Weights may be shares, and a row is still one case.
+        let scale = (weights.len() as f64 / weights.iter().sum::<f64>()).max(1.0);
+        for (&code, weight) in coded.codes.iter().zip(weights) {
+            if let Some(cell) = cells.get_mut(code as usize) {
+                cell.1 += weight * scale;
+            }
+        }
+        let missing = &self.cases.gaps.missing;
+        Column { name: &coded.name, kind: coded.kind, points: self.frame.habits.points, missing, cells }
+    }
+
+    fn declaration(&self, name: &str, guess: &Guess) -> Declaration<'static> {
+        let states = guess.states.iter().map(|state| state.clone().into()).collect();
+        let mut declaration = Declaration::new(0, name.to_owned().into(), states);
+        declaration.details().cells = guess.format.clone();
+        declaration.details().cells.has_repeated_heading = self.names().any(|other| is_repetition(other, name));
+        declaration
+    }
+
+    /// Each row's state, read just as a later file's cell will be.
+    fn states(
+        &self,
+        coded: &CodedColumn,
+        texts: &[String],
+        variable: &Variable,
+        sheet: &mut Sheet,
+    ) -> Result<Vec<u16>> {
+        let mut doubts = Vec::new();
+        let read = |text: Option<&str>| {
+            let Some(text) = text else { return Ok(GAP) };
+            refuse_uncalculated(variable, text)?;
+            Ok(variable.read_cell(text, self.frame.habits, &mut doubts)?.map_or(GAP, |state| state.0))
+        };
+        let states = self.by_row(coded, texts, |row| (sheet.weights[row] == 0.0).then_some(GAP), read)?;
+        if variable.details().cells.decimal_mark.is_some() {
+            doubts.retain(|doubt| !matches!(doubt, Warning::UnclearNumber { .. }));
+        }
+        sheet.warnings.extend(doubts.into_iter().next());
+        Ok(states)
+    }
+}
+
+impl Sheet {
+    pub fn read(cases: &Cases, learning: &Learning, budget: &Budget) -> Result<Self> {
+        let mut no_network = Network::empty();
+        no_network.encoding = cases.encoding.as_deref().map(encoding_named).transpose()?;
+        let frame = cases.load(&no_network, MOST_COLUMNS, budget)?;
+        let reader = Reader { cases, frame: &frame };
+        let (weights, weight_column) = reader.weights()?;
+        if weights.iter().all(|&weight| weight == 0.0) {
+            return Err(cases.refusal("there are no cases to learn from"));
+        }
+        let warnings = frame.warnings.clone();
+        let mut sheet = Self { network: no_network, cells: Vec::new(), weights, columns: Vec::new(), warnings };
+        let mut unwanted = Vec::new();
+        let mut kept = Vec::new();
+        let mut declarations = Vec::new();
+        for (place, (coded, wish)) in frame.columns.iter().zip(reader.overrides(learning)?).enumerate() {
+            budget.check_cancelled()?;
+            let texts = texts(coded, frame.is_json);
+            let guess = match &texts {
+                _ if Some(place) == weight_column => Err("it holds the weights".to_owned()),
+                Some(texts) => reader.column(coded, texts, &sheet.weights).guess(wish, learning.bins),
+                None => Err("it holds lists or likelihoods".to_owned()),
+            };
+            let texts = texts.unwrap_or_default();
+            match guess {
+                Ok(guess) => {
+                    declarations.push(reader.declaration(&coded.name, &guess));
+                    kept.push((place, texts));
+                    let Guess { states, has_intervals, warnings, .. } = guess;
+                    let kind = if has_intervals { "intervals" } else { "categories" };
+                    sheet.columns.push(LearnedColumn { name: coded.name.clone(), kind, states, gaps: 0, reason: None });
+                    sheet.warnings.extend(warnings);
+                }
+                Err(reason) if wish.is_some_and(|wish| *wish != Override::Ignore) => {
+                    return Err(cases.refusal(format!("`{}` cannot be read as asked, since {reason}", coded.name)));
+                }
+                Err(reason) => {
+                    if wish.is_none() && Some(place) != weight_column {
+                        unwanted.push((coded.name.clone(), reason.clone()));
+                    }
+                    sheet.columns.push(LearnedColumn::left_out(coded, &texts, reason));
+                }
+            }
+        }
+        if kept.is_empty() {
+            let reasons = Warning::ColumnsLeftOut(sheet.left_out().map(|(a, b)| (a.into(), b.into())).collect());
+            return Err(cases.refusal(format!("there is nothing to learn from {} rows: {reasons}", frame.lines.len())));
+        }
+        let network = network_of(declarations, &vec![Vec::new(); kept.len()])?;
+        for ((place, texts), variable) in kept.iter().zip(network.variables()) {
+            budget.check_cancelled()?;
+            let cells = reader.states(&frame.columns[*place], texts, variable, &mut sheet)?;
+            sheet.columns[*place].gaps = sheet.gaps_among(&cells);
+            sheet.cells.push(cells);
+        }
+        sheet.network = network;
+        if weight_column.is_none() {
+            // A column called `weight` is as likely to be a measurement.
+            sheet.warnings.extend(weights::unused(reader.names().filter(|name| !weights::is_named(name, "weight"))));
+        }
+        if !unwanted.is_empty() {
+            sheet.warnings.push(Warning::ColumnsLeftOut(unwanted));
+        }
+        sheet.warn_of_its_size();
+        Ok(sheet)
+    }
+
+    fn warn_of_its_size(&mut self) {
+        let cases: f64 = self.weights.iter().sum();
+        if self.cells.len() == 1 {
+            self.warnings.push(Warning::OneColumn);
+        } else if cases < FEW_CASES {
+            self.warnings.push(Warning::FewCases { cases });
+        }
+    }
+
+    /// The names of the columns that make no variable, each with the reason.
+    pub fn left_out(&self) -> impl Iterator<Item = (&str, &str)> + Clone {
+        self.columns.iter().filter_map(|column| Some((column.name.as_str(), column.reason.as_deref()?)))
+    }
+
+    fn gaps_among(&self, cells: &[u16]) -> usize {
+        cells.iter().zip(&self.weights).filter(|&(&cell, &weight)| cell == GAP && weight > 0.0).count()
+    }
+
+    pub fn has_gaps(&self) -> bool {
+        self.columns.iter().any(|column| column.reason.is_none() && column.gaps > 0)
+    }
+
+    /// The same variables under these arcs, with uniform tables. `reversible` has pairs of a parent and a child.
+    pub fn with_arcs(&self, parents: &[Vec<usize>], reversible: &[(usize, usize)]) -> Result<Network> {
+        let mut variables: Vec<Declaration> = self.network.variables().iter().map(Declaration::of).collect();
+        for &(from, to) in reversible {
+            variables[to].details().reversible.extend(parents[to].iter().position(|&parent| parent == from));
+        }
+        network_of(variables, parents)
+    }
+}
