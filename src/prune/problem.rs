@@ -195,17 +195,13 @@ impl Problem {
         Factor { scope, values: select(values, axes.into_iter()) }
     }
 
-    /// [`place_of`](Self::place_of) for each of the network's variables.
+    /// For each of the network's variables, its place here, unless it is fixed or left out.
     pub fn places(&self, network: &Network) -> Vec<Option<Var>> {
         let mut places = vec![None; network.size()];
         for (var, id) in Var::enumerate(&self.sources) {
             places[id.0] = Some(var);
         }
         places
-    }
-
-    pub fn place_of(&self, id: VarId) -> Option<Var> {
-        self.sources.iter().position(|&own| own == id).map(Var::new)
     }
 
     pub(super) fn retire_fixed(&mut self) {

@@ -28,7 +28,8 @@ impl Pattern {
         let into_child = || self.compelled_parents(to).filter(|&other| self.are_adjacent(from, other));
         let rule_1 = self.compelled_parents(from).any(|before| self.are_apart(before, to));
         let rule_2 = into_child().any(|between| self.compelled_parents(between).any(|parent| parent == from));
-        let rule_3 = into_child().any(|one| into_child().any(|other| self.are_apart(one, other)));
+        let not_into_parent = || into_child().filter(|one| !self.parents[from].contains(one));
+        let rule_3 = not_into_parent().any(|one| into_child().any(|other| self.are_apart(one, other)));
         // Needed only where constraints have directed some arcs.
         let starts_chain = |first: usize| self.are_adjacent(from, first) && self.are_apart(first, to);
         let rule_4 = into_child().any(|second| self.compelled_parents(second).any(starts_chain));
