@@ -1,5 +1,5 @@
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, final
 
 __all__ = [
@@ -8,6 +8,7 @@ __all__ = [
     "Cases",
     "Network",
     "Report",
+    "arcs_in",
     "run_command",
     "starts_summary",
     "state_places",
@@ -19,6 +20,7 @@ _Warnings = list[str]
 
 VERSION: str
 
+def arcs_in(path: _Path) -> list[tuple[str, str]]: ...
 def run_command(words: list[str]) -> int: ...
 def starts_summary(cell: str) -> bool: ...
 def state_places(variable: str, states: list[str], values: list[str]) -> list[int]: ...
@@ -43,9 +45,10 @@ class AnswerSets:
 class Cases:
     @staticmethod
     def file(path: _Path, sheet: str | None, weight: str | None) -> Cases: ...
+    def with_gaps(self, missing: list[str], unseen_is_gap: bool) -> Cases: ...
     def with_encoding(self, label: str | None) -> Cases: ...
     @staticmethod
-    def in_memory(rows: int, columns: list[tuple[str, list[str], bytes, str]], weight: str | None) -> Cases: ...
+    def in_memory(rows: int, columns: Sequence[tuple[str, list[str], bytes, str]], weight: str | None) -> Cases: ...
 
 @final
 class Network:

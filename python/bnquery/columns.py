@@ -7,6 +7,8 @@ from array import array
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, Union
 
+from bnquery.optional import needed
+
 AsJson = Callable[[Any], str]
 
 
@@ -15,7 +17,7 @@ class Coded(NamedTuple):
 
     values: Sequence[Any]
     codes: bytes
-    # "categories", if the values are the column's states in their order.
+    # "categories", if the values are the column's states in their order, and "labels" if they are in no order.
     kind: str = ""
 
     def cells(self) -> list[Any]:
@@ -35,7 +37,10 @@ class Frame(Protocol):
         """Cells that cannot be compared otherwise are told apart by their JSON."""
 
     def rebuilt(self, kept: Mapping[int, str], filled: Mapping[int, Coded], added: Added) -> Any:
-        """A frame of the same kind: some of the columns under these names, cells written over them, and new ones."""
+        """A frame of the same kind: some of the columns under these names, cells written over them, and new ones.
+
+        In `filled`, the code -1 leaves a cell as it is, and the value None empties it.
+        """
 
 
 def coded_by_json(cells: Iterable[Any], as_json: AsJson) -> Coded:
@@ -49,6 +54,26 @@ def coded_by_json(cells: Iterable[Any], as_json: AsJson) -> Coded:
             values.append(cell)
         codes.append(place)
     return Coded(values, codes.tobytes())
+
+
+class Array:
+    """NumPy's, with a row for each case."""
+
+    def __init__(self, cells: Any) -> None:
+        self._cells = cells
+        self.rows = len(cells)
+        self.names = [f"x{place}" for place in range(cells.shape[1])]
+
+    def coded(self, place: int, as_json: AsJson) -> Coded:
+        column = self._cells[:, place]
+        if column.dtype.kind not in "iuf":
+            return coded_by_json(column if column.dtype.kind in "mM" else column.tolist(), as_json)
+        values, codes = needed("numpy").unique(column, return_inverse=True)
+        return Coded(values.tolist(), codes.astype("int32").tobytes())
+
+    def rebuilt(self, kept: Mapping[int, str], filled: Mapping[int, Coded], added: Added) -> Any:
+        cases = [dict(zip(self.names, row)) for row in self._cells.tolist()]
+        return Dicts(cases).rebuilt(kept, filled, added)
 
 
 class Dicts:
@@ -65,9 +90,9 @@ class Dicts:
         keys = {self._keys[own]: self._keys[own] if name == self.names[own] else name for own, name in kept.items()}
         cases = [{keys[key]: cell for key, cell in case.items() if key in keys} for case in self._cases]
         for place, column in filled.items():
-            for case, cell in zip(cases, column.cells()):
-                if cell is not None:
-                    case[self._keys[place]] = cell
+            for case, code in zip(cases, memoryview(column.codes).cast("i")):
+                if code >= 0:
+                    case[self._keys[place]] = column.values[code]
         for name, new in added.items():
             if isinstance(new, Coded):
                 cells = new.cells()

@@ -20,6 +20,8 @@ _LOST_BY_PANDAS = frozenset(["", "#N/A", "#NA", "<NA>", "N/A", "NA", "NULL", "Na
 def is_missing(value: Any) -> bool:
     if isinstance(value, numbers.Real):
         return bool(value != value)
+    if type(value).__name__ in ("datetime64", "timedelta64"):
+        return str(value) == "NaT"
     return value is None or type(value).__name__ in ("NAType", "NaTType")
 
 
@@ -77,6 +79,8 @@ def finding(value: Any, variable: str, states: States) -> Any:
         value = value.flat[0]
     if is_missing(value):
         return None
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
     if labelled.has_labels(value):
         return _by_label(value, variable, states)
     if isinstance(value, Set):

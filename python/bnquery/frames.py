@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
+import math
+import numbers
 import os
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from bnquery import _native, findings, labelled, other_frames, pandas_frames
 from bnquery.columns import Added, AsJson, Coded, Dicts, Frame
@@ -15,6 +17,44 @@ from bnquery.pandas_frames import PandasFrame
 
 # A column's states; nothing, if it is not needed.
 StatesOf = Callable[[str], "Sequence[str] | None"]
+
+
+class Column(NamedTuple):
+    """As the library takes it: the distinct cells as JSON, and each row's place among them."""
+
+    name: str
+    cells: list[str]
+    codes: bytes
+    kind: str
+
+
+class Reading(NamedTuple):
+    """The keywords that say how cases are read."""
+
+    sheet: str | None
+    missing: list[str]
+    unseen_is_gap: bool
+
+    @classmethod
+    def taken_from(cls, options: dict[str, Any]) -> Reading:
+        missing = options.pop("missing", None)
+        is_one = isinstance(missing, str) or not isinstance(missing, Iterable)
+        marks = [] if missing is None else [missing] if is_one else missing
+        if (unseen := options.pop("unseen", "error")) not in ("error", "gap"):
+            raise OptionError(f"`{unseen}` is none of error, gap")
+        return cls(options.pop("sheet", None), [labelled.label(mark) for mark in marks], unseen == "gap")
+
+    def of_file(self, path: Any, weight: str | None) -> _native.Cases:
+        return _native.Cases.file(path, self.sheet, weight).with_gaps(self.missing, self.unseen_is_gap)
+
+    def of_columns(self, rows: int, columns: list[Column], weight: str | None) -> _native.Cases:
+        if self.sheet is not None:
+            raise OptionError("`sheet` is for the path of a workbook")
+        return _native.Cases.in_memory(rows, columns, weight).with_gaps(self.missing, self.unseen_is_gap)
+
+
+def is_frame(cases: Any) -> bool:
+    return hasattr(cases, "columns") and package_of(cases) != "numpy"
 
 
 def is_path(cases: Any) -> bool:
@@ -31,7 +71,7 @@ def frame_of(cases: Any, is_wanted: Callable[[str], bool]) -> Frame:
     if isinstance(cases, (list, tuple)) and all(isinstance(case, Mapping) for case in cases):
         return Dicts(cases)
     if package_of(cases) == "pyarrow" and hasattr(cases, "schema"):
-        return other_frames.OtherFrame(needed("pyarrow").table(cases))
+        return other_frames.ArrowFrame(needed("pyarrow").table(cases))
     if package_of(cases) in ("polars", "pyarrow", "narwhals"):
         return other_frames.OtherFrame(cases)
     return PandasFrame(cases, is_wanted)
@@ -51,17 +91,31 @@ def new_frame(kind: str, rows: int, columns: Added) -> Any:
 
 def as_json_for(name: str, states: Sequence[str]) -> AsJson:
     def as_json(cell: Any) -> str:
-        if type(cell) is float and cell == cell:
-            return f'"{cell!r}"'
+        if type(cell) is float and math.isfinite(cell):
+            return repr(cell)
         return json.dumps(findings.finding(cell, name, lambda: states))
 
     return as_json
 
 
-def _warn_of_lost_states(name: str, states: Sequence[str], cells: list[str], column: Coded) -> None:
-    lost = [state for state in findings.lost_states(states) if json.dumps(state) not in cells]
-    if lost and ("null" in cells or -1 in memoryview(column.codes).cast("i")):
-        findings.warn_of_lost_state(name, lost[0])
+def column_of(
+    frame: Frame, place: int, name: str, states: Sequence[str] = (), numbers_are_measured: bool = False
+) -> Column:
+    """The one way from a frame's column to the library's."""
+    as_json = as_json_for(name, states)
+    values, codes, kind = frame.coded(place, as_json)
+    cells = [as_json(value) for value in values]
+    if numbers_are_measured and not kind:
+        given = (value for value, cell in zip(values, cells) if cell != "null")
+        if all(isinstance(value, numbers.Real) and not isinstance(value, bool) for value in given):
+            kind = "measurements"
+    return Column(name, cells, codes, kind)
+
+
+def _warn_of_lost_states(column: Column, states: Sequence[str]) -> None:
+    lost = [state for state in findings.lost_states(states) if json.dumps(state) not in column.cells]
+    if lost and ("null" in column.cells or -1 in memoryview(column.codes).cast("i")):
+        findings.warn_of_lost_state(column.name, lost[0])
 
 
 def _warn_of_summary(frame: PandasFrame, states_of: StatesOf) -> None:
@@ -70,51 +124,43 @@ def _warn_of_summary(frame: PandasFrame, states_of: StatesOf) -> None:
         warn_all([f"the last row starts with `{cell}` and is taken as a case; if it sums up the others, drop it"])
 
 
-def _coded(frame: Frame, states_of: StatesOf, weight: str | None, is_from_pandas: bool) -> _native.Cases:
+def _coded(
+    frame: Frame, states_of: StatesOf, weight: str | None, reading: Reading, is_from_pandas: bool
+) -> _native.Cases:
     columns = []
     for place, name in enumerate(frame.names):
         states = states_of(name)
         if states is None and name.strip().lower() != (weight or "").strip().lower():
-            columns.append((name, list[str](), b"", ""))
+            columns.append(Column(name, [], b"", ""))
             continue
-        as_json = as_json_for(name, states or [])
-        column = frame.coded(place, as_json)
-        cells = [as_json(value) for value in column.values]
-        columns.append((name, cells, column.codes, column.kind))
+        columns.append(column_of(frame, place, name, states or []))
         if is_from_pandas:
-            _warn_of_lost_states(name, states or [], cells, column)
+            _warn_of_lost_states(columns[-1], states or [])
     if frame.names and all(states_of(name) is None for name in frame.names):
         raise InputError("no column of the cases names a variable of the network")
     if isinstance(frame, PandasFrame):
         _warn_of_summary(frame, states_of)
-    return _native.Cases.in_memory(frame.rows, columns, weight)
+    return reading.of_columns(frame.rows, columns, weight)
 
 
-def _refuse_sheet(sheet: str | None) -> None:
-    if sheet is not None:
-        raise OptionError("`sheet` is for the path of a workbook")
-
-
-def to_read(cases: Any, states_of: StatesOf, sheet: str | None, weight: Any) -> _native.Cases:
+def to_read(cases: Any, states_of: StatesOf, reading: Reading, weight: Any) -> _native.Cases:
     """For work that gives no rows back, so that a file need not be in memory."""
     weight = None if weight is None else str(weight)
     if is_path(cases):
-        return _native.Cases.file(cases, sheet, weight)
-    _refuse_sheet(sheet)
+        return reading.of_file(cases, weight)
     # Without a network, a named index is the rows' identifier.
     frame = frame_of(cases, lambda name: bool(states_of(name)) or name == weight)
-    return _coded(frame, states_of, weight, labelled.is_frame(cases))
+    return _coded(frame, states_of, weight, reading, labelled.is_frame(cases))
 
 
 def to_answer(
-    cases: Any, network: _native.Network, states_of: StatesOf, sheet: str | None
+    cases: Any, network: _native.Network, states_of: StatesOf, reading: Reading
 ) -> tuple[Frame, _native.Cases]:
     """Also the frame, from which one of the same kind is made."""
     if not is_path(cases):
-        _refuse_sheet(sheet)
         frame = frame_of(cases, lambda name: states_of(name) is not None)
-        return frame, _coded(frame, states_of, None, labelled.is_frame(cases))
-    native, columns, is_json = network.read(_native.Cases.file(cases, sheet, None), {})
+        return frame, _coded(frame, states_of, None, reading, labelled.is_frame(cases))
+    native, columns, is_json = network.read(reading.of_file(cases, None), {})
     coded = {}
     for name, cells, codes in columns:
         while name in coded:

@@ -92,6 +92,11 @@ class Learning(Result):
         """Each with `from`, `to`, its `share` of the listed graphs' mass, and whether it is `reversible`."""
         return self._listed("arcs")
 
+    @property
+    def columns(self) -> list[dict[str, Any]]:
+        """How each was read: its `name`, `kind`, `states` and `gaps`, and the `reason` if it is left out."""
+        return self._listed("columns")
+
     def _rows(self) -> tuple[list[str], list[list[Any]]]:
         if "arcs" not in self._data:
             return ["cases", "log_likelihood", "iterations"], [[self.cases, self.log_likelihood, self.iterations]]

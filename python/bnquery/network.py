@@ -61,6 +61,7 @@ class Network:
     Evidence is a dict in the forms of the evidence file, or that file's path. Each question also takes the keywords
     `do` (a dict), `rules` (ASP text or a path), `saved_findings` and `best_policy`, and the command line's options:
     `method`, `k`, `engine`, `prune`, `time_limit`, `max_memory`, `max_table`, `tolerance`, `seed` and `threads`.
+    Whatever reads cases also takes `sheet`, `missing` and `unseen`.
     """
 
     def __init__(self, nodes: Iterable[building.Node]) -> None:
@@ -147,8 +148,10 @@ class Network:
         return self._native.ask(question, None if names is None else self._names(names), keywords)
 
     def _rows(self, evidence: Evidence, options: dict[str, Any], takes_method: bool = False) -> rows.Rows:
-        sheet = options.pop("sheet", None)
-        return rows.Rows(self._native, self._variables, self._keywords(evidence, options, takes_method), sheet)
+        reading = frames.Reading.taken_from(options)
+        examples = options.pop("_examples", {})
+        keywords = self._keywords(evidence, options, takes_method)
+        return rows.Rows(self._native, self._variables, keywords, reading, examples)
 
     def table(self, variable: str, *, labelled: bool = False) -> Any:
         """A copy, as a NumPy array with an axis for each parent, and then one for the variable's own states.
@@ -210,7 +213,7 @@ class Network:
         `prior` imagined cases are spread evenly over each table, or with `update` by this network's own probabilities.
         """
         own = self._rows(None, options)
-        native = frames.to_read(cases, own.states_of, own.sheet, weight)
+        native = frames.to_read(cases, own.states_of, own.reading, weight)
         return self._learned(
             self, native, {"prior": prior, "update": update, "max_iterations": max_iterations}, own.keywords
         )
@@ -294,7 +297,7 @@ class Network:
         """
         if frames.is_dask(cases):
             options.update(query=query, joint=joint, confidence=confidence, evidence=evidence)
-            return rows.by_partition(self.predict, cases, **options)
+            return rows.predict_by_partition(self.predict, cases, **options)
         return self._rows(evidence, options).predict(
             self._names(() if query is None else query), cases, joint, confidence
         )
@@ -324,18 +327,20 @@ class Network:
         if folds is not None:
             if not isinstance(folds, numbers.Integral) or folds < 0:
                 raise WrongType(f"the number of folds is a whole number, not {folds!r:.60}")
-            native = frames.to_read(cases, own.states_of, own.sheet, weight)
+            native = frames.to_read(cases, own.states_of, own.reading, weight)
             return Performance(self._native.cross_validate(_name(query), native, folds, {"prior": prior}, own.keywords))
         if frames.is_dask(cases):
             parts, seconds = rows.score_by_partition(
-                partial(self._score_part, _name(query), weight, own.keywords), cases
+                partial(self._score_part, _name(query), weight, own.reading, own.keywords), cases
             )
             return Performance(self._native.score_parts(_name(query), parts, seconds, own.keywords))
-        native = frames.to_read(cases, own.states_of, own.sheet, weight)
+        native = frames.to_read(cases, own.states_of, own.reading, weight)
         return Performance(self._native.score(_name(query), native, own.keywords))
 
-    def _score_part(self, query: str | None, weight: str | None, keywords: dict[str, Any], cases: Any) -> str:
-        native = frames.to_read(cases, self._rows(None, {}).states_of, None, weight)
+    def _score_part(
+        self, query: str | None, weight: str | None, reading: frames.Reading, keywords: dict[str, Any], cases: Any
+    ) -> str:
+        native = frames.to_read(cases, self._rows(None, {}).states_of, reading, weight)
         return self._native.score_part(query, native, keywords)
 
     def evaluate(

@@ -54,7 +54,8 @@ class OtherFrame:
         if not values:
             return Coded([], b"\xff" * (4 * self.rows))
         codes = series.replace_strict(values, list(range(len(values))), return_dtype=narwhals.Int32).fill_null(-1)
-        return Coded(values, codes.to_numpy().astype("int32").tobytes(), "categories" if is_enum else "")
+        kind = "categories" if is_enum else "labels" if dtype == narwhals.Categorical else ""
+        return Coded(values, codes.to_numpy().astype("int32").tobytes(), kind)
 
     def _filled(self, place: int, filling: Coded) -> Any:
         """It keeps its type, unless the name of a state has to stand among numbers."""
@@ -70,6 +71,8 @@ class OtherFrame:
         elif any(isinstance(value, str) for value in new):
             values = [None if value is None else labelled.label(value) for value in values]
             dtype = dtype if dtype == narwhals.Categorical else narwhals.String
+        if dtype == narwhals.Categorical:
+            values = [None if value is None else labelled.label(value) for value in values]
         return _series(self.names[place], values, codes, dtype, self._frame.implementation)
 
     def rebuilt(self, kept: Mapping[int, str], filled: Mapping[int, Coded], added: Added) -> Any:
@@ -80,6 +83,26 @@ class OtherFrame:
             columns[name] = _new_column(name, column, self._frame.implementation)
         frame = needed("narwhals").from_dict(columns, backend=self._frame.implementation)
         return (frame.lazy() if self._is_lazy else frame).to_native()
+
+
+class ArrowFrame(OtherFrame):
+    """It has types that narwhals does not tell apart."""
+
+    def __init__(self, table: Any) -> None:
+        arrow = needed("pyarrow")
+        for place, field in enumerate(table.schema):
+            if str(field.type) == "string_view":
+                table = table.set_column(place, field.name, table.column(place).cast(arrow.large_string()))
+        self._table = table
+        super().__init__(table)
+
+    def coded(self, place: int, as_json: AsJson) -> Coded:
+        column = self._table.column(place)
+        if not needed("pyarrow").types.is_dictionary(column.type):
+            return super().coded(place, as_json)
+        whole = column.unify_dictionaries().combine_chunks()
+        codes = whole.indices.cast("int32").fill_null(-1).to_numpy()
+        return Coded(whole.dictionary.to_pylist(), codes.tobytes(), "categories")
 
 
 def new_frame(backend: str, columns: Added) -> Any:

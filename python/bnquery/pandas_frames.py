@@ -34,6 +34,11 @@ def _filled(column: Any, filling: Coded) -> Any:
     used = [filling.values[code] for code in numpy.unique(codes) if code >= 0]
     cells = numpy.where(codes >= 0, _objects(filling), column.to_numpy(dtype=object))
     dtype = column.dtype
+    if None in used:
+        used.remove(None)
+        # NumPy's whole numbers and truth values have no gap.
+        if isinstance(dtype, numpy.dtype) and dtype.kind in "iub":
+            dtype = numpy.dtype(object if dtype.kind == "b" else float)
     if isinstance(dtype, pandas.CategoricalDtype):
         dtype = pandas.CategoricalDtype(list(dict.fromkeys([*dtype.categories, *used])), dtype.ordered)
     elif not pandas.api.types.is_string_dtype(dtype) and any(isinstance(value, str) for value in used):

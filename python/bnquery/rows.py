@@ -7,8 +7,8 @@ import math
 import numbers
 import time
 from array import array
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from bnquery import _native, frames
@@ -40,6 +40,23 @@ def _apply(part: Any, work: Callable[..., Any], arguments: dict[str, Any]) -> An
     return work(cases=part, **arguments)
 
 
+def predict_by_partition(predict: Callable[..., Any], cases: Any, **arguments: Any) -> Any:
+    """A partition in which a column is all gaps still has to write its states as the others do."""
+    numeric = cases.select_dtypes(["number", "boolean"])
+    if numeric.columns.empty:
+        return by_partition(predict, cases, **arguments)
+    extremes = needed("dask").delayed(_extremes)(numeric.min(), numeric.max())
+    return cases.map_partitions(_predict_part, predict, arguments, extremes, meta=predict(cases._meta, **arguments))
+
+
+def _extremes(least: Any, greatest: Any) -> dict[str, list[Any]]:
+    return {str(name): [least[name], greatest[name]] for name in least.dropna().index}
+
+
+def _predict_part(part: Any, predict: Callable[..., Any], arguments: dict[str, Any], examples: Any) -> Any:
+    return predict(part, _examples=examples, **arguments)
+
+
 def score_by_partition(score_part: Callable[[Any], str], cases: Any) -> tuple[list[str], float]:
     dask = needed("dask")
     started = time.perf_counter()
@@ -58,14 +75,16 @@ class Rows:
     network: _native.Network
     variables: Sequence[Variable]
     keywords: dict[str, Any]
-    sheet: str | None
+    reading: frames.Reading
+    # Values from other parts of the same frame, by column.
+    examples: Mapping[str, list[Any]] = field(default_factory=dict)
 
     def states_of(self, name: str) -> Sequence[str] | None:
         position = self.network.position(name)
         return None if position is None else self.variables[position].states
 
     def _answers(self, task: str, queries: list[str], cases: Any) -> tuple[Frame, dict[str, Any]]:
-        frame, native = frames.to_answer(cases, self.network, self.states_of, self.sheet)
+        frame, native = frames.to_answer(cases, self.network, self.states_of, self.reading)
         answers, warnings = self.network.answer_rows(task, queries, native, self.keywords)
         warn_all(warnings + answers["warnings"])
         return frame, answers
@@ -77,7 +96,7 @@ class Rows:
             frame = PandasFrame(frame.rebuilt(dict(enumerate(frame.names)), {}, {}), bool)
         *posteriors, margins, logs = answers["numbers"]
         names = [f"P({self.variables[own].name}={state})" for own, states in answers["outcomes"] for state in states]
-        method, status, error = (_said(answers, field) for field in range(3))
+        method, status, error = (_said(answers, part) for part in range(3))
         own = dict(zip(names, posteriors), method=method, status=status, margin=margins, error=error)
         if probability:
             own["P(evidence)"] = array("d", map(_exp, memoryview(logs).cast("d"))).tobytes()
@@ -101,12 +120,16 @@ class Rows:
         for (index, states), codes in zip(answers["outcomes"], answers["states"]):
             if index not in places:
                 added[self.variables[index].name] = Coded(states, codes)
+            elif queries and _failures(answers):
+                # Without an answer, the row's own label would pass for the prediction.
+                emptied = array("i", (code % (len(states) + 1) for code in memoryview(codes).cast("i")))
+                filled[places[index]] = Coded([*self._as_written(index, frame, places[index]), None], emptied.tobytes())
             elif codes.strip(b"\xff"):
                 filled[places[index]] = Coded(self._as_written(index, frame, places[index]), codes)
         if confidence:
             for (index, _), shares in zip(answers["outcomes"], answers["numbers"]):
                 added[f"P({self.variables[index].name})"] = shares
-        _warn_of_failures(answers, frame, "stay as they came")
+        _warn_of_failures(answers, frame, "have no prediction")
         kept = {place: f"input_{name}" if name in added else name for place, name in enumerate(frame.names)}
         return frame.rebuilt(kept, filled, added)
 
@@ -115,6 +138,7 @@ class Rows:
         variable = self.variables[index]
         as_json = frames.as_json_for(variable.name, variable.states)
         values = [value for value in frame.coded(place, as_json).values if as_json(value) != "null"]
+        values += self.examples.get(frame.names[place], [])
         names = {state.strip().lower() for state in variable.states}
         candidates = [value for value in values if str(value).strip().lower() in names]
         if values and all(_is_truth(value) for value in values):
@@ -142,8 +166,8 @@ def _exp(log: float) -> float:
     return math.inf if log > 709.78 else math.exp(log)
 
 
-def _said(answers: dict[str, Any], field: int) -> Coded:
-    return Coded([verdict[field] or None for verdict in answers["verdicts"]], answers["verdict_of_rows"])
+def _said(answers: dict[str, Any], part: int) -> Coded:
+    return Coded([verdict[part] or None for verdict in answers["verdicts"]], answers["verdict_of_rows"])
 
 
 def _failures(answers: dict[str, Any]) -> list[tuple[int, str]]:

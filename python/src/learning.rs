@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::errors::{Failure, Fallible};
-use crate::settings::{named, naming_the_key};
+use crate::settings::{named, names, naming_the_key};
 
 pub fn learning_of(keywords: &Bound<PyDict>) -> Fallible<Learning> {
     let mut learning = Learning::default();
@@ -18,6 +18,7 @@ pub fn learning_of(keywords: &Bound<PyDict>) -> Fallible<Learning> {
 
 fn with(learning: Learning, key: &str, value: &Bound<PyAny>) -> Fallible<Learning> {
     let arcs = || value.extract::<Vec<(String, String)>>();
+    let columns = || value.extract::<Vec<String>>();
     Ok(match key {
         "prior" => learning.prior(value.extract()?),
         "update" => learning.update(value.extract()?),
@@ -27,6 +28,17 @@ fn with(learning: Learning, key: &str, value: &Bound<PyAny>) -> Fallible<Learnin
         "bins" => learning.bins(value.extract()?),
         "require" => arcs()?.iter().fold(learning, |learning, (from, to)| learning.require(from, to)),
         "forbid" => arcs()?.iter().fold(learning, |learning, (from, to)| learning.forbid(from, to)),
+        "arcs" => learning.arcs(&arcs()?.iter().map(|(from, to)| (&**from, &**to)).collect::<Vec<_>>()),
+        "tiers" => {
+            value.extract::<Vec<Vec<String>>>()?.iter().fold(learning, |learning, tier| learning.tier(&names(tier)))
+        }
+        "ignore" => columns()?.iter().fold(learning, |learning, column| learning.ignore(column)),
+        "category" => columns()?.iter().fold(learning, |learning, column| learning.category(column)),
+        "number" => columns()?.iter().fold(learning, |learning, column| learning.number(column)),
+        "cuts" => {
+            let cuts: Vec<(String, Vec<String>)> = value.extract()?;
+            cuts.iter().fold(learning, |learning, (column, points)| learning.cuts(column, points))
+        }
         _ => return Err(Failure::WrongType(format!("there is no option `{key}`"))),
     })
 }

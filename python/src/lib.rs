@@ -44,7 +44,13 @@ fn starts_summary(cell: &str) -> bool {
 /// Which of a variable's states each value means.
 #[pyfunction]
 fn state_places(variable: &str, states: Vec<String>, values: Vec<String>) -> errors::Fallible<Vec<usize>> {
-    Ok(bnquery::internal::state_places(variable, &network::names(&states), &values)?)
+    Ok(bnquery::internal::state_places(variable, &settings::names(&states), &values)?)
+}
+
+/// The pairs in a table of `from` and `to`.
+#[pyfunction]
+fn arcs_in(path: std::path::PathBuf) -> errors::Fallible<Vec<(String, String)>> {
+    Ok(bnquery::internal::arcs_in(&path)?)
 }
 
 #[pymodule]
@@ -53,6 +59,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
 
     module.add_function(wrap_pyfunction!(starts_summary, module)?)?;
     module.add_function(wrap_pyfunction!(state_places, module)?)?;
+    module.add_function(wrap_pyfunction!(arcs_in, module)?)?;
     module.add_class::<network::Network>()?;
     module.add_class::<report::Report>()?;
     module.add_class::<tables::Cases>()?;

@@ -13,7 +13,7 @@ use crate::evidence::evidence_of;
 use crate::learning::learning_of;
 use crate::questions::answer;
 use crate::report::{Kind, Report};
-use crate::settings::Settings;
+use crate::settings::{Settings, names};
 use crate::tables::{self, Answers, Cases, Column, Drawn};
 use crate::work::patiently;
 
@@ -22,10 +22,6 @@ type Node = (String, Option<Vec<String>>, Vec<String>, Option<Vec<f64>>);
 
 #[pyclass(frozen, module = "bnquery._native")]
 pub struct Network(Arc<bnquery::Network>);
-
-pub fn names(owned: &[String]) -> Vec<&str> {
-    owned.iter().map(String::as_str).collect()
-}
 
 impl Network {
     /// The one that a question with these settings is about.

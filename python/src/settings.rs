@@ -32,6 +32,10 @@ pub fn named<T: Copy>(choices: &[T], name: fn(T) -> &'static str, wanted: &str) 
     found.ok_or_else(|| Error::Options(format!("`{wanted}` is none of {}", names())))
 }
 
+pub fn names(owned: &[String]) -> Vec<&str> {
+    owned.iter().map(String::as_str).collect()
+}
+
 /// Nothing, for 0.
 pub fn duration(seconds: f64) -> Result<Option<Duration>, Error> {
     let duration = Duration::try_from_secs_f64(seconds)

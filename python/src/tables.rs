@@ -60,6 +60,14 @@ impl Cases {
         Self(self.0.clone().encoding(label))
     }
 
+    fn with_gaps(&self, missing: Vec<String>, unseen_is_gap: bool) -> Self {
+        let mut cases = self.0.clone().unseen_as_gap(unseen_is_gap);
+        for value in &missing {
+            cases = cases.missing(value);
+        }
+        Self(cases)
+    }
+
     /// From columns whose cells are JSON, each with its kind.
     #[staticmethod]
     fn in_memory(
@@ -68,11 +76,19 @@ impl Cases {
         weight: Option<&str>,
     ) -> Self {
         let mut coded = Vec::new();
-        for (name, cells, bytes, kind) in columns {
+        for (name, mut cells, bytes, kind) in columns {
             let mut codes: Vec<u32> = bytes.as_chunks().0.iter().map(|&code| u32::from_ne_bytes(code)).collect();
+            // A frame's gap is an empty cell, which may be a box that is not ticked.
+            if codes.contains(&internal::NO_CELL) {
+                for code in codes.iter_mut().filter(|code| **code == internal::NO_CELL) {
+                    *code = cells.len() as u32;
+                }
+                cells.push("null".to_owned());
+            }
             codes.resize(rows, internal::NO_CELL);
             let kind = match kind.as_str() {
                 "categories" => ColumnKind::Categories,
+                "labels" => ColumnKind::Labels,
                 "measurements" => ColumnKind::Measurements,
                 _ => ColumnKind::Unknown,
             };
