@@ -9,8 +9,9 @@ use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::scanner::excerpt;
-use super::{locate, uai};
+use super::locate;
+use super::read::scanner::excerpt;
+use super::read::uai;
 use crate::evidence::Evidence;
 use crate::network::{DecimalMark, Fault, Finding, Habits, VarId, Variable};
 use crate::support::{InputError, Result, Warning, read_file, to_text_in};

@@ -1,23 +1,11 @@
 //! From bytes to networks, evidence and cases, and from networks to text: one file for each format.
 
-mod bif;
 pub(crate) mod cases;
 pub(crate) mod chosen;
-mod detect;
-mod dsc;
-mod elvira;
 mod evidence;
-mod hugin;
-mod jgum;
-mod netica;
-mod pgmx;
 mod properties;
-mod scanner;
-mod uai;
+mod read;
 pub(crate) mod write;
-mod xdsl;
-mod xml;
-mod xmlbif;
 
 use std::borrow::Cow;
 use std::path::Path;
@@ -92,7 +80,8 @@ impl LoadOptions {
             return Err(Error::Options("a dynamic network needs at least one slice".to_owned()));
         }
         let text = to_text_in(bytes, encoding).map_err(named)?;
-        let (mut network, mut remarks) = detect::read(&text, self).map_err(|fault| named(locate(&text, fault)))?;
+        let (mut network, mut remarks) =
+            read::detect::read(&text, self).map_err(|fault| named(locate(&text, fault)))?;
         if encoding.is_none() && !text.is_ascii() && std::str::from_utf8(bytes).is_err() {
             remarks.extend(garbled_name(&network, &text));
         }

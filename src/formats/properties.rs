@@ -40,13 +40,13 @@ fn decoded(text: &str) -> String {
 }
 
 /// The variable's name, or that of one of its states.
-pub(super) fn name_of(variable: &Variable, state: Option<usize>) -> &str {
+pub(crate) fn name_of(variable: &Variable, state: Option<usize>) -> &str {
     state.map_or(variable.name(), |state| &variable.states()[state])
 }
 
 /// Keys and values. `is_lost` says of the variable's name, and of a state's by its place, whether the format cannot
 /// keep it otherwise.
-pub(super) fn of(variable: &Variable, is_lost: impl Fn(Option<usize>) -> bool) -> Vec<(String, String)> {
+pub(crate) fn of(variable: &Variable, is_lost: impl Fn(Option<usize>) -> bool) -> Vec<(String, String)> {
     let mut properties = Vec::new();
     let mut add = |key: &str, value: String| properties.push((format!("{PREFIX}{key}"), value));
     if is_lost(None) {
@@ -76,7 +76,7 @@ pub(super) fn of(variable: &Variable, is_lost: impl Fn(Option<usize>) -> bool) -
 }
 
 /// Any other property, and one that makes no sense, is passed over.
-pub(super) fn read(key: &str, value: &str, declaration: &mut Declaration) {
+pub(crate) fn read(key: &str, value: &str, declaration: &mut Declaration) {
     let Some(key) = key.strip_prefix(PREFIX) else { return };
     if key == "title" {
         declaration.set_title(&decoded(value));

@@ -1,21 +1,17 @@
 //! Variables, states and tables. Every value here is valid by construction.
 
 mod builder;
-mod cell_format;
-mod dates;
 mod details;
 mod diagram;
 mod finding;
 mod in_code;
-mod intervals;
 mod lookup;
 mod names;
 mod noisy_max;
-mod numerals;
 mod policies;
-mod quantity;
 mod sample;
 mod value;
+mod values;
 mod variable;
 
 use std::sync::{Arc, OnceLock};
@@ -29,17 +25,17 @@ pub(crate) use builder::{
     Builder, Declaration, Entries, Fault, Layout, MAX_ENTRIES, MAX_IMPLIED_STATES, MAX_STATES, MAX_VARIABLES, Row, Sum,
     Table,
 };
-pub(crate) use cell_format::{CellFormat, NOT_TICKED, is_marked_missing};
-pub(crate) use dates::{DAY, DateOrder, Moment, starts_of_year_and_month, time_text};
 pub(crate) use details::{Details, Saved};
 pub(crate) use diagram::{Diagram, Utility};
 pub(crate) use finding::Finding;
-pub(crate) use intervals::{End, Interval};
 pub(crate) use names::{NameIndex, best_match, listed, nearest};
 pub(crate) use noisy_max::NoisyMax;
-pub(crate) use numerals::{DecimalMark, Numeral, Points};
-pub(crate) use quantity::{Quantity, Unit};
 pub(crate) use value::{Habits, is_error_cell, is_unobserved};
+pub(crate) use values::cell_format::{CellFormat, NOT_TICKED, is_marked_missing};
+pub(crate) use values::dates::{DAY, DateOrder, Moment, starts_of_year_and_month, time_text};
+pub(crate) use values::intervals::{End, Interval};
+pub(crate) use values::numerals::{DecimalMark, Numeral, Points};
+pub(crate) use values::quantity::{Quantity, Unit};
 
 use crate::support::InputError;
 

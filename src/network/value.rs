@@ -1,9 +1,9 @@
 //! The one way from a value to a state. Every source hands in its value as text: a cell, a JSON scalar, a word of
 //! the command line, or a Python object.
 
-use super::intervals::{Holder, Scale};
 use super::names::Match;
-use super::numerals::hundredth;
+use super::values::intervals::{Holder, Scale};
+use super::values::numerals::hundredth;
 use super::{DateOrder, DecimalMark, Moment, Numeral, Points, Quantity, StateId, Unit, Variable, is_marked_missing};
 use crate::support::{InputError, Warning};
 

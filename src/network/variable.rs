@@ -6,8 +6,8 @@ use ndarray::Array2;
 use rustc_hash::FxHashSet;
 
 use super::details::NO_DETAILS;
-use super::intervals::Scale;
 use super::names::Match;
+use super::values::intervals::Scale;
 use super::{Details, Interval, NameIndex, StateId, Unit, VarId, best_match, names, nearest};
 
 const FEW_STATES: usize = 32;

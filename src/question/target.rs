@@ -33,12 +33,12 @@ impl Question {
         }
     }
 
-    pub(super) fn outcome_of(&self, state: StateId) -> usize {
+    pub(crate) fn outcome_of(&self, state: StateId) -> usize {
         self.state.map_or(state.index(), |asked| usize::from(state != asked))
     }
 
     /// From a number for each state.
-    pub(super) fn by_outcome(&self, shares: Vec<f64>) -> Vec<f64> {
+    pub(crate) fn by_outcome(&self, shares: Vec<f64>) -> Vec<f64> {
         if self.state.is_none() {
             return shares;
         }
@@ -50,7 +50,7 @@ impl Question {
     }
 
     /// For each outcome, its places among the states that pruning has `left`.
-    pub(super) fn outcomes(&self, network: &Network, left: &[StateId]) -> Vec<Vec<usize>> {
+    pub(crate) fn outcomes(&self, network: &Network, left: &[StateId]) -> Vec<Vec<usize>> {
         let mut outcomes = vec![Vec::new(); self.state.map_or(network[self.variable].states().len(), |_| 2)];
         for (place, &state) in left.iter().enumerate() {
             outcomes[self.outcome_of(state)].push(place);

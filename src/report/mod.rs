@@ -2,23 +2,12 @@
 //!
 //! The keys of the JSON are a promise: they may be added to, never changed.
 
-mod advice;
-mod answer;
+mod data;
+mod decision;
 pub(crate) mod escape;
-pub(crate) mod estimate;
-mod explanation;
-mod joint;
-mod learned;
-mod marginals;
+pub mod inference;
 mod network;
-mod performance;
 pub mod plot;
-mod probability;
-pub(crate) mod rows;
-mod scenarios;
-mod sensitivity;
-mod strategy;
-pub mod uai;
 pub(crate) mod words;
 
 use std::io::{self, Write};

@@ -11,7 +11,7 @@ const BAR_WIDTH: f64 = 30.0;
 const FINDINGS_SPELT_OUT: usize = 4;
 
 /// Four decimals, but never 0 or 1 for what is neither.
-pub(super) fn share(value: f64) -> String {
+pub(crate) fn share(value: f64) -> String {
     match value {
         _ if value > 0.0 && value < 1e-4 => format!("{value:.1e}"),
         _ if (0.99995..1.0 - 1e-12).contains(&value) => ">0.9999".to_owned(),
@@ -28,21 +28,21 @@ pub(crate) fn amount(value: f64) -> String {
     }
 }
 
-pub(super) fn assignment(pairs: &[(&str, &str)]) -> String {
+pub(crate) fn assignment(pairs: &[(&str, &str)]) -> String {
     printable(&pairs.iter().map(|(name, state)| format!("{name}={state}")).collect::<Vec<_>>().join(", ")).into_owned()
 }
 
 /// Rounded outwards, so that it still holds the truth.
-pub(super) fn interval([low, high]: [f64; 2]) -> String {
+pub(crate) fn interval([low, high]: [f64; 2]) -> String {
     format!("{:.4} to {:.4}", (low * 1e4).floor() / 1e4, (high * 1e4).ceil() / 1e4)
 }
 
-pub(super) fn bar(value: f64) -> String {
+pub(crate) fn bar(value: f64) -> String {
     let eighths = (value * BAR_WIDTH * 8.0).round() as usize;
     style("█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]).cyan().to_string()
 }
 
-pub(super) fn table(rows: &[Vec<String>]) -> Vec<String> {
+pub(crate) fn table(rows: &[Vec<String>]) -> Vec<String> {
     let width = |column: usize| {
         rows.iter().filter_map(|row| row.get(column)).map(|cell| measure_text_width(cell)).max().unwrap_or(0)
     };
@@ -56,12 +56,12 @@ pub(super) fn table(rows: &[Vec<String>]) -> Vec<String> {
     rows.iter().map(line).collect()
 }
 
-pub(super) fn counted(count: usize, noun: &str) -> String {
+pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// `a=b, do(c=d)`. Many findings are counted instead, but never a few interventions.
-pub(super) fn findings(evidence: &Evidence) -> Option<String> {
+pub(crate) fn findings(evidence: &Evidence) -> Option<String> {
     let mut parts = evidence.describe();
     if parts.len() > FINDINGS_SPELT_OUT {
         let observed = evidence.findings.len() - evidence.interventions.len();
@@ -77,19 +77,19 @@ pub(super) fn findings(evidence: &Evidence) -> Option<String> {
     (!parts.is_empty()).then(|| printable(&parts.join(", ")).into_owned())
 }
 
-pub(super) fn condition(evidence: &Evidence) -> String {
+pub(crate) fn condition(evidence: &Evidence) -> String {
     findings(evidence).map_or(String::new(), |findings| format!(" | {findings}"))
 }
 
-pub(super) fn given(evidence: &Evidence) -> String {
+pub(crate) fn given(evidence: &Evidence) -> String {
     findings(evidence).map_or(String::new(), |findings| format!(" given {findings}"))
 }
 
-pub(super) fn verdict(method: Method, status: Status) -> String {
+pub(crate) fn verdict(method: Method, status: Status) -> String {
     if method == Method::Exact { "exact".to_owned() } else { format!("an estimate by {}, {status}", method.name()) }
 }
 
 /// A Markov network's products need not sum to 1.
-pub(super) fn mass_name(evidence: &Evidence) -> &'static str {
+pub(crate) fn mass_name(evidence: &Evidence) -> &'static str {
     if evidence.network.is_markov() { "Z" } else { "P(evidence)" }
 }

@@ -7,8 +7,9 @@ use crate::evidence::Evidence;
 use crate::formats::cases::Passed;
 use crate::method::{Estimate, Method, Methods, Options};
 use crate::question::{Answer, Score, Scorer};
+use crate::report::by_name;
 use crate::report::escape::Record;
-use crate::report::{by_name, estimate};
+use crate::report::inference::estimate;
 use crate::study::runner;
 use crate::support::{Result, Warning};
 

@@ -1,0 +1,92 @@
+//! Which format a text is in, by its first words.
+
+use super::scanner::{Comments, Scanner, excerpt};
+use super::{bif, dsc, elvira, hugin, jgum, netica, pgmx, uai, xdsl, xml, xmlbif};
+use crate::formats::{LoadOptions, Parsed, Read};
+use crate::network::{Builder, Fault, Network};
+
+const KNOWN: &str = "bnquery reads BIF, XMLBIF, Hugin .net, GeNIe .xdsl, Netica .dne, UAI, DSC, Elvira, OpenMarkov .pgmx and pyAgrum .jgum";
+
+/// The network, and its warnings.
+pub(crate) fn read(text: &str, options: &LoadOptions) -> Parsed<(Network, Vec<Fault>)> {
+    let mut is_dynamic = false;
+    let (mut network, mut remarks) = match by_format(text, options.slices, &mut is_dynamic)? {
+        Read::Bayesian(builder) => Builder { expands_all: options.expands_all, ..builder }.build()?,
+        Read::Done(done) => *done,
+    };
+    if options.slices.is_some() && !is_dynamic {
+        remarks.push(Fault::new(0, "this is no dynamic network, so the number of slices changes nothing"));
+    }
+    network.is_unrolled = is_dynamic;
+    Ok((network, remarks))
+}
+
+fn by_format<'a>(text: &'a str, slices: Option<usize>, is_dynamic: &mut bool) -> Parsed<Read<'a>> {
+    let mut scanner = Scanner::new(text, Comments(&["//", "%", "#"]));
+    let at = scanner.position();
+    let refuse = |what: &str| Err(Fault::new(at, format!("{what}; {KNOWN}")));
+    if let Some(advice) = known_but_unread(text) {
+        return Err(Fault::new(at, advice));
+    }
+    if scanner.peek() == Some(b'{') {
+        return jgum::read(text);
+    }
+    if scanner.peek() == Some(b'<') {
+        let root = xml::parse(text)?;
+        *is_dynamic = root.all("dynamic").next().is_some();
+        let mut builder = match root.name.as_str() {
+            "bif" | "network" | "xmlbif" => xmlbif::read(&root),
+            "smile" => xdsl::read(&root, slices),
+            "probmodelxml" => pgmx::read(&root),
+            other => refuse(&format!("unknown format: XML with the root element `{}`", excerpt(other))),
+        }?;
+        // Release 0.1 also took declarations from comments and quotes.
+        builder.was_misread |= text.get(..root.at).is_some_and(|prolog| prolog.matches("<!ENTITY").count() > 1);
+        return Ok(Read::Bayesian(builder));
+    }
+    let builder = match scanner.word().to_ascii_lowercase().as_str() {
+        "network" | "variable" | "probability" => bif::read(text),
+        "net" | "node" | "discrete" | "continuous" | "class" | "potential" | "decision" | "utility" => {
+            hugin::read(text)
+        }
+        "bayes" | "markov" => return uai::read(text).map(|done| Read::Done(Box::new(done))),
+        "belief" => dsc::read(text),
+        "bnet" if text[..at].contains("DNET") || is_bare_netica(scanner) => netica::read(text),
+        "bnet" | "idiagram" | "id-with-svnodes" => elvira::read(text),
+        "" if text[at..].trim().is_empty() => refuse("the file is empty"),
+        _ => refuse(&format!(
+            "unknown format: the file starts with `{}`",
+            excerpt(text[at..].lines().next().unwrap_or_default())
+        )),
+    };
+    builder.map(Read::Bayesian)
+}
+
+/// Elvira's files start alike. But only Netica's nodes list their parents or tables, and only Elvira has relations.
+fn is_bare_netica(mut scanner: Scanner) -> bool {
+    while let Some(byte) = scanner.peek() {
+        match scanner.word().to_ascii_lowercase().as_str() {
+            "parents" | "probs" | "functable" | "kind" | "levels" if scanner.peek() == Some(b'=') => return true,
+            "relation" | "link" | "finite-states" | "kind-of-node" => return false,
+            "" if byte == b'"' && scanner.quoted().is_err() => return false,
+            "" if byte != b'"' && !scanner.eat(byte) => return false,
+            _ => {}
+        }
+    }
+    false
+}
+
+fn known_but_unread(text: &str) -> Option<&'static str> {
+    let start: String = text.chars().take(200).filter(|c| !c.is_whitespace()).collect();
+    if start.contains("GumJsonVersion") && !start.starts_with('{') {
+        Some("this is pyAgrum's binary .bgum format; save the network as .jgum or .bif")
+    } else if start.starts_with("{\"model\":") {
+        Some("this is agena.ai's .cmpx format, which is not read")
+    } else if start.starts_with("net") && start.contains("HEADER={") {
+        Some("this is GeNIe's old .dsl format; GeNIe can save it as .xdsl")
+    } else if start.starts_with("//~->[NETA") {
+        Some("this is Netica's binary .neta format; Netica can save it as .dne")
+    } else {
+        None
+    }
+}

@@ -1,0 +1,173 @@
+//! Hugin's `.net`, also written by Netica, SamIam, UnBBayes, bnlearn and pyAgrum.
+
+use super::scanner::{Comments, Scanner, continuous, numbers_in};
+use crate::formats::{Parsed, properties};
+use crate::network::{Builder, Declaration, Entries, Fault, Interval, Layout, Table};
+
+pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
+    let mut scanner = Scanner::new(text, Comments(&["%", "//"]));
+    let mut builder = Builder::default();
+    let mut in_class = false;
+    let mut with_expressions = Vec::new();
+    let mut is_utility = rustc_hash::FxHashMap::default();
+    while scanner.peek().is_some() {
+        let at = scanner.position();
+        if in_class && scanner.eat(b'}') {
+            in_class = false;
+            continue;
+        }
+        let mut before = scanner.clone();
+        match scanner.word().to_ascii_lowercase().as_str() {
+            "net" => {
+                scanner.skip_to(b'{')?;
+                scanner.skip_to(b'}')?;
+            }
+            "class" if !in_class && builder.declarations.is_empty() => {
+                scanner.skip_to(b'{')?;
+                in_class = true;
+            }
+            "discrete" => {}
+            "node" => builder.declarations.push(node(&mut scanner, at)?),
+            "decision" => {
+                let mut decision = node(&mut scanner, at)?;
+                decision.details().is_decision = true;
+                is_utility.insert(decision.name.clone(), false);
+                builder.declarations.push(decision);
+            }
+            "utility" => {
+                let utility = node(&mut scanner, at)?;
+                is_utility.insert(utility.name.clone(), true);
+                builder.utilities.push(utility);
+            }
+            "potential" if scanner.clone().family().is_ok_and(|(child, _)| is_utility.contains_key(&child)) => {
+                let table = potential(&mut scanner.clone(), at);
+                let (child, parents) = scanner.family()?;
+                scanner.attributes(|_, _| Ok(false))?;
+                match table {
+                    _ if !is_utility[&child] => builder.tables.push(Table::of_information(at, child, parents)),
+                    Ok((table, has_expressions)) => {
+                        with_expressions.extend(has_expressions.then_some(builder.tables.len()));
+                        builder.tables.push(table);
+                    }
+                    Err(fault) => builder.obstacles.push(fault),
+                }
+            }
+            "potential" => {
+                let (table, has_expressions) = potential(&mut scanner, at)?;
+                if has_expressions {
+                    with_expressions.push(builder.tables.len());
+                }
+                builder.tables.push(table);
+            }
+            "continuous" => return Err(continuous(at)),
+            kind @ ("class" | "instance" | "temporal" | "function") => {
+                return Err(Fault::new(
+                    at,
+                    format!("Hugin's `{kind}` is not supported; save the network as one flat domain"),
+                ));
+            }
+            _ if in_class && scanner.eat(b'=') => scanner.skip_to(b';')?,
+            _ => return Err(before.expected("`node` or `potential`")),
+        }
+    }
+    turn_upright(&mut builder);
+    builder.remarks.extend(doubt_about_expressions(&builder, &with_expressions));
+    if in_class { Err(scanner.expected("`}`")) } else { Ok(builder) }
+}
+
+/// The format has y growing upwards, but many writers ignore that. Most people draw their arcs downwards.
+fn turn_upright(builder: &mut Builder) {
+    let heights: rustc_hash::FxHashMap<&str, f64> =
+        builder.declarations.iter().filter_map(|own| Some((&*own.name, own.position()?[1]))).collect();
+    let mut descent = 0.0;
+    let decisions: rustc_hash::FxHashSet<&str> =
+        builder.declarations.iter().filter(|own| own.is_decision()).map(|own| &*own.name).collect();
+    for table in builder.tables.iter().filter(|table| !decisions.contains(&*table.child)) {
+        let Some(child) = heights.get(&*table.child) else { continue };
+        descent += table.parents.iter().filter_map(|parent| Some(child - heights.get(&**parent)?)).sum::<f64>();
+    }
+    if descent < 0.0 {
+        for declaration in builder.declarations.iter_mut().chain(&mut builder.utilities) {
+            if let Some([x, y]) = declaration.position() {
+                declaration.set_position(&[x, -y]);
+            }
+        }
+    }
+}
+
+fn node<'a>(scanner: &mut Scanner<'a>, at: usize) -> Parsed<Declaration<'a>> {
+    let mut node = Declaration::new(at, scanner.name("the node's name")?, Vec::new());
+    let mut values = Vec::new();
+    scanner.attributes(|scanner, attribute| {
+        match attribute {
+            "states" => node.states = scanner.expect(b'(').and_then(|()| scanner.names(b')'))?,
+            "state_values" => values = scanner.expect(b'(').and_then(|()| scanner.names(b')'))?,
+            "label" => node.set_title(&scanner.clone().quoted()?.unwrap_or_default()),
+            "position" => node.set_position(&numbers_in(scanner.peek_value())),
+            _ => properties::read(attribute, scanner.peek_value().trim().trim_matches('"'), &mut node),
+        }
+        Ok(attribute == "states" || attribute == "state_values")
+    })?;
+    node.drop_spare_titles();
+    let spare_values = values.len().checked_sub(node.states.len());
+    let numbers: Result<Vec<f64>, _> = values.iter().map(|value| value.parse()).collect();
+    match (numbers, spare_values) {
+        (Ok(numbers), Some(0)) => node.details().intervals = numbers.into_iter().map(Interval::point).collect(),
+        (Ok(numbers), Some(1)) => node.details().intervals = Interval::between(&numbers),
+        _ => {}
+    }
+    // Numbered and interval nodes leave their labels empty.
+    if node.states.iter().all(|state| state.is_empty()) {
+        node.states = match spare_values {
+            Some(0) => values,
+            Some(1) => values.windows(2).map(|ends| format!("{}-{}", ends[0], ends[1]).into()).collect(),
+            _ => (0..node.states.len()).map(|index| index.to_string().into()).collect(),
+        };
+    }
+    Ok(node)
+}
+
+/// Also says whether the table has expressions beside its numbers.
+fn potential<'a>(scanner: &mut Scanner<'a>, at: usize) -> Parsed<(Table<'a>, bool)> {
+    let (child, parents) = scanner.family()?;
+    let mut data = None;
+    let mut has_expressions = false;
+    scanner.attributes(|scanner, attribute| {
+        match attribute {
+            "data" => data = Some(scanner.nested_numbers()?),
+            "model_data" => {
+                let mut ahead = scanner.clone();
+                while ahead.eat(b'(') || ahead.eat(b',') || ahead.eat(b')') {}
+                has_expressions = ahead.peek() != Some(b';');
+            }
+            _ => {}
+        }
+        Ok(attribute == "data")
+    })?;
+    let entries = match data {
+        Some(data) => Entries { may_be_counts: true, ..Entries::flat(Layout::ChildFastest, data) },
+        None if has_expressions => {
+            let cause = format!("the potential of `{child}` has no `data`; expressions are not evaluated");
+            return Err(Fault::new(at, cause));
+        }
+        None => Entries { is_unassessed: true, ..Entries::default() },
+    };
+    Ok((Table { at, child, parents, entries }, has_expressions))
+}
+
+/// Hugin makes such a table anew when it compiles the network, so the numbers in the file may be old or mere ones.
+fn doubt_about_expressions(builder: &Builder, tables: &[usize]) -> Option<Fault> {
+    let is_flat = |table: &&Table| {
+        table.entries.flat.as_ref().is_some_and(|(_, numbers)| numbers.iter().all(|number| *number == numbers[0]))
+    };
+    let mut with_expressions = tables.iter().map(|&index| &builder.tables[index]);
+    let named = with_expressions.clone().find(is_flat).or_else(|| with_expressions.next())?;
+    let doubt = if is_flat(&named) { "look like placeholders" } else { "may be older than it" };
+    let others = if tables.len() > 1 { format!(" (and {} more like it)", tables.len() - 1) } else { String::new() };
+    let cause = format!(
+        "`{}` has an expression, which is not evaluated; the numbers beside it are used, and {doubt}. Compile and \
+         save the network in Hugin to renew them{others}",
+        named.child
+    );
+    Some(Fault::new(named.at, cause))
+}

@@ -1,0 +1,200 @@
+//! The UAI competition format and its evidence files. Variables and states are named by index.
+
+use std::borrow::Cow;
+
+use super::scanner::{Comments, Scanner};
+use crate::evidence::Evidence;
+use crate::formats::{PYAGRUM_ORDER, Parsed};
+use crate::network::{
+    Builder, Declaration, Entries, Fault, Finding, Layout, MAX_STATES, MAX_VARIABLES, Network, Potential, StateId,
+    Table, VarId,
+};
+use crate::support::Warning;
+
+const COMMENTS: Comments = Comments(&["#", "//"]);
+
+const PGMPY_ORDER: &str = "the tables sum to 1 only in pgmpy's order, which has the child slowest, against the \
+    format; they are read that way. Other tools will misread the file, so prefer pgmpy's BIF";
+
+fn name(index: usize) -> Cow<'static, str> {
+    index.to_string().into()
+}
+
+fn index_below(scanner: &mut Scanner, limit: usize, what: &str) -> Parsed<usize> {
+    let at = scanner.position();
+    match scanner.count(what)? {
+        index if index < limit => Ok(index),
+        index => Err(Fault::new(at, format!("expected {what} below the limit of {limit}, found {index}"))),
+    }
+}
+
+/// A table, and where its scope and its numbers stand.
+struct Listed {
+    scope_at: usize,
+    at: usize,
+    potential: Potential,
+}
+
+/// Whatever its header says, a file is a Bayesian network if its tables form one, and otherwise their product.
+pub(super) fn read(text: &str) -> Parsed<(Network, Vec<Fault>)> {
+    let mut scanner = Scanner::new(text, COMMENTS);
+    let says_markov = scanner.word().eq_ignore_ascii_case("markov");
+    let mut builder = Builder { declarations: declarations(&mut scanner, text.len())?, ..Builder::default() };
+    let tables = tables(&mut scanner, builder.declarations.len())?;
+    let mut bayesian = Builder::default();
+    let layout = layout(text, &tables, &mut bayesian);
+    let fault = match as_bayesian(bayesian, &builder.declarations, &tables, layout) {
+        Ok(loaded) => return Ok(loaded),
+        Err(fault) => fault,
+    };
+    if !says_markov {
+        let remarks = vec![Fault::new(fault.at, PGMPY_ORDER)];
+        let reversed = Builder { remarks, is_revised: true, ..Builder::default() };
+        if let Ok(loaded) = as_bayesian(reversed, &builder.declarations, &tables, Layout::ChildSlowest) {
+            return Ok(loaded);
+        }
+        let is_at_very_end =
+            tables.last().is_some_and(|last| last.at == fault.at) && !text.ends_with(char::is_whitespace);
+        if is_at_very_end {
+            return Err(Fault::new(fault.at, format!("{}; the file seems to be cut short", fault.cause)));
+        }
+        let remark = format!("this is no Bayesian network, so it is read as a product of tables: {}", fault.cause);
+        builder.remarks.push(Fault::new(fault.at, remark));
+    }
+    builder.build_markov(tables.into_iter().map(|table| (table.at, table.potential)).collect())
+}
+
+fn declarations(scanner: &mut Scanner, file_size: usize) -> Parsed<Vec<Declaration<'static>>> {
+    let count = index_below(scanner, MAX_VARIABLES + 1, "a number of variables")?;
+    let mut declarations = Vec::new();
+    let mut states_in_all = 0;
+    for index in 0..count {
+        let at = scanner.position();
+        let states = index_below(scanner, MAX_STATES + 1, "a number of states")?;
+        // Nearly every state has a number in some table, so a short file cannot claim many.
+        states_in_all += states;
+        if states_in_all > file_size + MAX_STATES {
+            return Err(Fault::new(at, "the file is too short for the states that it declares"));
+        }
+        declarations.push(Declaration::new(at, name(index), (0..states).map(name).collect()));
+    }
+    Ok(declarations)
+}
+
+fn tables(scanner: &mut Scanner, variables: usize) -> Parsed<Vec<Listed>> {
+    let mut tables = Vec::new();
+    for _ in 0..scanner.count("the number of tables")? {
+        let scope_at = scanner.position();
+        let size = index_below(scanner, variables + 1, "a size of scope")?;
+        let scope =
+            (0..size).map(|_| index_below(scanner, variables, "a variable").map(VarId)).collect::<Parsed<_>>()?;
+        tables.push(Listed { scope_at, at: scope_at, potential: Potential { scope, values: Vec::new() } });
+    }
+    for table in &mut tables {
+        table.at = scanner.position();
+        let size = scanner.count("the size of a table")?;
+        // Adding zero turns -0 into 0.
+        table.potential.values = (0..size).map(|_| Ok(scanner.number()? + 0.0)).collect::<Parsed<_>>()?;
+    }
+    if scanner.peek().is_some() { Err(scanner.expected("the end of the file")) } else { Ok(tables) }
+}
+
+/// Each table is that of the last variable in its scope.
+fn as_bayesian(
+    mut builder: Builder<'static>,
+    declarations: &[Declaration<'static>],
+    tables: &[Listed],
+    layout: Layout,
+) -> Parsed<(Network, Vec<Fault>)> {
+    if tables.len() != declarations.len() {
+        return Err(Fault::new(0, format!("there are {} tables for {} variables", tables.len(), declarations.len())));
+    }
+    builder.declarations = declarations.to_vec();
+    for Listed { scope_at, at, potential } in tables {
+        let mut parents: Vec<_> = potential.scope.iter().map(|id| name(id.0)).collect();
+        let child = parents.pop().ok_or_else(|| Fault::new(*scope_at, "a table has no variables"))?;
+        // pgmpy's order is just the reverse of its scope.
+        if layout == Layout::ChildSlowest {
+            parents.reverse();
+        }
+        builder.tables.push(Table {
+            at: *at,
+            child,
+            parents,
+            entries: Entries::flat(layout, potential.values.clone()),
+        });
+    }
+    builder.build()
+}
+
+/// Whether the numbers are just so many cases, each a count and its pairs.
+fn splits_into_cases(mut numbers: &[(usize, usize)], cases: usize) -> bool {
+    for _ in 0..cases {
+        let Some(((_, count), rest)) = numbers.split_first() else { return false };
+        let Some(rest) = rest.get(count.saturating_mul(2)..) else { return false };
+        numbers = rest;
+    }
+    numbers.is_empty()
+}
+
+/// pyAgrum writes the first parent fastest, against the format, and does not sign its files. It puts a name
+/// after each scope, which people do too; only its exact spacing is taken for proof.
+fn layout(text: &str, tables: &[Listed], builder: &mut Builder) -> Layout {
+    let Some(affected) = tables.iter().find(|table| table.potential.scope.len() > 2) else {
+        return Layout::ChildFastest;
+    };
+    let scope_lines = || tables.iter().map(|table| text[table.scope_at..].lines().next().unwrap_or_default());
+    let has_own_lines = || tables.array_windows().all(|[a, b]| text[a.scope_at..b.scope_at].contains('\n'));
+    if !has_own_lines() || !scope_lines().all(|line| line.contains('#')) {
+        return Layout::ChildFastest;
+    }
+    let has_its_scopes =
+        scope_lines().all(|line| line.split_once("   # ").is_some_and(|(scope, _)| !scope.ends_with(' ')));
+    let mut rows = text.lines().filter(|line| line.starts_with(' ')).peekable();
+    let has_its_rows = rows.peek().is_some() && rows.all(|row| row.starts_with("  ") && row.ends_with(' '));
+    if has_its_scopes && has_its_rows {
+        builder.remarks.push(Fault::new(affected.scope_at, PYAGRUM_ORDER));
+        builder.was_misread = true;
+        return Layout::ParentsReversed;
+    }
+    let doubt = "the names after the scopes suggest that pyAgrum wrote this file. It is read as the format says, \
+        but pyAgrum orders parents the other way round: if the file is from there, save it as BIF instead";
+    builder.remarks.push(Fault::new(affected.scope_at, doubt));
+    Layout::ChildFastest
+}
+
+/// `n variable state ...`, with or without a leading count of cases.
+pub(crate) fn read_evidence(text: &str, evidence: &mut Evidence) -> Parsed<()> {
+    let mut scanner = Scanner::new(text, COMMENTS);
+    let mut numbers = Vec::new();
+    while scanner.peek().is_some() {
+        numbers.push((scanner.position(), scanner.count("a whole number")?));
+    }
+    let pairs = match &numbers[..] {
+        [(_, count), pairs @ ..] if count.checked_mul(2) == Some(pairs.len()) => pairs,
+        [(_, 1), (_, count), pairs @ ..] if count.checked_mul(2) == Some(pairs.len()) => pairs,
+        _ => {
+            return Err(Fault::new(
+                0,
+                "expected one case of UAI evidence: a count, then that many pairs of variable and state",
+            ));
+        }
+    };
+    let count = pairs.len() / 2;
+    if count > 1 && count == numbers[0].1 && splits_into_cases(pairs, count) {
+        evidence.doubts.push(Warning::CouldBeSeveralCases { count });
+    }
+    let variables = evidence.network.variables();
+    for &[(at, variable), (_, state)] in pairs.as_chunks().0 {
+        if variables.get(variable).is_none_or(|variable| state >= variable.states().len()) {
+            return Err(Fault::new(
+                at,
+                format!("the network has no variable {variable} with a state {state}; both count from 0"),
+            ));
+        }
+        evidence
+            .add(VarId(variable), Finding::State(StateId(state as u16)))
+            .map_err(|error| Fault::new(at, error.cause))?;
+    }
+    Ok(())
+}

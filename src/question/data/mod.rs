@@ -1,0 +1,6 @@
+//! Working from a table of cases: learning, predicting and scoring.
+
+pub(super) mod learn;
+pub(super) mod performance;
+pub(super) mod predict;
+pub(super) mod scorer;

@@ -1,0 +1,71 @@
+//! How well a network predicts cases.
+
+mod folds;
+mod measures;
+mod scores;
+
+use std::time::Instant;
+
+pub use measures::Performance;
+pub use scores::Scores;
+
+use crate::evidence::Evidence;
+use crate::formats::cases::Cases;
+use crate::learning::Learning;
+use crate::method::Options;
+use crate::support::{Error, Result, Status, Warning};
+use folds::Folds;
+
+/// How well the network predicts `query`'s column of the cases from the other columns, and how probable it finds the
+/// cases. `shared` holds for every case, and the limits are for each. A row without an answer is left out and counted.
+///
+/// # Errors
+/// [`Error::Input`](crate::Error::Input) for an unknown name, a file that cannot be read as cases, or no row to score.
+pub fn score(query: Option<&str>, cases: &Cases, shared: &Evidence, options: &Options) -> Result<Performance> {
+    let started = Instant::now();
+    let mut scores = Scores::new(query, shared)?;
+    scores.add_cases(cases, shared, options)?;
+    scores.performance(started.elapsed().as_secs_f64())
+}
+
+/// As [`score`], with the cases dealt into `folds` by the seed, and each fold scored under tables that
+/// [`fit`](crate::fit) has learned from the others. The time limit is also for each such learning.
+///
+/// # Errors
+/// Those of both, and [`Error::Options`] for fewer than two folds, or more than there are cases.
+pub fn cross_validate(
+    query: Option<&str>,
+    cases: &Cases,
+    shared: &Evidence,
+    folds: usize,
+    learning: &Learning,
+    options: &Options,
+) -> Result<Performance> {
+    let started = Instant::now();
+    let mut scores = Scores::new(query, shared)?;
+    let frame = cases.load(shared.network, usize::MAX, &options.start()?)?;
+    let dealt = Folds::new(cases, &frame, folds, options.seed)?;
+    if shared.network.arcs() > 0 {
+        scores.warn(vec![Warning::ArcsKept.to_string()]);
+    }
+    for fold in 0..folds {
+        let (training, _) = dealt.cases(|other| other != fold);
+        let (held_out, rows) = dealt.cases(|other| other == fold);
+        let learned = match crate::question::fit(shared.network, &training, learning, options) {
+            Err(Error::Stopped(Status::Interrupted)) if fold > 0 => {
+                scores.stopped = Some(Status::Interrupted);
+                break;
+            }
+            learned => learned?,
+        };
+        if !learned.status.is_finished() {
+            scores.warn(vec![Warning::UnfinishedEm { status: learned.status }.to_string()]);
+        }
+        scores.row_numbers.extend(rows.iter().map(|&row| row as u64 + 1));
+        scores.add_cases(&held_out, &shared.about(&learned.network), options)?;
+        if scores.stopped.is_some() {
+            break;
+        }
+    }
+    scores.performance(started.elapsed().as_secs_f64())
+}

@@ -1,0 +1,184 @@
+//! The most probable states of what a case leaves open.
+
+use crate::evidence::Evidence;
+use crate::factor::{Elimination, place_of_largest};
+use crate::method::{Method, Methods, Options, Planned, check_possible};
+use crate::network::{StateId, VarId};
+use crate::prune;
+use crate::question::inference::{explain, marginals};
+use crate::question::with_conflict;
+use crate::support::{Budget, Error, Result, Status, Warning, schedule};
+
+/// Fills the gaps of many cases. Where the network is small enough, it plans only once.
+///
+/// ```
+/// # use bnquery::{Evidence, Network, Options, Predictor};
+/// # let network = Network::load("networks/asia.bif")?;
+/// let shared = Evidence::new(&network);
+/// let predictor = Predictor::new(&["bronc"], &shared, &Options::default())?;
+/// let mut case = shared.clone();
+/// case.observe("dysp", "yes")?;
+/// let bronc = predictor.predict(&case)?.states[0];
+/// assert_eq!(network.variables()[bronc.variable].states()[bronc.state], "yes");
+/// # Ok::<(), bnquery::Error>(())
+/// ```
+pub struct Predictor<'n> {
+    shared: Evidence<'n>,
+    pub(crate) queries: Vec<VarId>,
+    is_joint: bool,
+    planned: Option<Planned<'n>>,
+    options: Options,
+}
+
+/// One variable's predicted state.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Predicted {
+    /// Its place in [`Network::variables`](crate::Network::variables).
+    pub variable: usize,
+    /// The place of the state among the variable's.
+    pub state: usize,
+    /// That state's posterior.
+    pub probability: f64,
+}
+
+/// What a [`Predictor`] makes of one case.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Prediction {
+    /// In the order of the queries, or else of the network.
+    pub states: Vec<Predicted>,
+    /// [`Method::Exact`], unless some posterior is an estimate.
+    pub method: Method,
+    /// [`Status::Complete`], or the limit that left a state unproven.
+    pub status: Status,
+}
+
+impl Prediction {
+    fn note(&mut self, method: Method, status: Status) {
+        if method != Method::Exact {
+            self.method = method;
+        }
+        if !status.is_finished() {
+            self.status = status;
+        }
+    }
+
+    pub(crate) fn doubt(&self) -> Option<Warning> {
+        let is_sure = self.method == Method::Exact && self.status.is_finished();
+        (!is_sure).then_some(Warning::EstimatedCase { status: self.status })
+    }
+}
+
+impl<'n> Predictor<'n> {
+    /// For cases that add to `shared`. Each of `queries` is predicted from the case's other findings, whatever its own
+    /// says; without queries, each variable of which the case says nothing.
+    ///
+    /// # Errors
+    /// [`Error::Input`] for an unknown or repeated name, and [`Error::Options`] for bad settings.
+    pub fn new(queries: &[&str], shared: &Evidence<'n>, options: &Options) -> Result<Self> {
+        let network = shared.network;
+        let queries = if queries.is_empty() { Vec::new() } else { network.distinct_variables(queries)? };
+        let planned = Planned::new(shared, None, &network.ids().collect::<Vec<_>>(), &options.start()?)?;
+        let options = Options { methods: Methods::Best, k: Some(1), ..options.clone() };
+        Ok(Self { shared: shared.clone(), queries, is_joint: false, planned, options })
+    }
+
+    /// The most probable joint state of all that is predicted, rather than of each variable alone.
+    #[must_use]
+    pub fn joint(mut self, is_joint: bool) -> Self {
+        self.is_joint = is_joint;
+        self
+    }
+
+    /// The time limit is for each case.
+    ///
+    /// # Errors
+    /// As for [`query`](crate::query).
+    pub fn predict(&self, case: &Evidence<'n>) -> Result<Prediction> {
+        let budget = self.options.for_one_case();
+        budget.check_cancelled()?;
+        self.shared.network.require_same(case.network)?;
+        let mut prediction = Prediction { states: Vec::new(), method: Method::Exact, status: Status::Complete };
+        let mut fill = |ids: &[VarId], case: &Evidence| {
+            with_conflict(self.fill(ids, case, &mut prediction, &budget), case, &budget).map_err(Error::without_figures)
+        };
+        if self.queries.is_empty() {
+            let is_gap = |id: &VarId| case.findings.get(id) == self.shared.findings.get(id);
+            fill(&case.network.ids().filter(is_gap).collect::<Vec<_>>(), case)?;
+        }
+        for queries in self.queries.chunks(if self.is_joint { usize::MAX } else { 1 }) {
+            let mut rest = case.clone();
+            for id in queries {
+                rest.findings.remove(id);
+                rest.findings.extend(self.shared.findings.get(id).map(|finding| (*id, finding.clone())));
+            }
+            fill(queries, &rest)?;
+        }
+        Ok(prediction)
+    }
+
+    /// The variables whose cells are no evidence for any query.
+    pub(crate) fn labels(&self) -> Vec<VarId> {
+        if self.is_joint || self.queries.len() == 1 { self.queries.clone() } else { Vec::new() }
+    }
+
+    fn fill(&self, ids: &[VarId], case: &Evidence, prediction: &mut Prediction, budget: &Budget) -> Result<()> {
+        let is_joint = self.is_joint && ids.len() > 1;
+        let own = budget.time_share(if is_joint { schedule::PREDICT_POSTERIORS } else { schedule::ALL });
+        let posteriors = self.posteriors(ids, case, prediction, &own)?;
+        let states = if is_joint {
+            self.best_states(ids, case, prediction, budget)?.iter().map(|state| state.index()).collect()
+        } else {
+            posteriors.iter().map(|posterior| place_of_largest(posterior)).collect::<Vec<_>>()
+        };
+        for ((id, posterior), state) in ids.iter().zip(posteriors).zip(states) {
+            prediction.states.push(Predicted { variable: id.0, state, probability: posterior[state] });
+        }
+        Ok(())
+    }
+
+    fn posteriors(
+        &self,
+        ids: &[VarId],
+        case: &Evidence,
+        prediction: &mut Prediction,
+        budget: &Budget,
+    ) -> Result<Vec<Vec<f64>>> {
+        if let Some(mut weighed) = self.planned.as_ref().and_then(|planned| planned.weigh(case, Elimination::Sum)) {
+            weighed.pass.down();
+            return Ok(ids.iter().map(|&id| weighed.posterior(id)).collect());
+        }
+        if ids.is_empty() {
+            return check_possible(&prune::for_evidence(case, budget)?, budget).map(|()| Vec::new());
+        }
+        let marginals = marginals::some(ids, case, &self.options, budget)?;
+        prediction.note(marginals.method(), marginals.status());
+        marginals.estimates.into_iter().map(|own| own.posterior.ok_or(Error::Stopped(own.status))).collect()
+    }
+
+    fn best_states(
+        &self,
+        ids: &[VarId],
+        case: &Evidence,
+        prediction: &mut Prediction,
+        budget: &Budget,
+    ) -> Result<Vec<StateId>> {
+        let network = case.network;
+        let open = network.ids().filter(|&id| !case.is_observed(id)).count();
+        let has_sums = network.has_helpers() || ids.iter().filter(|&&id| !case.is_observed(id)).count() < open;
+        if !has_sums && let Some(weighed) = self.planned.as_ref().and_then(|own| own.weigh(case, Elimination::Maximum))
+        {
+            return Ok(weighed.best_states(ids));
+        }
+        let explanation = explain::of_some(ids, case, &self.options, budget)?;
+        prediction.note(explanation.method, explanation.status);
+        let mut world = vec![StateId(0); network.size()];
+        for (id, state) in
+            explanation.scenarios.iter().chain(&explanation.unproven).take(1).flat_map(|own| own.states())
+        {
+            world[id.0] = state;
+        }
+        Ok(ids.iter().map(|id| world[id.0]).collect())
+    }
+}

@@ -1,0 +1,150 @@
+//! The same questions for many cases.
+
+use crate::evidence::Evidence;
+use crate::factor::Elimination;
+use crate::method::{Estimate, Method, Methods, Options, Planned};
+use crate::network::{Network, VarId};
+use crate::prune::Pruning;
+use crate::question::inference::probability::total;
+use crate::question::{Answer, Probability, Question, ask, with_conflict};
+use crate::support::{Error, InputError, Result, Status};
+
+struct Target<'n> {
+    question: Question,
+    outcomes: Vec<String>,
+    planned: Option<Planned<'n>>,
+}
+
+/// Answers the same queries for many cases. Where the network is small enough, it plans only once.
+///
+/// ```
+/// # use bnquery::{Evidence, Network, Options, Scorer};
+/// # let network = Network::load("networks/asia.bif")?;
+/// let shared = Evidence::new(&network);
+/// let scorer = Scorer::new(&["lung", "bronc=yes"], &["smoke", "xray"], &shared, &Options::default())?;
+/// let mut case = shared.clone();
+/// case.observe("smoke", "yes")?;
+/// assert!((scorer.score(&case)?.answers[1].posterior[0] - 0.6).abs() < 1e-12);
+/// # Ok::<(), bnquery::Error>(())
+/// ```
+pub struct Scorer<'n> {
+    network: &'n Network,
+    targets: Vec<Target<'n>>,
+    options: Options,
+    wants_probability: bool,
+}
+
+/// What a [`Scorer`] makes of one case.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Score<'n> {
+    /// One for each query.
+    pub answers: Vec<Answer<'n>>,
+    /// P(evidence), if it was asked for.
+    pub probability: Option<Probability>,
+}
+
+impl Score<'_> {
+    /// The method and the status of the first figure that is not exact, if there is one.
+    pub fn verdict(&self) -> (Method, Status) {
+        let of_answers = self.answers.iter().map(|answer| (answer.method, answer.best().status));
+        let mut all = of_answers.chain(self.probability.iter().map(|own| (own.method, own.status)));
+        let unfinished = all.clone().find(|(_, status)| !status.is_finished());
+        unfinished
+            .or_else(|| all.find(|&(method, _)| method != Method::Exact))
+            .unwrap_or((Method::Exact, Status::Complete))
+    }
+
+    /// The largest [`Estimate::margin`] of the answers, if each has one.
+    pub fn margin(&self) -> Option<f64> {
+        self.answers.iter().try_fold(0.0, |largest: f64, answer| Some(largest.max(answer.best().margin()?)))
+    }
+}
+
+impl<'n> Scorer<'n> {
+    /// For `targets` as in [`query`](crate::query), and cases that add states of some `observable` variables to
+    /// `shared`. Any other case is answered too, only more slowly. Unless the options name methods, only the best runs.
+    ///
+    /// # Errors
+    /// [`Error::Input`] for an unknown or repeated name, and [`Error::Options`] for bad settings.
+    pub fn new(targets: &[&str], observable: &[&str], shared: &Evidence<'n>, options: &Options) -> Result<Self> {
+        let network = shared.network;
+        let observable = observable.iter().map(|name| network.variable(name)).collect::<Result<Vec<VarId>, _>>()?;
+        let budget = options.start()?;
+        let mut options = options.clone();
+        if options.methods == Methods::Usual {
+            options.methods = Methods::Best;
+        }
+        let wants_exact = options.methods == Methods::Best || options.methods == Methods::Listed(vec![Method::Exact]);
+        let mut scorer = Self { network, targets: Vec::new(), options, wants_probability: false };
+        for target in targets {
+            let question = Question::parse(network, target)?;
+            if scorer.targets.iter().any(|earlier| earlier.question.variable == question.variable) {
+                return Err(
+                    InputError::new(format!("`{}` is asked about twice", network[question.variable].name())).into()
+                );
+            }
+            let mut planned = None;
+            if wants_exact && scorer.options.pruning != Pruning::None {
+                planned = Planned::new(shared, Some(question.variable), &observable, &budget)?;
+            }
+            scorer.targets.push(Target { question, outcomes: question.outcome_names(network), planned });
+        }
+        Ok(scorer)
+    }
+
+    /// Also gives each case's P(evidence), which shows the odd ones.
+    #[must_use]
+    pub fn with_probability(mut self, wanted: bool) -> Self {
+        self.wants_probability = wanted;
+        self
+    }
+
+    /// The answers for one case, which holds the shared findings too. The time limit is for each query.
+    ///
+    /// # Errors
+    /// As for [`query`](crate::query).
+    pub fn score(&self, case: &Evidence<'n>) -> Result<Score<'n>> {
+        self.options.budget.check_cancelled()?;
+        self.network.require_same(case.network)?;
+        self.score_with_figures(case).map_err(Error::without_figures)
+    }
+
+    pub(crate) fn score_with_figures(&self, case: &Evidence<'n>) -> Result<Score<'n>> {
+        let budget = || self.options.for_one_case();
+        let mut score = Score { answers: Vec::with_capacity(self.targets.len()), probability: None };
+        let mut log_evidence = None;
+        for Target { question, outcomes, planned } in &self.targets {
+            let Some(weighed) = planned.as_ref().and_then(|planned| planned.weigh(case, Elimination::Sum)) else {
+                score.answers.push(ask(*question, case, &self.options, &budget())?);
+                continue;
+            };
+            log_evidence = Some(weighed.log_evidence);
+            let posterior = question.by_outcome(weighed.posterior(question.variable));
+            score.answers.push(Answer {
+                variable: case.network[question.variable].name(),
+                outcomes: outcomes.clone(),
+                method: Method::Exact,
+                results: vec![Estimate::new(Method::Exact, Status::Complete, Some(posterior.clone()))],
+                posterior,
+                scenarios: Vec::new(),
+                open_variables: 0,
+            });
+        }
+        if self.wants_probability {
+            score.probability = Some(match log_evidence {
+                Some(log_evidence) => Probability::exactly(log_evidence),
+                None => {
+                    let budget = budget();
+                    with_conflict(total(case, &self.options, &budget), case, &budget)?
+                }
+            });
+        }
+        Ok(score)
+    }
+
+    /// For each query, its variable's place in [`Network::variables`](crate::Network::variables), and its outcomes.
+    pub fn outcomes(&self) -> impl Iterator<Item = (usize, &[String])> {
+        self.targets.iter().map(|target| (target.question.variable.0, &target.outcomes[..]))
+    }
+}

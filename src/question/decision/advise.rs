@@ -1,0 +1,179 @@
+//! What to observe next, and which findings drive an answer.
+
+use crate::evidence::Evidence;
+use crate::factor::distance;
+use crate::method::{Method, Methods, Options};
+use crate::network::{Finding, Network};
+use crate::question::inference::marginals::all;
+use crate::question::{Question, answered, ask};
+use crate::support::{Budget, Error, Result, Status, Warning, schedule, unless_impossible, unless_stopped};
+
+/// Less information than this is rounding.
+const NEGLIGIBLE_BITS: f64 = 1e-14;
+
+/// Which variables and findings bear on a query, and how much.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Advice<'n> {
+    /// The query variable, as the network spells it.
+    pub variable: &'n str,
+    /// As in an [`Answer`](crate::Answer).
+    pub outcomes: Vec<String>,
+    /// Each outcome's probability, given all the evidence.
+    pub posterior: Vec<f64>,
+    /// Each other unobserved variable and its mutual information with the query in bits, largest first.
+    pub next: Vec<(&'n str, f64)>,
+    /// Each finding and the posterior without it, if there is one; the largest change first.
+    pub findings: Vec<(String, Option<Vec<f64>>)>,
+    /// [`Method::Exact`], unless some figure is an estimate.
+    pub method: Method,
+    /// [`Status::Complete`], or the limit that cut some part short.
+    pub status: Status,
+    /// Reasons for doubt, in words.
+    pub warnings: Vec<String>,
+    /// The time taken.
+    pub seconds: f64,
+}
+
+/// Advice on `target`, which is `VARIABLE` or `VARIABLE=STATE`. It costs one propagation for each outcome, and one
+/// query for each finding.
+///
+/// # Errors
+/// As for [`query`](crate::query).
+pub fn advise<'n>(target: &str, evidence: &Evidence<'n>, options: &Options) -> Result<Advice<'n>> {
+    let question = Question::parse(evidence.network, target)?;
+    let options = Options { methods: Methods::Best, ..options.clone() };
+    let mut run = Run { question, evidence, options: &options, method: Method::Exact, status: Status::Complete };
+    let (advice, seconds) = answered(evidence, &options, |budget| run.advice(budget))?;
+    Ok(Advice { seconds, ..advice })
+}
+
+struct Run<'a, 'n> {
+    question: Question,
+    evidence: &'a Evidence<'n>,
+    options: &'a Options,
+    method: Method,
+    status: Status,
+}
+
+impl<'n> Run<'_, 'n> {
+    fn advice(&mut self, budget: &Budget) -> Result<Advice<'n>> {
+        let network = self.evidence.network;
+        let posterior = self.posterior(self.evidence, &budget.time_share(schedule::ADVISE_POSTERIOR))?;
+        let next = self.next(&posterior, &budget.time_share(schedule::ADVISE_NEXT))?;
+        let findings = self.findings(&posterior, budget)?;
+        let mut warnings = Vec::new();
+        if self.method != Method::Exact {
+            warnings.push(Warning::EstimatedAdvice.to_string());
+        }
+        Ok(Advice {
+            variable: network[self.question.variable].name(),
+            outcomes: self.question.outcome_names(network),
+            posterior,
+            next,
+            findings,
+            method: self.method,
+            status: self.status,
+            warnings,
+            seconds: 0.0,
+        })
+    }
+
+    fn note(&mut self, method: Method, status: Status) {
+        if method != Method::Exact {
+            self.method = method;
+        }
+        if !status.is_finished() {
+            self.status = status;
+        }
+    }
+
+    fn posterior(&mut self, evidence: &Evidence, budget: &Budget) -> Result<Vec<f64>> {
+        let answer = ask(self.question, evidence, self.options, budget)?;
+        self.note(answer.method, answer.best().status);
+        Ok(answer.posterior)
+    }
+
+    /// The evidence, and that the query has this outcome.
+    fn assuming(&self, outcome: usize) -> Evidence<'n> {
+        let id = self.question.variable;
+        let mut weights = match self.evidence.findings.get(&id) {
+            Some(Finding::Likelihood(weights)) => weights.clone(),
+            _ => vec![1.0; self.evidence.network[id].states().len()],
+        };
+        for (state, weight) in self.evidence.network[id].state_ids().zip(&mut weights) {
+            if self.question.outcome_of(state) != outcome {
+                *weight = 0.0;
+            }
+        }
+        let mut assumed = self.evidence.clone();
+        assumed.findings.insert(id, Finding::Likelihood(weights));
+        assumed
+    }
+
+    fn next(&mut self, posterior: &[f64], budget: &Budget) -> Result<Vec<(&'n str, f64)>> {
+        let network: &'n Network = self.evidence.network;
+        let mut possible: Vec<usize> = (0..posterior.len()).filter(|&outcome| posterior[outcome] > 0.0).collect();
+        if possible.len() == 1 {
+            // Nothing more can be learnt about what is certain.
+            possible.clear();
+        }
+        // The information in Y is H(Y) - H(Y | X), and both terms are sums over the outcomes of X.
+        let mut mixtures = network.zeros();
+        let mut remaining_bits = vec![0.0; mixtures.len()];
+        for (done, &outcome) in possible.iter().enumerate() {
+            let own_budget = budget.time_share(schedule::one_of(possible.len() - done));
+            // An estimate can give a little to what is impossible.
+            let Some(marginals) = unless_impossible(all(&self.assuming(outcome), self.options, &own_budget))? else {
+                continue;
+            };
+            self.note(marginals.method(), marginals.status());
+            for (id, estimate) in marginals.by_variable() {
+                let given = estimate.posterior.as_ref().ok_or(Error::Stopped(estimate.status))?;
+                remaining_bits[id.0] += posterior[outcome] * entropy(given);
+                for (mixed, share) in mixtures[id.0].iter_mut().zip(given) {
+                    *mixed += posterior[outcome] * share;
+                }
+            }
+        }
+        let mut next = Vec::new();
+        for id in network.ids().filter(|&id| id != self.question.variable && !self.evidence.is_observed(id)) {
+            let bits = entropy(&mixtures[id.0]) - remaining_bits[id.0];
+            next.push((network[id].name(), if bits < NEGLIGIBLE_BITS { 0.0 } else { bits }));
+        }
+        next.sort_by(|a, b| b.1.total_cmp(&a.1));
+        Ok(next)
+    }
+
+    fn findings(&mut self, posterior: &[f64], budget: &Budget) -> Result<Vec<(String, Option<Vec<f64>>)>> {
+        let evidence = self.evidence;
+        let names = evidence.describe();
+        let count = names.len();
+        // The rules come last in the description.
+        let without_rules = || Evidence { rules: None, ..evidence.clone() };
+        let reduced =
+            evidence.findings.keys().map(|&id| evidence.without(id)).chain(std::iter::once_with(without_rules));
+        let mut findings = Vec::with_capacity(count);
+        for (name, rest) in names.into_iter().zip(reduced) {
+            let own_budget = budget.time_share(schedule::two_of(count - findings.len() + 1));
+            let without = match unless_stopped(own_budget.check().and_then(|()| self.posterior(&rest, &own_budget))) {
+                Ok(Ok(without)) => Some(without),
+                Ok(Err(status)) => {
+                    self.status = status;
+                    None
+                }
+                // The other findings may be possible only under this intervention, or depend on this decision.
+                Err(Error::Impossible { .. } | Error::Input(_)) => None,
+                Err(error) => return Err(error),
+            };
+            findings.push((name, without));
+        }
+        let change = |without: &Option<Vec<f64>>| without.as_ref().map_or(0.0, |without| distance(without, posterior));
+        findings.sort_by(|a, b| change(&b.1).total_cmp(&change(&a.1)));
+        Ok(findings)
+    }
+}
+
+fn entropy(distribution: &[f64]) -> f64 {
+    distribution.iter().filter(|&&share| share > 0.0).map(|share| -share * share.log2()).sum()
+}

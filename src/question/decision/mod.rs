@@ -1,0 +1,5 @@
+//! Deciding what to do, what to observe, and which numbers to check.
+
+pub(super) mod advise;
+pub(super) mod decide;
+pub(super) mod sensitivity;

@@ -1,0 +1,32 @@
+//! A question as an ASP program.
+
+use crate::evidence::Evidence;
+use crate::method::{Options, check_possible};
+use crate::question::{Question, with_conflict};
+use crate::support::Result;
+use crate::{prune, ranking};
+
+/// The ASP program for a query, or for complete scenarios without one, as text that stock clingo runs.
+///
+/// # Errors
+/// As for [`query`](crate::query).
+pub fn encode(target: Option<&str>, evidence: &Evidence, options: &Options) -> Result<String> {
+    // Helper variables would split a scenario into several answer sets.
+    let expanded = evidence.network.with_full_tables()?;
+    let evidence = &Evidence { network: &expanded, ..evidence.clone() };
+    let network = evidence.network;
+    let budget = options.start()?;
+    let question = target.map(|target| Question::parse(network, target)).transpose()?;
+    let pruned = || {
+        check_possible(&prune::for_evidence(evidence, &budget)?, &budget)?;
+        let Some(question) = question else {
+            prune::require_all_decisions(evidence)?;
+            return prune::for_all_variables(evidence, options.pruning, &budget);
+        };
+        prune::require_decisions(evidence, &[question.variable], &budget)?;
+        Ok(prune::for_query(evidence, question.variable, options.pruning, &budget)?.0)
+    };
+    let problem = with_conflict(pruned(), evidence, &budget)?;
+    let claim = question.and_then(|question| Some((question.variable, question.state?)));
+    Ok(ranking::program_text(network, &problem, claim))
+}

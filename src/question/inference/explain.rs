@@ -1,0 +1,185 @@
+//! The most probable scenarios: of all unobserved variables, or of some with the rest summed out.
+
+use crate::evidence::Evidence;
+use crate::factor::{Effort, Wanted, log_sum};
+use crate::method::chosen::{self, Estimates, Found};
+use crate::method::{Method, Options, Prepared, check_possible};
+use crate::network::VarId;
+use crate::prune::{Assignment, Chosen};
+use crate::question::{Scenario, answered};
+use crate::ranking::{Engine, Ordered, Ranked};
+use crate::support::{Budget, Error, Result, Status, Warning, in_words, schedule, unless_stopped};
+use crate::{prune, ranking};
+
+/// P(evidence) only scales the scenarios, so it is left unknown beyond this many table entries.
+const EVIDENCE_WORK: f64 = 4e9;
+/// The most entries in a message when the other variables are summed out: at first, and for clingo.
+const LARGEST_AT_FIRST: f64 = 256.0;
+const LARGEST_FOR_CLINGO: f64 = (1 << 14) as f64;
+
+/// The most probable joint states of the unobserved variables, or of the chosen ones.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Explanation<'n> {
+    /// Best first; every rank is proven. Fewer than k, if there are no more or a limit came first.
+    pub scenarios: Vec<Scenario<'n>>,
+    /// The best found beyond those when a limit came, best first. Better ones may exist.
+    pub unproven: Vec<Scenario<'n>>,
+    /// Nothing outside `scenarios` has a greater `log_probability`; -∞ if there is nothing else.
+    pub log_bound: f64,
+    /// [`Method::Exact`], unless the scenarios' probabilities are themselves estimates.
+    pub method: Method,
+    /// Why the search stopped.
+    pub status: Status,
+    /// The engine that ran.
+    pub engine: Engine,
+    /// The time taken.
+    pub seconds: f64,
+    /// Reasons for doubt, in words.
+    pub warnings: Vec<String>,
+}
+
+/// The k most probable complete scenarios.
+///
+/// # Errors
+/// As for [`query`](crate::query).
+pub fn explain<'n>(evidence: &Evidence<'n>, options: &Options) -> Result<Explanation<'n>> {
+    prune::require_all_decisions(evidence)?;
+    let (explanation, seconds) = answered(evidence, options, |budget| {
+        if !evidence.network.has_helpers() {
+            return of_all(evidence, options, budget);
+        }
+        // Summing the helpers out leaves each scenario the probability that the full tables would give it.
+        let unobserved: Vec<VarId> = evidence.network.ids().filter(|&id| !evidence.is_observed(id)).collect();
+        of_some(&unobserved, evidence, options, budget)
+    })?;
+    Ok(Explanation { seconds, ..explanation })
+}
+
+/// The k most probable joint states of some variables, with all others summed out (marginal MAP).
+///
+/// # Errors
+/// As for [`query`](crate::query).
+pub fn explain_over<'n>(variables: &[&str], evidence: &Evidence<'n>, options: &Options) -> Result<Explanation<'n>> {
+    let over = evidence.network.distinct_variables(variables)?;
+    // Each scenario's probability is with the evidence, so it depends on all that P(evidence) does.
+    prune::require_decisions_for_evidence(evidence)?;
+    let (explanation, seconds) = answered(evidence, options, |budget| {
+        prune::require_decisions(evidence, &over, budget)?;
+        of_some(&over, evidence, options, budget)
+    })?;
+    Ok(Explanation { seconds, ..explanation })
+}
+
+/// Fails if a limit has left the list empty.
+fn rank(prepared: &Prepared, options: &Options, budget: &Budget) -> Result<Ordered> {
+    let request = prepared.request_for_all(options.scenarios(), options.engine, &budget.with_grace())?;
+    let ordered = ranking::in_true_order(request, budget)?;
+    if ordered.ranked.exhausted && ordered.ranked.leading.is_empty() {
+        return Err(Error::impossible());
+    }
+    if ordered.ranked.leading.is_empty() {
+        check_possible(&prepared.problem, budget)?;
+        return Err(Error::Stopped(ordered.ranked.status));
+    }
+    Ok(ordered)
+}
+
+/// ln of a problem's whole mass without its scale, unless that is dear.
+fn log_total(prepared: &Prepared, log_scale: f64, budget: &Budget) -> Result<Option<f64>> {
+    let exact = || {
+        if prepared.order_by(Effort::Quick, budget)?.work > EVIDENCE_WORK {
+            return Err(Error::Stopped(Status::WorkLimit));
+        }
+        Ok(prepared.exact(Wanted::Last, budget)?.log_evidence() - log_scale)
+    };
+    Ok(unless_stopped(exact())?.ok())
+}
+
+fn of_all<'n>(evidence: &Evidence<'n>, options: &Options, budget: &Budget) -> Result<Explanation<'n>> {
+    let prepared = Prepared::new(prune::for_all_variables(evidence, options.pruning, budget)?, budget)?;
+    let problem = &prepared.problem;
+    let ordered = rank(&prepared, options, budget)?;
+    let log_total = if ordered.ranked.exhausted {
+        Some(log_sum(ordered.ranked.log_masses.iter().copied()))
+    } else if evidence.network.is_markov() {
+        log_total(&prepared, problem.log_scale, budget)?
+    } else {
+        match unless_stopped(prune::for_evidence(evidence, budget).and_then(|pruned| Prepared::new(pruned, budget)))? {
+            Ok(pruned) => log_total(&pruned, problem.log_scale, budget)?,
+            Err(_) => None,
+        }
+    };
+    let implied = problem.fixed.iter().copied().filter(|&(id, _)| !evidence.is_observed(id));
+    let implied: Vec<_> = implied.collect();
+    Ok(assemble(ordered, problem.log_scale, |found| {
+        Scenario::all(evidence.network, problem, &implied, found, log_total)
+    }))
+}
+
+pub(crate) fn of_some<'n>(
+    over: &[VarId],
+    evidence: &Evidence<'n>,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Explanation<'n>> {
+    let mut is_asked = vec![false; evidence.network.size()];
+    for id in over.iter() {
+        is_asked[id.0] = true;
+    }
+    let whole = Prepared::new(prune::for_variables(evidence, over, budget)?, budget)?;
+    let root = Chosen::new(whole.tabulated()?, &is_asked, budget)?;
+    let is_native = matches!(options.engine, Engine::Auto | Engine::Native);
+    let left = root.collapsed(if is_native { LARGEST_AT_FIRST } else { LARGEST_FOR_CLINGO }, budget)?;
+    let prepared = Prepared::new(left.problem.clone(), budget)?;
+    let log_scale = left.problem.log_scale;
+    let log_total = log_total(&prepared, log_scale, &budget.time_share(schedule::CHOSEN_TOTAL))?;
+    let named = |found| Scenario::of_chosen(evidence.network, &left, over, found, log_total);
+    if !left.summed().contains(&true) {
+        return Ok(assemble(rank(&prepared, options, budget)?, log_scale, named));
+    }
+    let ceiling = if evidence.network.is_markov() { f64::INFINITY } else { evidence.log_largest_weight() - log_scale };
+    match chosen::rank(root, &left, log_total.unwrap_or(ceiling), options, budget)? {
+        Found::Exact(engine, ranked) => Ok(assemble(Ordered { engine, ranked, is_rounded: false }, log_scale, named)),
+        Found::Estimated { estimates: Estimates(found), log_bound, reason } => {
+            let warnings = [Warning::Unproven { count: found.len(), status: reason }, Warning::EstimatedScenarios];
+            Ok(Explanation {
+                scenarios: Vec::new(),
+                unproven: named(found),
+                log_bound: log_bound + log_scale,
+                method: Method::Bounded,
+                status: reason,
+                engine: Engine::Native,
+                seconds: 0.0,
+                warnings: in_words(&warnings),
+            })
+        }
+    }
+}
+
+fn assemble<'n>(
+    ordered: Ordered,
+    log_scale: f64,
+    named: impl FnOnce(Vec<Assignment>) -> Vec<Scenario<'n>>,
+) -> Explanation<'n> {
+    let Ranked { leading, log_masses, proven, log_bound, status, exhausted } = ordered.ranked;
+    let log_bound = match (log_masses.get(proven), log_masses.last()) {
+        (Some(&unproven), _) => log_bound.max(unproven),
+        // What was pushed off a full list is no better than its last.
+        (None, Some(&last)) if status.is_finished() => last,
+        _ => log_bound,
+    };
+    let mut scenarios = named(leading);
+    let unproven = scenarios.split_off(proven);
+    let mut warnings = Vec::new();
+    if ordered.is_rounded {
+        warnings.push(Warning::RoundedRanks);
+    }
+    if !unproven.is_empty() {
+        warnings.push(Warning::Unproven { count: unproven.len(), status });
+    }
+    let log_bound = if exhausted { f64::NEG_INFINITY } else { log_bound + log_scale };
+    let engine = ordered.engine;
+    let warnings = in_words(&warnings);
+    Explanation { scenarios, unproven, log_bound, method: Method::Exact, status, engine, seconds: 0.0, warnings }
+}

@@ -1,0 +1,184 @@
+//! The joint posterior of a few variables.
+
+use std::ops::ControlFlow;
+
+use crate::evidence::Evidence;
+use crate::factor::{Factor, Var, Wanted, shares, table_size};
+use crate::method::sample::sample_within;
+use crate::method::{Draws, Method, Options, Prepared};
+use crate::network::{Network, StateId, VarId, Variable};
+use crate::prune;
+use crate::prune::Problem;
+use crate::question::answered;
+use crate::support::{Budget, Error, Result, Status, Warning, Z_99, schedule, unless_impossible, unless_stopped};
+
+const MOST_CELLS: usize = 1 << 20;
+const LARGEST_MESSAGE: f64 = (1 << 22) as f64;
+/// What is summed out before each cell gets a sum of its own.
+const LARGEST_BEFORE_CELLS: f64 = 256.0;
+
+/// The posterior of each joint state of some variables.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Joint<'n> {
+    /// As they were asked for.
+    pub variables: Vec<&'n Variable>,
+    /// One for each joint state, the last variable fastest.
+    pub posterior: Vec<f64>,
+    /// For an estimate, a 99 % interval for each.
+    pub likely: Option<Vec<[f64; 2]>>,
+    /// [`Method::Exact`], or [`Method::Bounded`] for an estimate from drawn cases.
+    pub method: Method,
+    /// Why that stopped.
+    pub status: Status,
+    /// Reasons for doubt, in words.
+    pub warnings: Vec<String>,
+    /// The time taken.
+    pub seconds: f64,
+}
+
+impl<'n> Joint<'n> {
+    /// Each variable's name and state in the joint state at this index of [`posterior`](Self::posterior).
+    pub fn assignment(&self, mut index: usize) -> Vec<(&'n str, &'n str)> {
+        let mut pairs = Vec::with_capacity(self.variables.len());
+        for variable in self.variables.iter().rev() {
+            pairs.push((variable.name(), variable.states()[index % variable.states().len()].as_str()));
+            index /= variable.states().len();
+        }
+        pairs.reverse();
+        pairs
+    }
+}
+
+/// The joint posterior of `variables`, which may have up to 2^20 joint states.
+///
+/// # Errors
+/// As for [`query`](crate::query), and [`Error::Options`] for more joint states than that.
+pub fn joint<'n>(variables: &[&str], evidence: &Evidence<'n>, options: &Options) -> Result<Joint<'n>> {
+    let network = evidence.network;
+    let ids = network.distinct_variables(variables)?;
+    let cells: f64 = ids.iter().map(|&id| network[id].states().len() as f64).product();
+    if cells > MOST_CELLS as f64 {
+        return Err(Error::Options(format!(
+            "these variables have {cells:.3e} joint states, and the limit is {MOST_CELLS} cells; \
+             `explain --over` lists the most probable ones"
+        )));
+    }
+    let grid = Grid { network, ids, cells: cells as usize };
+    let (joint, seconds) = answered(evidence, options, |budget| {
+        prune::require_decisions(evidence, &grid.ids, budget)?;
+        match unless_stopped(grid.exactly(evidence, &budget.time_share(schedule::JOINT_EXACT)))? {
+            Ok(posterior) => Ok(grid.joint(posterior)),
+            Err(reason) => grid.by_sampling(evidence, reason, options, budget),
+        }
+    })?;
+    Ok(Joint { seconds, ..joint })
+}
+
+struct Grid<'n> {
+    network: &'n Network,
+    ids: Vec<VarId>,
+    cells: usize,
+}
+
+impl<'n> Grid<'n> {
+    fn joint(&self, posterior: Vec<f64>) -> Joint<'n> {
+        Joint {
+            variables: self.ids.iter().map(|&id| &self.network[id]).collect(),
+            posterior,
+            likely: None,
+            method: Method::Exact,
+            status: Status::Complete,
+            warnings: Vec::new(),
+            seconds: 0.0,
+        }
+    }
+
+    fn cell(&self, state_of: impl Fn(VarId) -> StateId) -> usize {
+        self.ids.iter().fold(0, |cell, &id| cell * self.network[id].states().len() + state_of(id).index())
+    }
+
+    fn exactly(&self, evidence: &Evidence, budget: &Budget) -> Result<Vec<f64>> {
+        let whole = Prepared::new(prune::for_variables(evidence, &self.ids, budget)?, budget)?;
+        let is_asked = |id: VarId| self.ids.contains(&id);
+        let summed = whole.summed_onto(is_asked, LARGEST_MESSAGE, budget)?;
+        let is_summed = summed.is_some();
+        let left = match summed {
+            Some(left) => left,
+            None => whole.tabulated()?.collapsed(budget.largest_message(LARGEST_BEFORE_CELLS), is_asked, budget)?,
+        };
+        let open: Vec<Var> = Var::all(left.cards.len()).filter(|&var| is_asked(left.sources[var])).collect();
+        let layout = Factor { scope: open[..].into(), values: Vec::new() };
+        let count = table_size(&open, &left.cards) as usize;
+
+        let mut world = vec![StateId(0); self.network.size()];
+        for &(id, state) in &left.fixed {
+            world[id.0] = state;
+        }
+        let mut states = vec![StateId(0); left.cards.len()];
+        let mut log_masses = vec![f64::NEG_INFINITY; self.cells];
+        let mut pacer = budget.pacer();
+        for index in 0..count {
+            for (var, state) in layout.states_at(&left.cards, index) {
+                states[var] = StateId::new(state);
+                world[left.sources[var].0] = left.states[var][state];
+            }
+            pacer.advance(16 * left.factors.len())?;
+            log_masses[self.cell(|id| world[id.0])] = if is_summed {
+                left.log_mass(&states)
+            } else {
+                // Twice an even share, since the cells differ in cost.
+                sum_given(&left, &open, &states, &budget.time_share(schedule::two_of(count - index)))?
+            };
+        }
+        shares(&log_masses).ok_or_else(Error::impossible)
+    }
+
+    fn by_sampling(
+        &self,
+        evidence: &Evidence,
+        reason: Status,
+        options: &Options,
+        budget: &Budget,
+    ) -> Result<Joint<'n>> {
+        let needed = (Z_99 / options.tolerance).powi(2);
+        let mut masses = vec![0.0; self.cells];
+        let mut total = 0.0;
+        let mut squares = 0.0;
+        let mut receive = |draws: &Draws| {
+            for row in 0..draws.count() {
+                let weight = draws.weights().map_or(1.0, |weights| weights[row]);
+                masses[self.cell(|id| draws.state(row, id))] += weight;
+                total += weight;
+                squares += weight * weight;
+            }
+            if total * total / squares >= needed { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let sampled = sample_within(evidence, u64::MAX >> 1, options, &budget.with_grace(), &mut receive)?;
+        let effective_samples = sampled.effective_samples;
+        let posterior: Vec<f64> = masses.iter().map(|mass| mass / total).collect();
+        Ok(Joint {
+            likely: Some(posterior.iter().map(|&share| wilson_interval(share, effective_samples)).collect()),
+            method: Method::Bounded,
+            status: sampled.status,
+            warnings: vec![Warning::EstimatedJoint { reason, effective_samples }.to_string()],
+            ..self.joint(posterior)
+        })
+    }
+}
+
+/// ln of the mass in which the variables `open` have their `states`.
+fn sum_given(problem: &Problem, open: &[Var], states: &[StateId], budget: &Budget) -> Result<f64> {
+    let sum = || {
+        let part = Prepared::new(problem.given(open.iter().map(|&var| (var, states[var])))?, budget)?;
+        Ok(part.exact(Wanted::Last, budget)?.log_evidence())
+    };
+    Ok(unless_impossible(sum())?.unwrap_or(f64::NEG_INFINITY))
+}
+
+fn wilson_interval(share: f64, draws: f64) -> [f64; 2] {
+    let pull = Z_99 * Z_99 / draws;
+    let centre = (share + pull / 2.0) / (1.0 + pull);
+    let margin = (pull * share * (1.0 - share) + pull * pull / 4.0).sqrt() / (1.0 + pull);
+    [(centre - margin).clamp(0.0, share), (centre + margin).min(1.0).max(share)]
+}

@@ -1,0 +1,92 @@
+//! The probability of the evidence.
+
+use crate::evidence::Evidence;
+use crate::factor::Wanted;
+use crate::method::bounded::Goal;
+use crate::method::collapsed::{Allowed, MOST_ALLOWED, as_unsupported};
+use crate::method::{Method, Options, Prepared, bounded, check_possible};
+use crate::prune;
+use crate::question::answered;
+use crate::support::{Budget, Error, Result, Status, Warning, schedule, unless_stopped};
+
+/// P(evidence), in natural logarithms. For a Markov network, the sum of the products that agree with the evidence.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Probability {
+    /// The value, or the best estimate of it.
+    pub log_evidence: f64,
+    /// An interval that always contains the truth; an end is infinite if it is unbounded.
+    pub certain: [f64; 2],
+    /// A 99 % interval.
+    pub likely: [f64; 2],
+    /// How it was computed.
+    pub method: Method,
+    /// Why that stopped.
+    pub status: Status,
+    /// Reasons for doubt, in words.
+    pub warnings: Vec<String>,
+    /// The time taken.
+    pub seconds: f64,
+}
+
+impl Probability {
+    pub(crate) fn exactly(log_evidence: f64) -> Self {
+        let point = [log_evidence; 2];
+        let method = Method::Exact;
+        let status = Status::Complete;
+        Self { log_evidence, certain: point, likely: point, method, status, warnings: Vec::new(), seconds: 0.0 }
+    }
+}
+
+/// The probability of the evidence: exact if that fits, and otherwise an estimate with intervals.
+///
+/// # Errors
+/// As for [`query`](crate::query).
+pub fn probability(evidence: &Evidence, options: &Options) -> Result<Probability> {
+    let (probability, seconds) = answered(evidence, options, |budget| total(evidence, options, budget))?;
+    Ok(Probability { seconds, ..probability })
+}
+
+/// ln P(evidence), unless it cannot be had exactly within the budget.
+pub(crate) fn log_evidence(evidence: &Evidence, budget: &Budget) -> Result<Option<f64>> {
+    let exact = || {
+        Ok(Prepared::new(prune::for_evidence(evidence, budget)?, budget)?.exact(Wanted::Last, budget)?.log_evidence())
+    };
+    Ok(unless_stopped(exact())?.ok())
+}
+
+pub(crate) fn total(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Probability> {
+    prune::require_decisions_for_evidence(evidence)?;
+    let prepared = Prepared::new(prune::for_evidence(evidence, budget)?, budget)?;
+    let reason = match unless_stopped(prepared.exact(Wanted::Last, &budget.time_share(schedule::PROBABILITY_EXACT)))? {
+        Ok(solved) => return Ok(Probability::exactly(solved.log_evidence())),
+        Err(status) => Warning::Stopped { method: Method::Exact.name(), status },
+    };
+    if prepared.tabulated().is_err() {
+        let allowed = Allowed::weigh(&prepared.problem, MOST_ALLOWED, budget).map_err(as_unsupported)?;
+        return Ok(Probability::exactly(allowed.log_total() + allowed.outline.log_scale));
+    }
+    check_possible(&prepared.problem, &budget.with_grace())?;
+    let prepared = Prepared::new(prepared.tabulated()?.reduced(false, &budget.with_grace())?, budget)?;
+    if prepared.problem.cards.is_empty() {
+        return Ok(Probability::exactly(prepared.problem.log_scale));
+    }
+    let mut estimate = bounded::estimate(&prepared, Goal::Total, options, budget)?;
+    estimate.warn_first(Warning::Replaced(Box::new(reason)));
+    let (Some([value]), Some([certain]), Some([likely])) =
+        (estimate.posterior.as_deref(), estimate.certain.as_deref(), estimate.likely.as_deref())
+    else {
+        return Err(Error::Stopped(estimate.status));
+    };
+    let ceiling = if evidence.network.is_markov() { f64::INFINITY } else { evidence.log_largest_weight() };
+    let scaled = |log: f64| (log + prepared.problem.log_scale).min(ceiling);
+    Ok(Probability {
+        log_evidence: scaled(*value),
+        certain: certain.map(scaled),
+        likely: likely.map(scaled),
+        method: estimate.method,
+        status: estimate.status,
+        warnings: estimate.warnings,
+        seconds: 0.0,
+    })
+}

@@ -1,0 +1,185 @@
+//! The text and the JSON of `learn`. Its figure is a drawing.
+
+use std::io::{self, Write};
+
+use console::style;
+use serde_json::{Value, json};
+
+use crate::learning::LearnedColumn;
+use crate::network::Variable;
+use crate::question::{Graph, Learned, LearnedArc};
+use crate::report::escape::printable;
+use crate::report::plot::{Panel, figure};
+use crate::report::words::{counted, share, table};
+use crate::report::{count, pretty};
+use crate::support::format_seconds;
+
+const MOST_GRAPHS_SHOWN: usize = 10;
+const MOST_STATES_SHOWN: usize = 6;
+const MOST_CHANGES_SHOWN: usize = 4;
+const MOST_UNSEEN_LISTED: usize = 1000;
+/// An arc that the best graph lacks is shown if it has this share.
+const LEAST_SHARE_SHOWN: f64 = 0.05;
+
+fn column_json(LearnedColumn { name, kind, states, gaps, reason }: &LearnedColumn) -> Value {
+    let mut object = json!({"name": name, "kind": kind, "states": states, "gaps": gaps});
+    if let Some(reason) = reason {
+        object["reason"] = json!(reason);
+    }
+    object
+}
+
+impl Learned {
+    fn name(&self, variable: usize) -> &str {
+        self.network.variables()[variable].name()
+    }
+
+    pub(crate) fn graphs(&self) -> impl Iterator<Item = &Graph> {
+        self.networks.iter().chain(&self.unproven)
+    }
+
+    fn arc_in_words(&self, from: usize, to: usize, mark: &str) -> String {
+        printable(&format!("{} {mark} {}", self.name(from), self.name(to))).into_owned()
+    }
+
+    fn arc_lines(&self, best: &Graph) -> Vec<String> {
+        let is_list = self.graphs().count() > 1;
+        let mut rows = Vec::new();
+        for &LearnedArc { from, to, share: own, is_reversible } in &self.arcs {
+            let is_in_best = best.parents[to].contains(&from);
+            if is_in_best || own >= LEAST_SHARE_SHOWN {
+                let words = self.arc_in_words(from, to, if is_reversible { "~>" } else { "->" });
+                let remark = if is_in_best { "" } else { "not in the best graph" };
+                rows.push(if is_list { vec![words, share(own), remark.to_owned()] } else { vec![words] });
+            }
+        }
+        let mut lines = table(&rows);
+        if self.arcs.iter().any(|arc| arc.is_reversible) {
+            lines.push("\nThe cases cannot tell which way an arc with ~> points, and no arc shows a cause.".to_owned());
+        }
+        lines
+    }
+
+    fn column_lines(&self) -> Vec<String> {
+        let mut rows = vec![["column", "read as", "gaps", ""].map(|heading| style(heading).dim().to_string()).to_vec()];
+        for LearnedColumn { name, kind, states, gaps, reason } in &self.columns {
+            let mut shown = states.clone();
+            if states.len() > MOST_STATES_SHOWN {
+                shown.splice(MOST_STATES_SHOWN - 1.., [format!("and {} more", states.len() + 1 - MOST_STATES_SHOWN)]);
+            }
+            let gaps = if *gaps > 0 { gaps.to_string() } else { String::new() };
+            let cells = [name, &kind.replace('_', " "), &gaps, reason.as_ref().unwrap_or(&shown.join(" | "))]
+                .map(|cell| printable(cell).into_owned());
+            rows.push(cells.to_vec());
+        }
+        table(&rows)
+    }
+
+    /// How a graph differs from the best.
+    fn changes(&self, graph: &Graph, best: &Graph) -> String {
+        let mut changes = Vec::new();
+        for (to, (own, of_best)) in graph.parents.iter().zip(&best.parents).enumerate() {
+            for &from in own.iter().filter(|from| !of_best.contains(from)) {
+                let verb = if best.parents[from].contains(&to) { "turns to" } else { "adds" };
+                changes.push(format!("{verb} {}", self.arc_in_words(from, to, "->")));
+            }
+            for &from in of_best.iter().filter(|&&from| !own.contains(&from) && !graph.parents[from].contains(&to)) {
+                changes.push(format!("drops {}", self.arc_in_words(from, to, "->")));
+            }
+        }
+        if changes.len() > MOST_CHANGES_SHOWN {
+            let more = format!("and {} more", changes.len() - MOST_CHANGES_SHOWN);
+            changes.splice(MOST_CHANGES_SHOWN.., [more]);
+        }
+        changes.join(", ")
+    }
+
+    fn graph_lines(&self, best: &Graph) -> Vec<String> {
+        let headings = ["rank", self.criterion.map_or("", |own| own.name()), ""];
+        let mut rows = vec![headings.map(|heading| style(heading).dim().to_string()).to_vec()];
+        for (place, graph) in self.graphs().enumerate().take(MOST_GRAPHS_SHOWN) {
+            let rank = format!("{}{}", place + 1, if place < self.networks.len() { "" } else { "?" });
+            rows.push(vec![rank, format!("{:.3}", graph.score), self.changes(graph, best)]);
+        }
+        let mut lines = table(&rows);
+        if let more @ 1.. = self.graphs().count().saturating_sub(MOST_GRAPHS_SHOWN) {
+            lines.push(format!("  ... and {more} more, which the JSON lists"));
+        }
+        lines
+    }
+
+    pub(crate) fn text(&self) -> String {
+        let variables = counted(self.network.variables().len(), "variable");
+        let what = match self.criterion {
+            Some(_) => format!("{variables} and {}", counted(self.network.arcs(), "arc")),
+            None => format!("Tables for {variables}"),
+        };
+        let verdict = match (self.method(), self.criterion) {
+            ("exact", None) => "counted".to_owned(),
+            ("em", None) => format!("by EM, in {}", counted(self.iterations, "step")),
+            _ if self.is_only_graph && self.network.variables().len() > 1 => "the graph as given".to_owned(),
+            _ if self.networks.is_empty() => "the best graph found".to_owned(),
+            _ => "the best graph, proven".to_owned(),
+        };
+        let mut lines = vec![format!("{}  {verdict}\n", style(format!("{what} from {} cases", self.cases)).bold())];
+        if let Some(best) = self.graphs().next() {
+            for block in [self.column_lines(), self.arc_lines(best), self.graph_lines(best)]
+                .into_iter()
+                .filter(|own| !own.is_empty())
+            {
+                lines.push(block.join("\n") + "\n");
+            }
+        }
+        let fit = self.log_likelihood.map_or(String::new(), |log| format!("log-likelihood {log:.3}; "));
+        lines.push(format!("{fit}{}; {}", self.status, format_seconds(self.seconds)));
+        lines.join("\n")
+    }
+
+    fn graph_json(&self, graph: &Graph) -> Value {
+        let names = |parents: &Vec<usize>| parents.iter().map(|&parent| self.name(parent)).collect::<Value>();
+        let by_child = self.network.variables().iter().map(Variable::name).zip(graph.parents.iter().map(names));
+        json!({"score": graph.score, "parents": by_child.collect::<Value>()})
+    }
+
+    pub(crate) fn json(&self, out: &mut dyn Write) -> io::Result<()> {
+        let unseen = self.unseen.iter().take(MOST_UNSEEN_LISTED).map(|&(id, row)| {
+            json!({"variable": self.name(id.0), "parents": Value::from_iter(self.network.row_in_words(id, row))})
+        });
+        let mut object = json!({
+            "cases": count(self.cases),
+            "log_likelihood": self.log_likelihood,
+            "iterations": self.iterations,
+            "progress": self.progress,
+            "unseen": unseen.collect::<Value>(),
+        });
+        if let Some(criterion) = self.criterion {
+            let arc = |arc: &LearnedArc| {
+                let [from, to] = [self.name(arc.from), self.name(arc.to)];
+                json!({"from": from, "to": to, "share": arc.share, "reversible": arc.is_reversible})
+            };
+            object["score"] = json!(criterion.name());
+            object["networks"] = self.networks.iter().map(|graph| self.graph_json(graph)).collect();
+            object["unproven"] = self.unproven.iter().map(|graph| self.graph_json(graph)).collect();
+            object["arcs"] = self.arcs.iter().map(arc).collect();
+            object["columns"] = self.columns.iter().map(column_json).collect();
+        }
+        object["method"] = json!(self.method());
+        object["status"] = json!(self.status.name());
+        object["seconds"] = json!(self.seconds);
+        object["warnings"] = Value::from(&self.warnings[..]);
+        pretty(out, &object)
+    }
+
+    /// How EM climbed, if it ran.
+    pub(crate) fn progress_figure(&self) -> Option<String> {
+        let first = self.progress.first()?;
+        let gains = (1..).zip(&self.progress[1..]).map(|(step, log)| (f64::from(step), (log - first) / self.cases));
+        let panel = Panel::Curves {
+            title: "Learning tables by EM".to_owned(),
+            x_label: "step".to_owned(),
+            y_label: "gain for each case, in ln".to_owned(),
+            curves: vec![("likelihood with its prior".to_owned(), gains.collect())],
+        };
+        Some(figure(&[panel], 1))
+    }
+}

@@ -1,0 +1,126 @@
+//! The output of `score`.
+
+use std::io::{self, Write};
+
+use console::style;
+use serde_json::{Value, json};
+
+use crate::evidence::Evidence;
+use crate::question::Performance;
+use crate::report::escape::printable;
+use crate::report::plot::{Panel, figure};
+use crate::report::words::{given, share, table, verdict};
+use crate::report::{Report, by_name, count, pretty};
+use crate::support::format_seconds;
+
+/// Tables and figures show the commonest outcomes, up to so many.
+const MOST_IN_A_TABLE: usize = 12;
+const MOST_CURVES: usize = 6;
+
+impl Performance {
+    fn commonest(&self, most: usize) -> Vec<usize> {
+        let weight = |&outcome: &usize| self.confusion[outcome].values().sum::<f64>();
+        let mut outcomes: Vec<usize> = (0..self.outcomes.len()).collect();
+        outcomes.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
+        outcomes.truncate(most);
+        outcomes.sort_unstable();
+        outcomes
+    }
+
+    fn confusion_row(&self, truth: usize, predicted: &[usize]) -> Vec<f64> {
+        predicted.iter().map(|own| self.confusion[truth].get(own).copied().unwrap_or(0.0)).collect()
+    }
+
+    fn confusion_rows(&self) -> Vec<Vec<String>> {
+        let shown = self.commonest(MOST_IN_A_TABLE);
+        let name = |outcome: usize| printable(&self.outcomes[outcome]).into_owned();
+        let headings = ["true \\ predicted".to_owned()]
+            .into_iter()
+            .chain(shown.iter().copied().map(name))
+            .chain(["AUC".to_owned()]);
+        let mut rows = vec![headings.map(|heading| style(heading).dim().to_string()).collect()];
+        for &truth in &shown {
+            let mut row = vec![name(truth)];
+            row.extend(self.confusion_row(truth, &shown).into_iter().map(|weight| (weight as f32).to_string()));
+            row.push(self.auc[truth].map_or("-".to_owned(), share));
+            rows.push(row);
+        }
+        rows
+    }
+}
+
+impl Report for Performance {
+    fn to_text(&self, evidence: &Evidence) -> String {
+        let what =
+            self.variable.as_ref().map_or("The fit to".to_owned(), |name| format!("Predicting {} in", printable(name)));
+        let title = style(format!("{what} {} cases{}", self.cases as f32, given(evidence))).bold();
+        let baseline = self.baseline_accuracy.map(|own| format!("{} by always naming the commonest state", share(own)));
+        let figures = [
+            ("accuracy", self.accuracy, baseline.unwrap_or_default()),
+            ("log loss", self.log_loss, String::new()),
+            ("Brier score", self.brier, String::new()),
+            ("mean ln P(case)", self.mean_log_evidence, String::new()),
+        ];
+        let row = |(name, value, remark): (&str, Option<f64>, String)| {
+            Some(vec![name.to_owned(), format!("{:.4}", value?), remark])
+        };
+        let mut lines = vec![format!("{title}  {}\n", verdict(self.method, self.status))];
+        lines.extend(table(&figures.into_iter().filter_map(row).collect::<Vec<_>>()));
+        if self.variable.is_some() {
+            lines.push(String::new());
+            lines.extend(table(&self.confusion_rows()));
+        }
+        lines.push(format!("\n{}; {}", self.status, format_seconds(self.seconds)));
+        lines.join("\n")
+    }
+
+    fn write_json(&self, _: &Evidence, out: &mut dyn Write) -> io::Result<()> {
+        let mut object = json!({"cases": count(self.cases), "mean_log_evidence": self.mean_log_evidence});
+        if let Some(variable) = &self.variable {
+            let all: Vec<usize> = (0..self.outcomes.len()).collect();
+            let row = |&truth: &usize| {
+                by_name(&self.outcomes, &self.confusion_row(truth, &all).into_iter().map(count).collect::<Vec<_>>())
+            };
+            object["query"] = json!(variable);
+            object["accuracy"] = json!(self.accuracy);
+            object["baseline_accuracy"] = json!(self.baseline_accuracy);
+            object["log_loss"] = json!(self.log_loss);
+            object["brier"] = json!(self.brier);
+            object["auc"] = by_name(&self.outcomes, &self.auc);
+            object["confusion"] = by_name(&self.outcomes, &all.iter().map(row).collect::<Vec<_>>());
+        }
+        let [bad, impossible, unanswered] = self.failed;
+        object["left_out"] =
+            json!({"unlabelled": self.unlabelled, "bad": bad, "impossible": impossible, "unanswered": unanswered});
+        object["method"] = json!(self.method.name());
+        object["status"] = json!(self.status.name());
+        object["seconds"] = json!(self.seconds);
+        object["warnings"] = Value::from(&self.warnings[..]);
+        pretty(out, &object)
+    }
+
+    fn to_svg(&self, _: &Evidence) -> Option<String> {
+        let variable = self.variable.as_ref()?;
+        let shown = self.commonest(MOST_CURVES);
+        let names = shown.iter().map(|&own| self.outcomes[own].clone()).collect();
+        let cells = shown.iter().map(|&truth| self.confusion_row(truth, &shown)).collect();
+        let against_diagonal = |title: &str, labels: [&'static str; 2], curves: &[Vec<(f64, f64)>]| {
+            let named = shown.iter().map(|&own| (self.outcomes[own].clone(), curves[own].clone()));
+            Panel::Shares {
+                title: title.to_owned(),
+                labels,
+                curves: named.filter(|curve| !curve.1.is_empty()).collect(),
+            }
+        };
+        let panels = [
+            Panel::Confusion { title: format!("Predicting {variable}"), names, cells },
+            against_diagonal("ROC", ["false positive rate", "true positive rate"], &self.roc),
+            against_diagonal("Calibration", ["predicted probability", "share that came true"], &self.calibration),
+        ];
+        Some(figure(&panels, 3))
+    }
+
+    fn all_warnings(&self) -> Vec<String> {
+        self.warnings.clone()
+    }
+}

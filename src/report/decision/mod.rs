@@ -1,0 +1,5 @@
+//! The output of the commands that help to decide.
+
+pub(super) mod advice;
+pub(super) mod sensitivity;
+pub(super) mod strategy;
