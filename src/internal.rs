@@ -6,9 +6,9 @@ use std::path::Path;
 pub use crate::aseo::clingo::{needs_value as clingo_option_needs_value, version as clingo_version};
 pub use crate::formats::cases::arcs::arcs_in;
 pub use crate::formats::cases::{CodedColumn, ColumnKind, NO_CELL, starts_summary};
-pub use crate::formats::chosen::chosen_variables;
+pub use crate::formats::query_variables::chosen_variables;
 pub use crate::formats::write::check_destination;
-pub use crate::question::{Scores, query_with_figures};
+pub use crate::question::{Metrics, query_with_figures};
 pub use crate::report::escape::printable;
 pub use crate::report::inference::rows::Rows;
 pub use crate::report::inference::uai;
@@ -23,7 +23,7 @@ pub use crate::support::{HARMLESS_SIGNALS, Inert, parse_seconds, protect_inputs,
 
 use crate::evidence::Evidence;
 use crate::method::Options;
-use crate::network::{Habits, NetworkBuilder};
+use crate::network::{NetworkBuilder, Notation};
 use crate::support::{InputError, Result, Warning};
 
 pub fn network_of<'n>(evidence: &Evidence<'n>) -> &'n crate::Network {
@@ -42,7 +42,7 @@ pub fn io_error(path: &Path, error: std::io::Error) -> crate::Error {
 /// Adds a finding written as `VARIABLE=STATE`.
 pub fn add_given(evidence: &mut Evidence, text: &str) -> Result<()> {
     let added = evidence.network.variable_and_value(text);
-    let added = added.and_then(|(id, value)| evidence.add_value(id, value, Habits::default()));
+    let added = added.and_then(|(id, value)| evidence.add_value(id, value, Notation::default()));
     if !added.map_err(|error| InputError::new(format!("--given {text}: {}", error.cause)))? {
         // An empty shell variable looks just like this.
         evidence.doubts.push(Warning::SaysNothing { given: text.to_owned() });
@@ -73,7 +73,7 @@ pub fn state_places(variable: &str, states: &[&str], values: &[String]) -> Resul
     let mut builder = NetworkBuilder::new();
     builder.add(variable, states, &[], vec![1.0 / states.len() as f64; states.len()]);
     let network = builder.build()?;
-    let place = |value: &String| Ok(network.variables()[0].state(value, Habits::default(), &mut Vec::new())?.index());
+    let place = |value: &String| Ok(network.variables()[0].state(value, Notation::default(), &mut Vec::new())?.index());
     values.iter().map(place).collect()
 }
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use bnquery::internal::{self, Evaluation, Scores, Shard, Task};
+use bnquery::internal::{self, Evaluation, Metrics, Shard, Task};
 use bnquery::{Error, Evidence, LoadOptions, NetworkBuilder, Options, Report as _, Viewer};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -256,9 +256,9 @@ impl Network {
     /// The sums of some of the cases, for `score_parts` in any process.
     fn score_part(&self, query: Option<&str>, cases: &Cases, keywords: &Bound<PyDict>) -> Fallible<String> {
         let work = |evidence: &Evidence, options: &Options| {
-            let mut scores = Scores::new(query, evidence)?;
-            scores.add_cases(&cases.0, evidence, options)?;
-            Ok(serde_json::json!(scores).to_string())
+            let mut metrics = Metrics::new(query, evidence)?;
+            metrics.add_cases(&cases.0, evidence, options)?;
+            Ok(serde_json::json!(metrics).to_string())
         };
         Ok(self.run(keywords, work)?.0)
     }
@@ -271,11 +271,11 @@ impl Network {
         keywords: &Bound<PyDict>,
     ) -> Fallible<Report> {
         self.report(keywords, |evidence, _| {
-            let mut scores = Scores::new(query, evidence)?;
+            let mut metrics = Metrics::new(query, evidence)?;
             for part in parts {
-                scores.join(serde_json::from_str(&part).map_err(|error| Error::Options(error.to_string()))?);
+                metrics.join(serde_json::from_str(&part).map_err(|error| Error::Options(error.to_string()))?);
             }
-            scores.performance(seconds)
+            metrics.performance(seconds)
         })
     }
 }

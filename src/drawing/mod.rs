@@ -12,7 +12,7 @@ pub(crate) use focus::Focus;
 use crate::evidence::Evidence;
 use crate::method::Options;
 use crate::network::{Network, Variable};
-use crate::question::{Marginals, Outlook, Question, marginals_where_possible, with_conflict};
+use crate::question::{Marginals, Outlook, Target, marginals_where_possible, with_conflict};
 use crate::support::{Error, Result};
 use boxes::Card;
 use layers::in_layers;
@@ -36,7 +36,7 @@ pub fn draw(query: Option<&str>, evidence: &Evidence, options: &Options) -> Resu
     let network = evidence.network;
     let budget = options.start()?;
     let focus = match query {
-        Some(query) => Focus::on_query(Question::parse(network, query)?.variable, evidence, &budget),
+        Some(query) => Focus::on_query(Target::parse(network, query)?.variable, evidence, &budget),
         None => Ok(Focus::on_all(network)),
     };
     let focus = with_conflict(focus, evidence, &budget).map_err(Error::without_figures)?;

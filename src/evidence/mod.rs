@@ -10,7 +10,7 @@ use std::sync::Arc;
 pub(crate) use rules::Rules;
 pub(crate) use timeline::{Timeline, parents_without_forgetting};
 
-use crate::network::{Finding, Habits, Network, StateId, VarId};
+use crate::network::{Finding, Network, Notation, StateId, VarId};
 use crate::support::{InputError, Result, Warning, in_words};
 
 const DISTRIBUTION_TOLERANCE: f64 = 0.01;
@@ -55,7 +55,7 @@ impl<'n> Evidence<'n> {
     /// The same.
     pub fn observe_cell(&mut self, variable: &str, cell: &str) -> Result<&mut Self> {
         let id = self.network.variable(variable)?;
-        if let Some(state) = self.network[id].read_cell(cell, Habits::default(), &mut self.doubts)? {
+        if let Some(state) = self.network[id].read_cell(cell, Notation::default(), &mut self.doubts)? {
             self.add(id, Finding::State(state))?;
         }
         Ok(self)
@@ -112,12 +112,12 @@ impl<'n> Evidence<'n> {
     }
 
     pub(crate) fn state(&mut self, id: VarId, value: &str) -> Result<StateId, InputError> {
-        self.network[id].state(value, Habits::default(), &mut self.doubts)
+        self.network[id].state(value, Notation::default(), &mut self.doubts)
     }
 
     /// Also says whether the value was a finding.
-    pub(crate) fn add_value(&mut self, id: VarId, value: &str, habits: Habits) -> Result<bool, InputError> {
-        let Some(state) = self.network[id].read(value, habits, &mut self.doubts)? else { return Ok(false) };
+    pub(crate) fn add_value(&mut self, id: VarId, value: &str, notation: Notation) -> Result<bool, InputError> {
+        let Some(state) = self.network[id].read(value, notation, &mut self.doubts)? else { return Ok(false) };
         self.add(id, Finding::State(state))?;
         Ok(true)
     }

@@ -20,7 +20,7 @@ const LEAST_PEAK: f64 = 1e-250;
 
 /// For each joint state of some variables, its mass in any scale, and the expected utility given it.
 #[derive(Clone, Default)]
-pub(crate) struct Prospect {
+pub(crate) struct Valuation {
     pub mass: Factor,
     /// Nothing, where it is 0 throughout.
     pub utility: Option<Factor>,
@@ -50,7 +50,7 @@ pub(crate) fn policy_table(scope: &[Var], cards: &[usize], choices: &[StateId]) 
     table
 }
 
-impl Prospect {
+impl Valuation {
     fn new(mut mass: Factor, weighted: Option<Factor>) -> Result<Self> {
         let peak = largest(&mass.values);
         if peak < LEAST_PEAK {
@@ -88,7 +88,7 @@ pub(crate) struct Expected<'a> {
     plan: &'a Plan,
     kernel: Kernel<'a>,
     /// By bucket: its message, and the policy that was chosen in it.
-    messages: Vec<Prospect>,
+    messages: Vec<Valuation>,
     policies: Vec<Option<Factor>>,
     /// Each decision that was chosen for: its scope, which starts with it, and its choice in each row.
     pub chosen: Vec<(Scope, Vec<StateId>)>,
@@ -134,7 +134,7 @@ impl<'a> Expected<'a> {
     }
 
     /// All that meets in a bucket, summed onto some scopes.
-    fn onto(&mut self, index: usize, from_above: Option<&Prospect>, scopes: &[&[Var]]) -> Result<Vec<Prospect>> {
+    fn onto(&mut self, index: usize, from_above: Option<&Valuation>, scopes: &[&[Var]]) -> Result<Vec<Valuation>> {
         let bucket = &self.plan.buckets[index];
         let mut masses: SmallVec<[&Factor; 8]> = self.policies[index].iter().collect();
         let mut utilities: SmallVec<[&Factor; 8]> = SmallVec::new();
@@ -150,19 +150,19 @@ impl<'a> Expected<'a> {
             utilities.extend(&message.utility);
         }
         let [totals, weighted] = self.kernel.weigh(&bucket.scope, &masses, &utilities, scopes)?;
-        let prospect = |(total, weighted)| Prospect::new(total, (!utilities.is_empty()).then_some(weighted));
-        totals.into_iter().zip(weighted).map(prospect).collect()
+        let valuation = |(total, weighted)| Valuation::new(total, (!utilities.is_empty()).then_some(weighted));
+        totals.into_iter().zip(weighted).map(valuation).collect()
     }
 
     /// The pass down. Each scope is that of a table, or of a decision that was chosen for.
-    pub fn prospects(mut self, scopes: &[Scope]) -> Result<Vec<Prospect>> {
+    pub fn valuations(mut self, scopes: &[Scope]) -> Result<Vec<Valuation>> {
         let buckets = &self.plan.buckets;
         let wanted = self.plan.buckets_of(scopes);
         let mut is_on_the_way = Vec::with_capacity(buckets.len());
         for (bucket, own) in buckets.iter().zip(&wanted) {
             is_on_the_way.push(!own.is_empty() || bucket.children().any(|child| is_on_the_way[child]));
         }
-        let mut found = vec![Prospect::default(); scopes.len()];
+        let mut found = vec![Valuation::default(); scopes.len()];
         for index in (0..wanted.len()).rev().filter(|&index| is_on_the_way[index]) {
             // By now each message up has been replaced by the one down.
             let mut from_above = std::mem::take(&mut self.messages[index]);
@@ -173,12 +173,12 @@ impl<'a> Expected<'a> {
             let children: Vec<usize> = buckets[index].children().filter(|&child| is_on_the_way[child]).collect();
             let mut onto: Vec<&[Var]> = children.iter().map(|&child| buckets[child].separator()).collect();
             onto.extend(wanted[index].iter().map(|&own| &scopes[own][..]));
-            let mut prospects = self.onto(index, Some(&from_above), &onto)?.into_iter();
-            for (child, whole) in children.into_iter().zip(prospects.by_ref()) {
+            let mut valuations = self.onto(index, Some(&from_above), &onto)?.into_iter();
+            for (child, whole) in children.into_iter().zip(valuations.by_ref()) {
                 self.messages[child] = whole.without(&self.messages[child])?;
             }
-            for (&own, prospect) in wanted[index].iter().zip(prospects) {
-                found[own] = prospect;
+            for (&own, valuation) in wanted[index].iter().zip(valuations) {
+                found[own] = valuation;
             }
         }
         Ok(found)

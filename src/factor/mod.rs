@@ -25,7 +25,7 @@ pub(crate) use circuit::{Circuit, Pass};
 pub(crate) use collapse::{Collapsed, Elimination, collapse};
 pub(crate) use domains::Domains;
 pub(crate) use exact::{Sums, Wanted, sum_onto, sum_out};
-pub(crate) use expected::{Expected, Prospect, best_choices, policy_table};
+pub(crate) use expected::{Expected, Valuation, best_choices, policy_table};
 pub(crate) use minibucket::MiniBuckets;
 pub(crate) use order::{Effort, Order};
 pub(crate) use plan::Plan;

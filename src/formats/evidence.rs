@@ -13,7 +13,7 @@ use super::locate;
 use super::read::scanner::excerpt;
 use super::read::uai;
 use crate::evidence::Evidence;
-use crate::network::{DecimalMark, Fault, Finding, Habits, VarId, Variable};
+use crate::network::{DecimalMark, Fault, Finding, Notation, VarId, Variable};
 use crate::support::{InputError, Result, Warning, read_file, to_text_in};
 
 /// An object's members as written: a map would hide a repeated key.
@@ -117,7 +117,7 @@ impl Evidence<'_> {
             Some(b'[') => self.listed(id, raw)?,
             Some(b'{') => self.weighted(id, raw)?,
             Some(b'n') => return Ok(()),
-            _ => return self.add_value(id, &value_text(raw, &self.network[id])?, Habits::default()).map(drop),
+            _ => return self.add_value(id, &value_text(raw, &self.network[id])?, Notation::default()).map(drop),
         };
         self.add(id, finding)
     }

@@ -1,9 +1,9 @@
 //! From bytes to networks, evidence and cases, and from networks to text: one file for each format.
 
 pub(crate) mod cases;
-pub(crate) mod chosen;
 mod evidence;
 mod properties;
+pub(crate) mod query_variables;
 mod read;
 pub(crate) mod write;
 

@@ -11,7 +11,7 @@ mod tables;
 pub use columns::LearnedColumn;
 pub use settings::{Criterion, Learning};
 
-pub(crate) use columns::Sheet;
+pub(crate) use columns::Dataset;
 pub(crate) use observations::Observations;
 pub(crate) use tables::{Fitted, fit_tables};
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{GAP, Sheet};
+use super::{Dataset, GAP};
 use crate::evidence::Evidence;
 use crate::network::{Finding, Network, StateId, VarId};
 
@@ -119,13 +119,13 @@ impl<'n> Counter<'n> {
 }
 
 impl Observations {
-    /// `network` has the sheet's variables.
-    pub fn of_sheet(sheet: &Sheet, network: &Network) -> Self {
+    /// `network` has the dataset's variables.
+    pub fn of_dataset(dataset: &Dataset, network: &Network) -> Self {
         let mut counter = Counter::new(network);
         let mut cells = Vec::new();
-        for (row, &weight) in sheet.weights.iter().enumerate() {
+        for (row, &weight) in dataset.weights.iter().enumerate() {
             cells.clear();
-            cells.extend(sheet.cells.iter().map(|column| column[row]));
+            cells.extend(dataset.cells.iter().map(|column| column[row]));
             counter.add(&cells, Vec::new(), weight);
         }
         counter.finish()

@@ -3,7 +3,7 @@
 use super::GAP;
 use super::observations::{Counter, Observations};
 use crate::evidence::Evidence;
-use crate::formats::cases::{Cases, Coder, NO_CELL, Remarks, about_columns, weights};
+use crate::formats::cases::{Cases, Coder, NO_CELL, WarningSummary, about_columns, weights};
 use crate::network::{Finding, Network, VarId};
 use crate::support::{Budget, InputError, Result, in_words};
 
@@ -27,7 +27,7 @@ struct Reading<'a> {
     weight_column: Option<usize>,
     /// JSON Lines may bring new columns at any time.
     known_columns: usize,
-    remarks: Remarks,
+    remarks: WarningSummary,
     rows: u64,
 }
 
@@ -78,7 +78,7 @@ impl Reading<'_> {
             None => weights::place(name, self.coder.names.iter().map(String::as_str))?,
         };
         let cell = self.coder.dictionaries[column].cells.get(self.coder.codes[column] as usize);
-        weights::read(cell.map_or("", String::as_str), self.coder.columns.habits)
+        weights::read(cell.map_or("", String::as_str), self.coder.columns.notation)
     }
 
     /// Goes from source `first` up to one whose cell has to be read, and returns that.
@@ -154,7 +154,7 @@ impl Observations {
             sources: Vec::new(),
             weight_column: None,
             known_columns: 0,
-            remarks: Remarks::default(),
+            remarks: WarningSummary::default(),
             rows: 0,
         };
         let mut counter = Counter::new(network);

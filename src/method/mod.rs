@@ -1,12 +1,12 @@
 //! The ways to compute: each takes a pruned problem, and knows nothing of commands.
 
 pub(crate) mod bounded;
-pub(crate) mod chosen;
 pub(crate) mod collapsed;
 mod estimate;
 mod exact;
 pub(crate) mod gibbs;
 pub(crate) mod intervals;
+pub(crate) mod marginal_map;
 mod options;
 mod possible;
 mod prepared;
@@ -20,7 +20,7 @@ pub use options::{Method, Options};
 pub use sample::{Draws, Sampled};
 
 pub(crate) use estimate::{Checkpoint, Detail, TopK};
-pub(crate) use exact::{Families, Planned, SAFE_TOTAL, Solved, circuit_of_families, log_joint};
+pub(crate) use exact::{Compiled, Families, SAFE_TOTAL, Solved, circuit_of_families, log_joint};
 pub(crate) use options::Methods;
 pub(crate) use possible::{check_possible, possible_assignment};
 pub(crate) use prepared::Prepared;

@@ -1,7 +1,7 @@
 //! From what a user typed to a network's variable.
 
 use super::names::{Match, readings};
-use super::{Habits, NameIndex, Network, VarId, Variable, nearest};
+use super::{NameIndex, Network, Notation, VarId, Variable, nearest};
 use crate::support::InputError;
 
 impl Network {
@@ -67,7 +67,7 @@ impl Network {
         let mut error = None;
         let mut found = Vec::new();
         for (name, value) in readings(text) {
-            match self.variable(name).map(|id| (id, self[id].read(value, Habits::default(), &mut Vec::new()))) {
+            match self.variable(name).map(|id| (id, self[id].read(value, Notation::default(), &mut Vec::new()))) {
                 Ok((id, Ok(_))) => found.push((id, value)),
                 Ok((_, Err(wrong_state))) => error = Some(wrong_state),
                 Err(wrong_variable) => error = error.or(Some(wrong_variable)),

@@ -30,7 +30,7 @@ pub(crate) use diagram::{Diagram, Utility};
 pub(crate) use finding::Finding;
 pub(crate) use names::{NameIndex, best_match, listed, nearest};
 pub(crate) use noisy_max::NoisyMax;
-pub(crate) use value::{Habits, is_error_cell, is_unobserved};
+pub(crate) use value::{Notation, is_error_cell, is_unobserved};
 pub(crate) use values::cell_format::{CellFormat, NOT_TICKED, is_marked_missing};
 pub(crate) use values::dates::{DAY, DateOrder, Moment, starts_of_year_and_month, time_text};
 pub(crate) use values::intervals::{End, Interval};

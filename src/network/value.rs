@@ -21,7 +21,7 @@ const LEAST_PERCENT_SCALE: f64 = 10.0;
 
 /// How a file writes its values, where that changes what they mean.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Habits {
+pub(crate) struct Notation {
     pub points: Points,
     /// As in Netica's case files, a number may count the states from 0.
     pub has_indices: bool,
@@ -41,22 +41,22 @@ impl Variable {
     pub(crate) fn read_cell(
         &self,
         text: &str,
-        habits: Habits,
-        doubts: &mut Vec<Warning>,
+        notation: Notation,
+        warnings: &mut Vec<Warning>,
     ) -> Result<Option<StateId>, InputError> {
         if self.details().cells.is_tick_box && text.trim().is_empty() {
             return Ok(Some(StateId(0)));
         }
-        self.read(text, habits, doubts)
+        self.read(text, notation, warnings)
     }
 
     /// The state that a value means, or nothing for a missing value. What is open to another reading is added
-    /// to `doubts`.
+    /// to `warnings`.
     pub(crate) fn read(
         &self,
         text: &str,
-        habits: Habits,
-        doubts: &mut Vec<Warning>,
+        notation: Notation,
+        warnings: &mut Vec<Warning>,
     ) -> Result<Option<StateId>, InputError> {
         let named = self.named(text);
         if let Match::One(index) = named {
@@ -66,7 +66,7 @@ impl Variable {
             return Ok(None);
         }
         if is_error_cell(text) {
-            doubts.push(Warning::ErrorCell { variable: self.name().to_owned(), text: text.trim().to_owned() });
+            warnings.push(Warning::ErrorCell { variable: self.name().to_owned(), text: text.trim().to_owned() });
             return Ok(None);
         }
         // An apostrophe keeps a spreadsheet from running a cell as a formula.
@@ -74,14 +74,19 @@ impl Variable {
         if let Match::One(index) = self.named(bare) {
             return Ok(Some(StateId::new(index)));
         }
-        let state = Reading { variable: self, text: bare, habits, doubts }.state()?;
+        let state = Reading { variable: self, text: bare, notation, warnings }.state()?;
         let problem = if named == Match::Several { "several states like" } else { "no state" };
         state.map(Some).ok_or_else(|| self.refusal(problem, text))
     }
 
     /// Like `read`, where a missing value will not do.
-    pub(crate) fn state(&self, text: &str, habits: Habits, doubts: &mut Vec<Warning>) -> Result<StateId, InputError> {
-        self.read(text, habits, doubts)?.ok_or_else(|| self.refusal("no state", text))
+    pub(crate) fn state(
+        &self,
+        text: &str,
+        notation: Notation,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<StateId, InputError> {
+        self.read(text, notation, warnings)?.ok_or_else(|| self.refusal("no state", text))
     }
 
     fn refusal(&self, problem: &str, text: &str) -> InputError {
@@ -102,8 +107,8 @@ impl Variable {
 struct Reading<'a> {
     variable: &'a Variable,
     text: &'a str,
-    habits: Habits,
-    doubts: &'a mut Vec<Warning>,
+    notation: Notation,
+    warnings: &'a mut Vec<Warning>,
 }
 
 impl Reading<'_> {
@@ -113,7 +118,7 @@ impl Reading<'_> {
         if text.eq_ignore_ascii_case("true") || text.eq_ignore_ascii_case("false") {
             return self.by_truth(text.eq_ignore_ascii_case("true")).map(Some);
         }
-        if let Some(index) = text.strip_prefix('#').filter(|_| self.habits.has_indices) {
+        if let Some(index) = text.strip_prefix('#').filter(|_| self.notation.has_indices) {
             return Ok(index.parse().ok().and_then(|index| self.by_index(index)));
         }
         if let Some(percent) = text.strip_suffix('%') {
@@ -181,13 +186,13 @@ impl Reading<'_> {
                 let (number, other) =
                     if is_comma == (mark == ',') { (decimal, thousands) } else { (thousands, decimal) };
                 let state = by_number(self, number);
-                let file_differs = self.habits.points == if is_comma { Points::Decimal } else { Points::Unclear };
+                let file_differs = self.notation.points == if is_comma { Points::Decimal } else { Points::Unclear };
                 if file_differs && state.as_ref().ok() != by_number(self, other).as_ref().ok() {
                     self.doubt(number, other);
                 }
                 state
             }
-            Numeral::Either { mark: '.', decimal, .. } if self.habits.points == Points::Decimal => {
+            Numeral::Either { mark: '.', decimal, .. } if self.notation.points == Points::Decimal => {
                 by_number(self, decimal)
             }
             Numeral::Either { mark, decimal, thousands } => {
@@ -195,7 +200,7 @@ impl Reading<'_> {
                 if state.as_ref().ok() == by_number(self, thousands).as_ref().ok() {
                     return state;
                 }
-                if mark == '.' && self.habits.points == Points::ProbablyDecimal {
+                if mark == '.' && self.notation.points == Points::ProbablyDecimal {
                     self.doubt(decimal, thousands);
                     return state;
                 }
@@ -209,7 +214,7 @@ impl Reading<'_> {
 
     fn doubt(&mut self, read_as: f64, other: f64) {
         let variable = self.variable.name().to_owned();
-        self.doubts.push(Warning::UnclearNumber { variable, text: self.text.to_owned(), read_as, other });
+        self.warnings.push(Warning::UnclearNumber { variable, text: self.text.to_owned(), read_as, other });
     }
 
     fn by_truth(&self, truth: bool) -> Result<StateId, InputError> {
@@ -233,7 +238,7 @@ impl Reading<'_> {
         if number < 0.0 || number.fract() != 0.0 {
             return Ok(None);
         }
-        if self.habits.has_indices {
+        if self.notation.has_indices {
             return Ok(self.by_index(number as usize));
         }
         // 1 for yes and 0 for no, where those are the only states.

@@ -1,16 +1,16 @@
 //! From a network, evidence and a question to the factors that matter.
 
-mod chosen;
 mod decisions;
+mod marginal_map;
 mod problem;
 mod reduce;
 mod simplify;
 mod witness;
 
-pub(crate) use chosen::Chosen;
 pub(crate) use decisions::{
     answerable, require_all_decisions, require_decisions, require_decisions_before, require_decisions_for_evidence,
 };
+pub(crate) use marginal_map::MarginalMap;
 pub(crate) use problem::{Assignment, Problem, States, keep_best, select};
 pub(crate) use witness::{Witness, find_witness};
 

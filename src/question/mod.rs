@@ -7,7 +7,7 @@ mod inference;
 mod target;
 
 pub use data::learn::{Graph, Learned, LearnedArc, fit, learn};
-pub use data::performance::{Performance, Scores, cross_validate, score};
+pub use data::performance::{Metrics, Performance, cross_validate, score};
 pub use data::predict::{Predicted, Prediction, Predictor};
 pub use data::scorer::{Score, Scorer};
 pub use decision::advise::{Advice, advise};
@@ -26,4 +26,4 @@ pub(crate) use conflict::{answered, with_conflict};
 pub(crate) use decision::decide::{Outlook, Worth};
 pub(crate) use inference::marginals::marginals_where_possible;
 pub(crate) use inference::query::ask;
-pub(crate) use target::Question;
+pub(crate) use target::Target;

@@ -1,16 +1,16 @@
 //! What a query asks about.
 
-use crate::network::{Habits, Network, StateId, VarId};
+use crate::network::{Network, Notation, StateId, VarId};
 use crate::support::InputError;
 
 /// A variable, or one of its states against the others.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Question {
+pub(crate) struct Target {
     pub variable: VarId,
     pub state: Option<StateId>,
 }
 
-impl Question {
+impl Target {
     /// `VAR` or `VAR=STATE`. A variable whose name is the whole text comes first.
     pub fn parse(network: &Network, text: &str) -> Result<Self, InputError> {
         match network.variable(text) {
@@ -18,7 +18,7 @@ impl Question {
             Err(_) if text.contains('=') => {
                 let (variable, value) = network.variable_and_value(text)?;
                 // The answer names the state, so a doubt about it needs no warning.
-                let state = network[variable].state(value, Habits::default(), &mut Vec::new())?;
+                let state = network[variable].state(value, Notation::default(), &mut Vec::new())?;
                 Ok(Self { variable, state: Some(state) })
             }
             Err(error) => Err(error),

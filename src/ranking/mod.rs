@@ -27,24 +27,24 @@ mod best_first;
 mod branch;
 mod clingo;
 mod costs;
+mod incumbents;
 mod native;
 mod near_ties;
 mod neighbourhood;
 mod ordered;
+mod portfolio;
 mod program;
-mod race;
 mod source;
-mod standings;
 mod sums_first;
 
 use rayon::prelude::*;
 
 pub(crate) use clingo::{allowed_states, any_assignment, rules_table};
+pub(crate) use incumbents::Incumbents;
 pub(crate) use neighbourhood::Neighbourhoods;
 pub(crate) use ordered::{Ordered, in_true_order};
-pub(crate) use race::{first_finds, race_from};
+pub(crate) use portfolio::{first_finds, race_from};
 pub(crate) use source::program_text;
-pub(crate) use standings::Standings;
 pub(crate) use sums_first::{Elimination, Mixed};
 
 use crate::aseo::Algorithm;

@@ -1,8 +1,8 @@
 //! One ranking that is right to floating point, by whichever engine was asked for.
 
 use super::near_ties::by_clingo;
-use super::race::{FIRST_TURN, first_finds, race};
-use super::{Engine, Ranked, Request, Standings};
+use super::portfolio::{FIRST_TURN, first_finds, race};
+use super::{Engine, Incumbents, Ranked, Request};
 use crate::support::{Budget, Result, Status, schedule, unless_stopped};
 
 pub(crate) struct Ordered {
@@ -20,25 +20,25 @@ pub(crate) fn in_true_order(request: Request, budget: &Budget) -> Result<Ordered
         return Ok(Ordered { engine, ranked, is_rounded: false });
     }
     let engine = if request.engine == Engine::Auto { Engine::Band } else { request.engine };
-    let mut standings = Standings::new(request.k, request.problem);
+    let mut incumbents = Incumbents::new(request.k, request.problem);
     let mut status = by_clingo(
         request,
-        &mut standings,
+        &mut incumbents,
         &budget.time_share(if can_be_native { schedule::EXPLAIN_NAMED_ENGINE } else { schedule::ALL }),
     )?;
     let is_rounded = status == Status::WorkLimit && !can_be_native;
     if is_rounded {
-        standings.lower_bound_to(standings.floor());
+        incumbents.lower_bound_to(incumbents.floor());
     } else if status == Status::WorkLimit {
         match unless_stopped(race(Request { engine: Engine::Native, ..request }, budget))? {
             Ok((_, unrounded)) => {
                 status = unrounded.status;
-                standings.absorb(unrounded);
+                incumbents.absorb(unrounded);
             }
             Err(reason) => status = reason,
         }
-    } else if standings.is_empty() && !status.is_finished() {
-        standings = first_finds(request, FIRST_TURN, &budget.with_grace())?;
+    } else if incumbents.is_empty() && !status.is_finished() {
+        incumbents = first_finds(request, FIRST_TURN, &budget.with_grace())?;
     }
-    Ok(Ordered { engine, ranked: standings.into_ranked(status), is_rounded })
+    Ok(Ordered { engine, ranked: incumbents.into_ranked(status), is_rounded })
 }

@@ -1,10 +1,10 @@
 //! Cases that come and go as columns in memory, for the Python package.
 
 use crate::evidence::Evidence;
-use crate::formats::cases::{CaseReader, Cases, CodedColumn, Frame, Naming, RawCase, Remarks, about_columns};
+use crate::formats::cases::{CaseReader, Cases, CodedColumn, Frame, Naming, RawCase, WarningSummary, about_columns};
 use crate::method::{Method, Options};
 use crate::network::{Finding, Network, VarId};
-use crate::question::{Predictor, Question, Scorer};
+use crate::question::{Predictor, Scorer, Target};
 use crate::study::batch::Task;
 use crate::support::{Error, Result, Status, Warning, in_order, in_words};
 
@@ -94,7 +94,7 @@ pub fn answers_by_row(
     let open = |labels| CaseReader::of(cases, Naming::plain(network, labels));
     let (mut reader, columns, worker, outcomes, width): (_, _, _, Vec<_>, _) = match task {
         Task::Posteriors { probability } => {
-            let labels = queries.iter().map(|query| Ok(Question::parse(network, query)?.variable));
+            let labels = queries.iter().map(|query| Ok(Target::parse(network, query)?.variable));
             let (reader, columns) = open(labels.collect::<Result<_>>()?)?;
             let scorer = Scorer::new(queries, &columns.observable(), shared, options)?.with_probability(probability);
             let outcomes: Vec<_> =
@@ -137,7 +137,7 @@ pub fn answers_by_row(
         }
         Ok(answer)
     };
-    let mut remarks = Remarks::default();
+    let mut remarks = WarningSummary::default();
     let mut number = 0;
     let save = |answers: &[&RowAnswer]| {
         for answer in answers {

@@ -15,7 +15,7 @@ use crate::evidence::Evidence;
 use crate::method::{Detail, Estimate, Method, Methods, Options};
 use crate::network::{Finding, Network, StateId, VarId};
 use crate::prune::Pruning;
-use crate::question::{Question, ask};
+use crate::question::{Target, ask};
 use crate::support::{Error, Result, random_stream, replace_file, unless_stopped};
 
 /// The share of the variables that is observed.
@@ -100,7 +100,7 @@ impl Evaluation<'_> {
         let (variable, state, evidence) = draw_case(network, options.seed, number);
         let run = |options: Options| {
             let budget = options.for_one_case();
-            unless_stopped(ask(Question { variable, state: Some(state) }, &evidence, &options, &budget))
+            unless_stopped(ask(Target { variable, state: Some(state) }, &evidence, &options, &budget))
         };
         // The limits under study must not keep the truth out of reach.
         let generous = Options::default();

@@ -38,7 +38,7 @@ struct Merge<'a, 'k> {
     outcome: Option<Result<Ending>>,
 }
 
-struct Race<'a, 'k> {
+struct Portfolio<'a, 'k> {
     task: &'a Task,
     stop: Stop<'a>,
     ledger: Option<&'a Ledger>,
@@ -51,7 +51,7 @@ struct Race<'a, 'k> {
     first_answer_after: [OnceLock<Duration>; LANES],
 }
 
-impl<'a, 'k> Race<'a, 'k> {
+impl<'a, 'k> Portfolio<'a, 'k> {
     fn lock(&self) -> MutexGuard<'_, Merge<'a, 'k>> {
         self.merge.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -132,7 +132,7 @@ impl<'a, 'k> Race<'a, 'k> {
 }
 
 pub(super) fn rank(task: &Task, stop: Stop, ledger: Option<&Ledger>, sink: &mut Sink) -> Result<Ending> {
-    let race = Race {
+    let race = Portfolio {
         task,
         stop,
         ledger,

@@ -186,7 +186,7 @@ impl Cases {
         for ((name, dictionary), codes) in coder.names.into_iter().zip(coder.dictionaries).zip(codes) {
             columns.push(CodedColumn { name, cells: dictionary.cells, codes, kind: ColumnKind::Unknown });
         }
-        let (is_json, habits) = (coder.columns.has_json_cells, coder.columns.habits);
-        Ok(Arc::new(Frame { columns, is_json, habits, path, lines, warnings }))
+        let (is_json, notation) = (coder.columns.has_json_cells, coder.columns.notation);
+        Ok(Arc::new(Frame { columns, is_json, notation, path, lines, warnings }))
     }
 }

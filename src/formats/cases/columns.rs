@@ -9,7 +9,7 @@ use super::source::Gaps;
 use super::{Frame, RawCase, cell_text, refuse_uncalculated, uncertain};
 use crate::evidence::Evidence;
 use crate::formats::evidence::{Members, bad_json, value_text};
-use crate::network::{Finding, Habits, Network, VarId, is_marked_missing};
+use crate::network::{Finding, Network, Notation, VarId, is_marked_missing};
 use crate::support::{InputError, Warning, eight_bit_text};
 
 enum Column {
@@ -54,7 +54,7 @@ pub(crate) struct Columns<'n> {
     /// Empty for JSON Lines.
     columns: Vec<Column>,
     pub naming: Naming<'n>,
-    pub habits: Habits,
+    pub notation: Notation,
     pub has_json_cells: bool,
     pub(super) gaps: Gaps,
 }
@@ -94,16 +94,16 @@ pub(crate) type Passed = Vec<(String, Value)>;
 
 impl<'n> Columns<'n> {
     pub(super) fn for_json(naming: Naming<'n>) -> Self {
-        Self { columns: Vec::new(), naming, habits: Habits::default(), has_json_cells: true, gaps: Gaps::default() }
+        Self { columns: Vec::new(), naming, notation: Notation::default(), has_json_cells: true, gaps: Gaps::default() }
     }
 
-    pub(super) fn from_header(header: &ByteRecord, naming: Naming<'n>, habits: Habits) -> Result<Self, InputError> {
+    pub(super) fn from_header(header: &ByteRecord, naming: Naming<'n>, notation: Notation) -> Result<Self, InputError> {
         let mut names: Vec<String> = header.iter().map(cell_text).collect();
         while names.pop_if(|name| name.is_empty()).is_some() {}
-        Self::named(names, naming, habits)
+        Self::named(names, naming, notation)
     }
 
-    pub(super) fn named(mut names: Vec<String>, naming: Naming<'n>, habits: Habits) -> Result<Self, InputError> {
+    pub(super) fn named(mut names: Vec<String>, naming: Naming<'n>, notation: Notation) -> Result<Self, InputError> {
         number_repetitions(&mut names, &naming);
         let mut seen = FxHashSet::default();
         let mut columns = Vec::with_capacity(names.len());
@@ -114,7 +114,7 @@ impl<'n> Columns<'n> {
                 None => Column::Other(name),
             });
         }
-        Ok(Self { columns, naming, habits, has_json_cells: false, gaps: Gaps::default() })
+        Ok(Self { columns, naming, notation, has_json_cells: false, gaps: Gaps::default() })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -204,7 +204,7 @@ impl<'n> Columns<'n> {
         let mut kinds = [false; 2];
         for (name, value) in passed {
             let Some(id) = self.naming.variable(name) else { continue };
-            let is_missing = |text| matches!(network[id].read(text, self.habits, &mut Vec::new()), Ok(None));
+            let is_missing = |text| matches!(network[id].read(text, self.notation, &mut Vec::new()), Ok(None));
             kinds[usize::from(value.is_null() || value.as_str().is_some_and(is_missing))] = true;
         }
         kinds == [true, true]
@@ -278,13 +278,13 @@ impl<'n> Columns<'n> {
         if is_marked_missing(cell, &self.gaps.missing) {
             return Ok(());
         }
-        if self.habits.has_indices
-            && let Some(finding) = uncertain::finding(evidence, id, cell, self.habits)
+        if self.notation.has_indices
+            && let Some(finding) = uncertain::finding(evidence, id, cell, self.notation)
         {
             return evidence.add(id, finding?);
         }
         let variable = &evidence.network[id];
-        match variable.read_cell(cell, self.habits, &mut evidence.doubts) {
+        match variable.read_cell(cell, self.notation, &mut evidence.doubts) {
             Ok(Some(state)) => evidence.add(id, Finding::State(state)),
             Ok(None) => Ok(()),
             Err(error) => {

@@ -7,7 +7,7 @@ use csv::ByteRecord;
 use super::delimited::csv_reader;
 use super::stacked::{self, SecondLine};
 use super::{Naming, cell_text};
-use crate::network::{Habits, Numeral, Points, VarId};
+use crate::network::{Notation, Numeral, Points, VarId};
 
 /// The header is looked for in this many rows.
 pub(super) const HEAD_ROWS: usize = 30;
@@ -231,7 +231,7 @@ impl Header {
             let mut states = Vec::new();
             let mut unreadable = 0;
             for cell in rows.iter().filter_map(|row| row.get(column)) {
-                match variable.read(&cell_text(cell), Habits::default(), &mut Vec::new()) {
+                match variable.read(&cell_text(cell), Notation::default(), &mut Vec::new()) {
                     Ok(state) => states.extend(state),
                     // A formula without a result is refused later, by name.
                     Err(_) if cell == super::UNCALCULATED.as_bytes() => fit.content = Content::Cases,

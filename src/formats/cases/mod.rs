@@ -9,12 +9,12 @@ mod dictionary;
 mod header;
 mod lookalike;
 mod opening;
-mod remarks;
 mod revised;
 #[allow(missing_docs)] // Its columns are reachable only through `internal`.
 mod source;
 mod stacked;
 mod uncertain;
+mod warning_summary;
 pub(crate) mod weights;
 mod workbook;
 
@@ -26,10 +26,10 @@ use csv::ByteRecord;
 
 pub(crate) use coded::Coder;
 pub(crate) use columns::{Columns, Field, Naming, Passed, is_repetition};
-pub(crate) use remarks::{Remarks, about_columns};
 pub(crate) use revised::first_revision_alike;
 pub(crate) use source::Frame;
 pub use source::{Cases, CodedColumn, ColumnKind, NO_CELL};
+pub(crate) use warning_summary::{WarningSummary, about_columns};
 
 use crate::network::{Variable, nearest};
 use crate::support::{Error, InputError, Result, Warning, eight_bit_text, open_input};
@@ -134,7 +134,7 @@ impl CaseReader {
             Source::File { path, sheet } => Self::open(&CaseFile { path, sheet: sheet.as_deref() }, naming)?,
             Source::Frame(frame) => {
                 let names = frame.columns.iter().map(|column| column.name.clone()).collect();
-                let mut columns = Columns::named(names, naming, frame.habits)?;
+                let mut columns = Columns::named(names, naming, frame.notation)?;
                 columns.has_json_cells = frame.is_json;
                 let records = Records::Frame { frame: frame.clone(), next: 0 };
                 (Self::new(Path::new(""), records, frame.warnings.clone()), columns)
@@ -147,7 +147,7 @@ impl CaseReader {
     fn open<'n>(file: &CaseFile, naming: Naming<'n>) -> Result<(Self, Columns<'n>)> {
         let path = file.path;
         let network = naming.network;
-        let Opened { stream, head, habits, warning, revision } =
+        let Opened { stream, head, notation, warning, revision } =
             Opened::new(open_input(path)?, file, &naming).map_err(Error::io(path))?;
         let reader = |records| Self { revision, ..Self::new(path, records, warning.into_iter().collect()) };
         if head.trim_ascii_start().starts_with(b"{") {
@@ -174,7 +174,7 @@ impl CaseReader {
         if naming.is_free()
             && let Some(width) = found.width_without_names(&head)
         {
-            let columns = Columns::named((1..=width).map(|number| format!("V{number}")).collect(), naming, habits)?;
+            let columns = Columns::named((1..=width).map(|number| format!("V{number}")).collect(), naming, notation)?;
             let mut reader = reader(Records::Delimited { rows, width });
             reader.opening_warnings.push(Warning::NoHeader);
             return Ok((reader, columns));
@@ -191,7 +191,7 @@ impl CaseReader {
             header.cells = [&b"row_name"[..]].into_iter().chain(&header.cells).collect();
         }
         let columns =
-            Columns::from_header(&header.cells, naming, habits).map_err(|error| fault(header.line, error.cause))?;
+            Columns::from_header(&header.cells, naming, notation).map_err(|error| fault(header.line, error.cause))?;
         let mut reader = reader(Records::Delimited { rows, width: columns.len() });
         if let Some(line) = last_line {
             reader.opening_warnings.push(Warning::LongHeader { line });

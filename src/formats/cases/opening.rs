@@ -8,7 +8,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use super::dialects::{AsCsv, Dialect};
 use super::header::Header;
 use super::{CaseFile, Naming, Stream, workbook};
-use crate::network::Habits;
+use crate::network::Notation;
 use crate::support::{GZIP_MAGIC, Gunzip, Warning, read_limited, utf16_of};
 
 /// So much of a file tells how it is written.
@@ -18,7 +18,7 @@ pub(super) struct Opened {
     pub stream: Stream,
     /// The start of the stream, in whole lines unless the first is longer.
     pub head: Vec<u8>,
-    pub habits: Habits,
+    pub notation: Notation,
     pub warning: Option<Warning>,
     /// Earlier revisions of the readers may have split the file into other cells.
     pub revision: u32,
@@ -73,7 +73,7 @@ impl Opened {
         {
             head.truncate(end + 1);
         }
-        Ok(Self { stream, head, habits: Habits::default(), warning: None, revision: 0 })
+        Ok(Self { stream, head, notation: Notation::default(), warning: None, revision: 0 })
     }
 
     fn in_its_dialect(self, file: &CaseFile, naming: &Naming) -> io::Result<Self> {
@@ -105,11 +105,11 @@ impl Opened {
             None => self,
         };
         opened.revision = u32::from(is_revised);
-        opened.habits.has_indices = is_netica;
+        opened.notation.has_indices = is_netica;
         if dialect != Some(Dialect::Arff)
             && let Some(header) = if dialect.is_some() { Header::find(&opened.head, naming) } else { header }
         {
-            opened.habits.points = header.points(&opened.head);
+            opened.notation.points = header.points(&opened.head);
         }
         Ok(opened)
     }

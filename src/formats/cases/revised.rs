@@ -3,7 +3,7 @@
 
 use super::{CaseReader, Cases, Naming, RawCase, cell_text};
 use crate::formats::evidence::{Members, scalar_text};
-use crate::network::{Habits, Numeral, Points, Variable, is_error_cell};
+use crate::network::{Notation, Numeral, Points, Variable, is_error_cell};
 use crate::support::{Result, eight_bit_text};
 
 /// The first revision of the readers that made the same of the first so many cases. In doubt, it is a later one.
@@ -19,7 +19,7 @@ pub(crate) fn first_revision_alike(cases: &Cases, naming: Naming, count: u64) ->
             RawCase::Cells { cells, .. } => {
                 for (column, id, _) in columns.variables() {
                     let cell = cell_text(cells.get(column).unwrap_or_default());
-                    revision = revision.max(revision_of_cell(&network[id], &cell, columns.habits));
+                    revision = revision.max(revision_of_cell(&network[id], &cell, columns.notation));
                 }
             }
             RawCase::Coded(..) => {}
@@ -29,7 +29,7 @@ pub(crate) fn first_revision_alike(cases: &Cases, naming: Naming, count: u64) ->
                     let Some(variable) = columns.naming.evidence(&key).map(|id| &network[id]) else { continue };
                     let text = scalar_text(value).unwrap_or_default();
                     revision = revision.max(u32::from(!was_heading(variable, &key)));
-                    revision = revision.max(revision_of_cell(variable, &text, Habits::default()));
+                    revision = revision.max(revision_of_cell(variable, &text, Notation::default()));
                 }
             }
         }
@@ -37,16 +37,16 @@ pub(crate) fn first_revision_alike(cases: &Cases, naming: Naming, count: u64) ->
     Ok(revision)
 }
 
-fn revision_of_cell(variable: &Variable, cell: &str, habits: Habits) -> u32 {
+fn revision_of_cell(variable: &Variable, cell: &str, notation: Notation) -> u32 {
     if variable.named(cell.trim().trim_start_matches('\'')).unique().is_none() {
         // Revision 2 brought units, dates, times, and failed formulas as gaps.
         let is_plain = !variable.has_unit() && Numeral::parse(cell.trim_end_matches(['%', ' '])).is_some();
         let is_amount = !is_plain && !cell.starts_with('#') && cell.contains(|c: char| c.is_ascii_digit());
-        if is_error_cell(cell) || (is_amount && variable.read(cell, habits, &mut Vec::new()).is_ok()) {
+        if is_error_cell(cell) || (is_amount && variable.read(cell, notation, &mut Vec::new()).is_ok()) {
             return 2;
         }
     }
-    u32::from(!was_read_alike(variable, cell, habits))
+    u32::from(!was_read_alike(variable, cell, notation))
 }
 
 /// Revision 0 compared names without normalising their accents.
@@ -61,14 +61,14 @@ fn was_heading(variable: &Variable, heading: &str) -> bool {
 }
 
 /// It knew names, titles, plain numbers, `TRUE` and `1` for `yes`, and the same missing values.
-fn was_read_alike(variable: &Variable, cell: &str, habits: Habits) -> bool {
+fn was_read_alike(variable: &Variable, cell: &str, notation: Notation) -> bool {
     let number = cell.trim().replace(',', ".").parse::<f64>().ok();
-    let state = match variable.read(cell, habits, &mut Vec::new()) {
+    let state = match variable.read(cell, notation, &mut Vec::new()) {
         Ok(None) => return true,
         Ok(Some(state)) => state,
         Err(_) => {
-            let is_set = habits.has_indices && cell.contains('{');
-            let may_have_passed = number.is_some() && (habits.has_indices || habits.points == Points::Unclear);
+            let is_set = notation.has_indices && cell.contains('{');
+            let may_have_passed = number.is_some() && (notation.has_indices || notation.points == Points::Unclear);
             return !is_set && !may_have_passed;
         }
     };
@@ -80,7 +80,7 @@ fn was_read_alike(variable: &Variable, cell: &str, habits: Habits) -> bool {
     let is_truth_name = ["true", "false", "yes", "no"].iter().any(|truth| was_name(name, truth));
     match number {
         Some(_) if cell.split_once(',').is_some_and(|(_, fraction)| fraction.len() == 3) => false,
-        Some(number) => variable.plainly_holds(state, number) || (is_truth_name && !habits.has_indices),
+        Some(number) => variable.plainly_holds(state, number) || (is_truth_name && !notation.has_indices),
         None => is_truth_name && cell.is_ascii() && !cell.contains('#'),
     }
 }

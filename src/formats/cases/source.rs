@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::dictionary::Dictionary;
-use crate::network::Habits;
+use crate::network::Notation;
 use crate::support::{Error, InputError, Warning};
 
 /// The code of a cell that is not there at all.
@@ -36,7 +36,7 @@ pub(crate) struct Frame {
     pub columns: Vec<CodedColumn>,
     /// Whether the cells are JSON values, and not plain text.
     pub is_json: bool,
-    pub habits: Habits,
+    pub notation: Notation,
     /// The file that it was read from, if any. Each row has its line there, or else its number.
     pub path: Option<PathBuf>,
     pub lines: Vec<usize>,

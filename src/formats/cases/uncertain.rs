@@ -2,7 +2,7 @@
 //! `~{a}` any state but that.
 
 use crate::evidence::Evidence;
-use crate::network::{Finding, Habits, VarId};
+use crate::network::{Finding, Notation, VarId};
 use crate::support::InputError;
 
 /// Nothing, if the cell is no set.
@@ -10,7 +10,7 @@ pub(super) fn finding(
     evidence: &mut Evidence,
     id: VarId,
     cell: &str,
-    habits: Habits,
+    notation: Notation,
 ) -> Option<Result<Finding, InputError>> {
     let variable = &evidence.network[id];
     let negated = cell.trim().strip_prefix('~');
@@ -27,7 +27,7 @@ pub(super) fn finding(
                 variable.named(member).unique().is_none().then_some((name, weight))
             });
             let (name, weight) = weighted.unwrap_or((member, listed));
-            let state = variable.state(name, habits, &mut evidence.doubts)?;
+            let state = variable.state(name, notation, &mut evidence.doubts)?;
             if weights[state.index()].replace(weight).is_some_and(|earlier| earlier != weight) {
                 return Err(InputError::new(format!("`{cell}` gives a state of `{}` two weights", variable.name())));
             }

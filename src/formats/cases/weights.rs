@@ -1,6 +1,6 @@
 //! How much a row counts.
 
-use crate::network::{Habits, Numeral, best_match, nearest};
+use crate::network::{Notation, Numeral, best_match, nearest};
 use crate::support::{InputError, Warning};
 
 /// As `sample`, Netica and our reader of ARFF call them.
@@ -21,8 +21,8 @@ pub(crate) fn place<'a>(name: &str, columns: impl Iterator<Item = &'a str> + Clo
     best_match(name, columns.clone()).unique().ok_or_else(missing)
 }
 
-pub(crate) fn read(cell: &str, habits: Habits) -> Result<f64, InputError> {
-    let weight = Numeral::parse(cell.trim().trim_matches('"')).map(|numeral| numeral.likeliest(habits.points));
+pub(crate) fn read(cell: &str, notation: Notation) -> Result<f64, InputError> {
+    let weight = Numeral::parse(cell.trim().trim_matches('"')).map(|numeral| numeral.likeliest(notation.points));
     let refusal = || InputError::new(format!("the weight `{}` is no number from 0 to {MOST_WEIGHT:e}", cell.trim()));
     weight.filter(|weight| (0.0..=MOST_WEIGHT).contains(weight)).ok_or_else(refusal)
 }

@@ -43,7 +43,7 @@ impl LearnedColumn {
     }
 }
 
-pub(crate) struct Sheet {
+pub(crate) struct Dataset {
     /// The variables, without arcs.
     pub network: Network,
     /// By variable, each row's state or `GAP`.
@@ -116,7 +116,7 @@ impl Reader<'_> {
         let Some(name) = &self.cases.weight else { return Ok((vec![1.0; self.frame.lines.len()], None)) };
         let place = weights::place(name, self.names())?;
         let column = &self.frame.columns[place];
-        let read = |cell: Option<&str>| weights::read(cell.unwrap_or_default(), self.frame.habits);
+        let read = |cell: Option<&str>| weights::read(cell.unwrap_or_default(), self.frame.notation);
         Ok((self.by_row(column, &column.cells, |_| None, read)?, Some(place)))
     }
 
@@ -146,7 +146,7 @@ impl Reader<'_> {
             }
         }
         let missing = &self.cases.gaps.missing;
-        Column { name: &coded.name, kind: coded.kind, points: self.frame.habits.points, missing, cells }
+        Column { name: &coded.name, kind: coded.kind, points: self.frame.notation.points, missing, cells }
     }
 
     fn declaration(&self, name: &str, guess: &Guess) -> Declaration<'static> {
@@ -163,24 +163,24 @@ impl Reader<'_> {
         coded: &CodedColumn,
         texts: &[String],
         variable: &Variable,
-        sheet: &mut Sheet,
+        dataset: &mut Dataset,
     ) -> Result<Vec<u16>> {
         let mut doubts = Vec::new();
         let read = |text: Option<&str>| {
             let Some(text) = text else { return Ok(GAP) };
             refuse_uncalculated(variable, text)?;
-            Ok(variable.read_cell(text, self.frame.habits, &mut doubts)?.map_or(GAP, |state| state.0))
+            Ok(variable.read_cell(text, self.frame.notation, &mut doubts)?.map_or(GAP, |state| state.0))
         };
-        let states = self.by_row(coded, texts, |row| (sheet.weights[row] == 0.0).then_some(GAP), read)?;
+        let states = self.by_row(coded, texts, |row| (dataset.weights[row] == 0.0).then_some(GAP), read)?;
         if variable.details().cells.decimal_mark.is_some() {
             doubts.retain(|doubt| !matches!(doubt, Warning::UnclearNumber { .. }));
         }
-        sheet.warnings.extend(doubts.into_iter().next());
+        dataset.warnings.extend(doubts.into_iter().next());
         Ok(states)
     }
 }
 
-impl Sheet {
+impl Dataset {
     pub fn read(cases: &Cases, learning: &Learning, budget: &Budget) -> Result<Self> {
         let mut no_network = Network::empty();
         no_network.encoding = cases.encoding.as_deref().map(encoding_named).transpose()?;
@@ -191,7 +191,7 @@ impl Sheet {
             return Err(cases.refusal("there are no cases to learn from"));
         }
         let warnings = frame.warnings.clone();
-        let mut sheet = Self { network: no_network, cells: Vec::new(), weights, columns: Vec::new(), warnings };
+        let mut dataset = Self { network: no_network, cells: Vec::new(), weights, columns: Vec::new(), warnings };
         let mut unwanted = Vec::new();
         let mut kept = Vec::new();
         let mut declarations = Vec::new();
@@ -200,7 +200,7 @@ impl Sheet {
             let texts = texts(coded, frame.is_json);
             let guess = match &texts {
                 _ if Some(place) == weight_column => Err("it holds the weights".to_owned()),
-                Some(texts) => reader.column(coded, texts, &sheet.weights).guess(wish, learning.bins),
+                Some(texts) => reader.column(coded, texts, &dataset.weights).guess(wish, learning.bins),
                 None => Err("it holds lists or likelihoods".to_owned()),
             };
             let texts = texts.unwrap_or_default();
@@ -210,8 +210,14 @@ impl Sheet {
                     kept.push((place, texts));
                     let Guess { states, has_intervals, warnings, .. } = guess;
                     let kind = if has_intervals { "intervals" } else { "categories" };
-                    sheet.columns.push(LearnedColumn { name: coded.name.clone(), kind, states, gaps: 0, reason: None });
-                    sheet.warnings.extend(warnings);
+                    dataset.columns.push(LearnedColumn {
+                        name: coded.name.clone(),
+                        kind,
+                        states,
+                        gaps: 0,
+                        reason: None,
+                    });
+                    dataset.warnings.extend(warnings);
                 }
                 Err(reason) if wish.is_some_and(|wish| *wish != Override::Ignore) => {
                     return Err(cases.refusal(format!("`{}` cannot be read as asked, since {reason}", coded.name)));
@@ -220,31 +226,31 @@ impl Sheet {
                     if wish.is_none() && Some(place) != weight_column {
                         unwanted.push((coded.name.clone(), reason.clone()));
                     }
-                    sheet.columns.push(LearnedColumn::left_out(coded, &texts, reason));
+                    dataset.columns.push(LearnedColumn::left_out(coded, &texts, reason));
                 }
             }
         }
         if kept.is_empty() {
-            let reasons = Warning::ColumnsLeftOut(sheet.left_out().map(|(a, b)| (a.into(), b.into())).collect());
+            let reasons = Warning::ColumnsLeftOut(dataset.left_out().map(|(a, b)| (a.into(), b.into())).collect());
             return Err(cases.refusal(format!("there is nothing to learn from {} rows: {reasons}", frame.lines.len())));
         }
         let network = network_of(declarations, &vec![Vec::new(); kept.len()])?;
         for ((place, texts), variable) in kept.iter().zip(network.variables()) {
             budget.check_cancelled()?;
-            let cells = reader.states(&frame.columns[*place], texts, variable, &mut sheet)?;
-            sheet.columns[*place].gaps = sheet.gaps_among(&cells);
-            sheet.cells.push(cells);
+            let cells = reader.states(&frame.columns[*place], texts, variable, &mut dataset)?;
+            dataset.columns[*place].gaps = dataset.gaps_among(&cells);
+            dataset.cells.push(cells);
         }
-        sheet.network = network;
+        dataset.network = network;
         if weight_column.is_none() {
             // A column called `weight` is as likely to be a measurement.
-            sheet.warnings.extend(weights::unused(reader.names().filter(|name| !weights::is_named(name, "weight"))));
+            dataset.warnings.extend(weights::unused(reader.names().filter(|name| !weights::is_named(name, "weight"))));
         }
         if !unwanted.is_empty() {
-            sheet.warnings.push(Warning::ColumnsLeftOut(unwanted));
+            dataset.warnings.push(Warning::ColumnsLeftOut(unwanted));
         }
-        sheet.warn_of_its_size();
-        Ok(sheet)
+        dataset.warn_of_its_size();
+        Ok(dataset)
     }
 
     fn warn_of_its_size(&mut self) {

@@ -1,7 +1,7 @@
 //! Which parents a variable must have, and which it may.
 
 use super::{BYTES_PER_ENTRY, MOST_ENTRIES, MOST_PARENTS, Set};
-use crate::learning::{Learning, Sheet};
+use crate::learning::{Dataset, Learning};
 use crate::network::best_match;
 use crate::support::{Budget, Error, InputError, Result};
 
@@ -19,33 +19,33 @@ pub(crate) struct Constraints {
 type Firmness = u8;
 const BOTH_NAMED: Firmness = 3;
 
-fn is_wildcard(name: &str, sheet: &Sheet) -> bool {
-    name == "*" && sheet.network.exactly_named(name).is_none()
+fn is_wildcard(name: &str, dataset: &Dataset) -> bool {
+    name == "*" && dataset.network.exactly_named(name).is_none()
 }
 
 /// The variables that a name stands for. A column that was left out stands for none, unless it `is_needed`.
-fn named(name: &str, is_needed: bool, sheet: &Sheet) -> Result<Vec<usize>, InputError> {
-    if is_wildcard(name, sheet) {
-        return Ok((0..sheet.cells.len()).collect());
+fn named(name: &str, is_needed: bool, dataset: &Dataset) -> Result<Vec<usize>, InputError> {
+    if is_wildcard(name, dataset) {
+        return Ok((0..dataset.cells.len()).collect());
     }
-    let column = best_match(name, sheet.columns.iter().map(|column| column.name.as_str())).unique();
-    match column.map(|place| (&sheet.columns[place].name, &sheet.columns[place].reason)) {
+    let column = best_match(name, dataset.columns.iter().map(|column| column.name.as_str())).unique();
+    match column.map(|place| (&dataset.columns[place].name, &dataset.columns[place].reason)) {
         Some((column, Some(reason))) if is_needed => {
             Err(InputError::new(format!("an arc is required of `{column}`, but {reason}")))
         }
         Some((_, Some(_))) => Ok(Vec::new()),
-        _ => Ok(vec![sheet.network.variable(name)?.0]),
+        _ => Ok(vec![dataset.network.variable(name)?.0]),
     }
 }
 
 /// By child and then by parent, the firmest of these rules about each arc.
-fn firmness(rules: &[[String; 2]], are_required: bool, sheet: &Sheet) -> Result<Vec<Vec<Firmness>>, InputError> {
-    let count = sheet.cells.len();
+fn firmness(rules: &[[String; 2]], are_required: bool, dataset: &Dataset) -> Result<Vec<Vec<Firmness>>, InputError> {
+    let count = dataset.cells.len();
     let mut by_arc = vec![vec![0; count]; count];
     for [from, to] in rules {
-        let firmness = BOTH_NAMED - u8::from(is_wildcard(from, sheet)) - u8::from(is_wildcard(to, sheet));
-        let parents = named(from, are_required, sheet)?;
-        for child in named(to, are_required, sheet)? {
+        let firmness = BOTH_NAMED - u8::from(is_wildcard(from, dataset)) - u8::from(is_wildcard(to, dataset));
+        let parents = named(from, are_required, dataset)?;
+        for child in named(to, are_required, dataset)? {
             for &parent in parents.iter().filter(|&&parent| parent != child || firmness == BOTH_NAMED) {
                 by_arc[child][parent] = firmness.max(by_arc[child][parent]);
             }
@@ -54,12 +54,12 @@ fn firmness(rules: &[[String; 2]], are_required: bool, sheet: &Sheet) -> Result<
     Ok(by_arc)
 }
 
-fn forbid_backward_arcs(tiers: &[Vec<String>], sheet: &Sheet, forbidden: &mut [Vec<Firmness>]) -> Result<()> {
+fn forbid_backward_arcs(tiers: &[Vec<String>], dataset: &Dataset, forbidden: &mut [Vec<Firmness>]) -> Result<()> {
     let mut earlier: Vec<usize> = Vec::new();
     for tier in tiers {
         let mut members = Vec::new();
         for name in tier {
-            members.extend(named(name, false, sheet)?);
+            members.extend(named(name, false, dataset)?);
             if members.iter().any(|member| earlier.contains(member)) {
                 return Err(Error::Options(format!("`{name}` is in two tiers")));
             }
@@ -75,16 +75,16 @@ fn forbid_backward_arcs(tiers: &[Vec<String>], sheet: &Sheet, forbidden: &mut [V
 }
 
 impl Constraints {
-    pub fn new(sheet: &Sheet, learning: &Learning, budget: &Budget) -> Result<Self> {
-        let count = sheet.cells.len();
+    pub fn new(dataset: &Dataset, learning: &Learning, budget: &Budget) -> Result<Self> {
+        let count = dataset.cells.len();
         let max_parents = if learning.arcs.is_some() { MOST_PARENTS } else { learning.max_parents };
         if max_parents.min(count - 1) > MOST_PARENTS {
             return Err(Error::Options(format!("a variable may have at most {MOST_PARENTS} parents")));
         }
-        let name = |var: usize| sheet.network.variables()[var].name();
-        let wanted = firmness(learning.arcs.as_ref().unwrap_or(&learning.required), true, sheet)?;
-        let mut forbidden = firmness(&learning.forbidden, false, sheet)?;
-        forbid_backward_arcs(&learning.tiers, sheet, &mut forbidden)?;
+        let name = |var: usize| dataset.network.variables()[var].name();
+        let wanted = firmness(learning.arcs.as_ref().unwrap_or(&learning.required), true, dataset)?;
+        let mut forbidden = firmness(&learning.forbidden, false, dataset)?;
+        forbid_backward_arcs(&learning.tiers, dataset, &mut forbidden)?;
         let mut required = vec![Vec::new(); count];
         let mut is_forbidden = vec![vec![false; count]; count];
         for to in 0..count {
@@ -107,7 +107,7 @@ impl Constraints {
                     "`{name}` has {count} required parents, and may have only {max_parents}"
                 )));
             }
-            let states = |&var: &usize| sheet.network.variables()[var].states().len() as f64;
+            let states = |&var: &usize| dataset.network.variables()[var].states().len() as f64;
             let size: f64 = parents.iter().chain([&child]).map(states).product();
             entries += if parents.is_empty() { 0.0 } else { size };
             if size > MOST_ENTRIES {
@@ -119,7 +119,7 @@ impl Constraints {
         }
         budget.admit(BYTES_PER_ENTRY * entries).map_err(Error::without_figures)?;
         let least =
-            sheet.with_arcs(&required, &[]).map_err(|error| Error::Options(format!("of those required, {error}")))?;
+            dataset.with_arcs(&required, &[]).map_err(|error| Error::Options(format!("of those required, {error}")))?;
         Ok(Self {
             max_parents,
             required: required.iter().map(|parents| parents.iter().map(|&parent| parent as u16).collect()).collect(),

@@ -1,39 +1,39 @@
 //! The k best graphs for some cases: a search over orders finds them, and a pass over all subsets proves them.
 
 mod best;
-mod candidates;
 mod constraints;
-mod directions;
-mod filling;
+mod dynamic_programming;
+mod equivalence;
+mod imputation;
 mod neighbours;
-mod orders;
+mod order_search;
+mod parent_sets;
 mod scores;
-mod subsets;
 
 use smallvec::SmallVec;
 
 pub(crate) use best::Dag;
 pub(crate) use constraints::Constraints;
-pub(crate) use directions::reversible_arcs;
+pub(crate) use equivalence::reversible_arcs;
 
-use super::{Learning, Sheet};
+use super::{Dataset, Learning};
 use crate::support::{Budget, Result, Status, Warning, schedule, unless_stopped};
 use best::Best;
-use candidates::Candidates;
-use filling::Filling;
-use orders::Orders;
-use scores::{Rows, Scores};
+use imputation::Imputation;
+use order_search::OrderSearch;
+use parent_sets::Candidates;
+use scores::{FamilyScores, Rows};
 
 /// How many parent sets of each size the rounds of the search extend: these, and then ever more.
 const FIRST_WIDTHS: [usize; 4] = [1, 2, 3, 5];
 const WIDENING: usize = 3;
 const LEAST_WIDTH: usize = 100;
-const KICKS_PER_WIDTH: usize = 6;
-const MOST_KICKS: usize = 60;
+const PERTURBATIONS_PER_WIDTH: usize = 6;
+const MOST_PERTURBATIONS: usize = 60;
 /// Where no proof is to be had, so many wider rounds without a gain end the widening.
 const PATIENCE: usize = 2;
 /// Of structural EM, before the last search; and how wide its own searches are.
-const FILLINGS: usize = 6;
+const IMPUTATIONS: usize = 6;
 const QUICK_WIDTH: usize = 5;
 
 /// Of one family: as many as its key holds, and the entries of its table.
@@ -65,9 +65,9 @@ pub(crate) struct Ranking {
 }
 
 struct Search<'a> {
-    scores: Scores,
+    scores: FamilyScores,
     constraints: &'a Constraints,
-    orders: Orders,
+    orders: OrderSearch,
     best: Best,
 }
 
@@ -75,12 +75,12 @@ impl<'a> Search<'a> {
     fn new(
         rows: Rows,
         constraints: &'a Constraints,
-        orders: Orders,
+        orders: OrderSearch,
         k: usize,
         learning: &Learning,
         budget: &Budget,
     ) -> Self {
-        let mut scores = Scores::new(rows, learning, budget);
+        let mut scores = FamilyScores::new(rows, learning, budget);
         let mut best = Best::new(k);
         best.offer(scores.least_graph(constraints));
         Self { scores, constraints, orders, best }
@@ -99,7 +99,12 @@ impl<'a> Search<'a> {
             let (candidates, stop) =
                 Candidates::grown(&mut self.scores, self.constraints, width, good, wants_all, &own);
             let before = self.best.top();
-            self.orders.search(&candidates, (KICKS_PER_WIDTH * width).min(MOST_KICKS), &mut self.best, budget);
+            self.orders.search(
+                &candidates,
+                (PERTURBATIONS_PER_WIDTH * width).min(MOST_PERTURBATIONS),
+                &mut self.best,
+                budget,
+            );
             budget.report(|| format!("{} sets of variables scored; best {:.3}", self.scores.len(), self.best.top()));
             idle_rounds = if self.best.top() > before { 0 } else { idle_rounds + 1 };
             let is_enough = width >= widest || (!wants_all && idle_rounds >= PATIENCE && width >= LEAST_WIDTH);
@@ -110,12 +115,12 @@ impl<'a> Search<'a> {
     }
 
     fn rank(mut self, wants_proof: bool, budget: &Budget) -> Result<Ranking> {
-        let wants_proof = wants_proof && subsets::is_in_reach(self.constraints.len(), budget);
+        let wants_proof = wants_proof && dynamic_programming::is_in_reach(self.constraints.len(), budget);
         let (candidates, mut stop) = self.widen(usize::MAX, wants_proof, budget);
         let mut proven = 0;
         if wants_proof && stop.is_none() {
             self.list_neighbours(&budget.time_share(schedule::LEARN_NEIGHBOURS))?;
-            stop = unless_stopped(subsets::prove(&candidates, &mut self.best, &mut proven, budget))?.err();
+            stop = unless_stopped(dynamic_programming::prove(&candidates, &mut self.best, &mut proven, budget))?.err();
             if stop.is_none() && !self.scores.has_refused {
                 return Ok(self.ranking(proven, Status::Complete));
             }
@@ -151,30 +156,30 @@ impl<'a> Search<'a> {
 
 /// With gaps, by structural EM: the gaps are drawn under the best graph so far, and the search goes on from there.
 pub(crate) fn rank(
-    sheet: &Sheet,
+    dataset: &Dataset,
     constraints: &Constraints,
     k: usize,
     learning: &Learning,
     seed: u64,
     budget: &Budget,
 ) -> Result<Ranking> {
-    let mut orders = Orders::new(constraints, seed);
-    let mut filling = Filling::new(sheet, seed);
+    let mut orders = OrderSearch::new(constraints, seed);
+    let mut imputation = Imputation::new(dataset, seed);
     if constraints.leave_no_choice() {
         let ranking =
-            Search::new(filling.rows(), constraints, orders, k, learning, budget).ranking(1, Status::Complete);
+            Search::new(imputation.rows(), constraints, orders, k, learning, budget).ranking(1, Status::Complete);
         return Ok(Ranking { warnings: Vec::new(), ..ranking });
     }
-    let has_gaps = sheet.has_gaps();
-    for round in (0..FILLINGS).filter(|_| has_gaps) {
-        let own = budget.time_share(schedule::one_of(FILLINGS + 2 - round));
-        let mut search = Search::new(filling.rows(), constraints, orders, 1, learning, budget);
+    let has_gaps = dataset.has_gaps();
+    for round in (0..IMPUTATIONS).filter(|_| has_gaps) {
+        let own = budget.time_share(schedule::one_of(IMPUTATIONS + 2 - round));
+        let mut search = Search::new(imputation.rows(), constraints, orders, 1, learning, budget);
         search.widen(QUICK_WIDTH, false, &own);
         orders = search.orders;
-        filling.draw_again(&search.best.into_list()[0], budget);
+        imputation.draw_again(&search.best.into_list()[0], budget);
         if budget.stop().is_some() {
             break;
         }
     }
-    Search::new(filling.rows(), constraints, orders, k, learning, budget).rank(!has_gaps, budget)
+    Search::new(imputation.rows(), constraints, orders, k, learning, budget).rank(!has_gaps, budget)
 }

@@ -1,8 +1,8 @@
-//! Filling the list of the best graphs with those that differ from a listed one in one arc.
+//! Imputation the list of the best graphs with those that differ from a listed one in one arc.
 
 use std::collections::BTreeSet;
 
-use super::{Best, Constraints, Dag, Scores, Set, with, without};
+use super::{Best, Constraints, Dag, FamilyScores, Set, with, without};
 use crate::support::{Budget, Result};
 
 pub(super) const BYTES_PER_FAMILY: f64 = 64.0;
@@ -46,7 +46,12 @@ fn changes(graph: &Dag, constraints: &Constraints) -> Vec<Vec<(u16, Set)>> {
 }
 
 /// Goes on until no neighbour of a listed graph belongs on the list.
-pub(super) fn list(best: &mut Best, scores: &mut Scores, constraints: &Constraints, budget: &Budget) -> Result<()> {
+pub(super) fn list(
+    best: &mut Best,
+    scores: &mut FamilyScores,
+    constraints: &Constraints,
+    budget: &Budget,
+) -> Result<()> {
     let mut pending: BTreeSet<Dag> = best.iter().cloned().collect();
     while let Some(graph) = pending.pop_first().filter(|graph| graph.score >= best.threshold()) {
         budget.check()?;

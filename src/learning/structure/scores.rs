@@ -46,7 +46,7 @@ pub(super) struct Rows {
     pub weights: Vec<f64>,
 }
 
-pub(super) struct Scores {
+pub(super) struct FamilyScores {
     rows: Rows,
     criterion: Criterion,
     /// For BDeu the imagined cases, and for BIC the cost of a parameter.
@@ -74,7 +74,7 @@ struct Counter {
 }
 
 impl Counter {
-    fn score(&mut self, set: &[u16], scores: &Scores) -> f64 {
+    fn score(&mut self, set: &[u16], scores: &FamilyScores) -> f64 {
         let Rows { cards, columns, weights } = &scores.rows;
         let Some((&last, prefix)) = set.split_last() else {
             return scores.rounded(scores.term(1, weights.iter().sum()), 1);
@@ -122,7 +122,7 @@ impl Counter {
     }
 }
 
-impl Scores {
+impl FamilyScores {
     pub fn new(rows: Rows, learning: &Learning, budget: &Budget) -> Self {
         let cases: f64 = rows.weights.iter().sum();
         let parameter = match learning.criterion {
@@ -188,13 +188,13 @@ impl Scores {
 
     /// What one entry of a table of this size adds.
     fn term(&self, size: usize, count: f64) -> f64 {
-        let imagined = self.parameter / size as f64;
+        let pseudo_count = self.parameter / size as f64;
         match self.criterion {
             // The two logarithms below would cancel, and take the digits with them.
-            Criterion::Bdeu if imagined > 1e7 => {
-                (imagined + count - 0.5) * (count / imagined).ln_1p() + count * (imagined.ln() - 1.0)
+            Criterion::Bdeu if pseudo_count > 1e7 => {
+                (pseudo_count + count - 0.5) * (count / pseudo_count).ln_1p() + count * (pseudo_count.ln() - 1.0)
             }
-            Criterion::Bdeu => ln_gamma(imagined + count) - ln_gamma(imagined),
+            Criterion::Bdeu => ln_gamma(pseudo_count + count) - ln_gamma(pseudo_count),
             Criterion::Bic => count * count.ln(),
         }
     }

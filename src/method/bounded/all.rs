@@ -6,9 +6,9 @@ use std::time::Instant;
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::head::CHUNK;
+use super::enumeration::CHUNK;
+use super::modes::modes;
 use super::reading::belief_share;
-use super::scouts::scouts;
 use super::stages::{PROPAGATION_ROUNDS, Stages};
 use super::tally::{Sampled, Tally};
 use super::{LONGEST_ROUND, TIGHTENING_ROUNDS, Verdict, allowance, first_beliefs};
@@ -112,12 +112,12 @@ impl Run<'_> {
             for_samples = core_stages.larger(work / started.elapsed().as_secs_f64())?;
             let steps = tables.steps();
             let worlds = Worlds::new(evidence.network, core, &steps);
-            // Exact tables hide nothing, and need neither explorers nor scouts.
+            // Exact tables hide nothing, and need neither explorers nor modes.
             if scouted.is_none() && !tables.plan.is_exact {
-                scouted = Some(scouts(core, self.options.seed, budget)?);
+                scouted = Some(modes(core, self.options.seed, budget)?);
             }
-            let scouts = scouted.as_deref().filter(|_| !tables.plan.is_exact);
-            let (verdict, worth) = self.sample(&worlds, scouts, seeds.random(), allowance(for_samples.as_ref()))?;
+            let modes = scouted.as_deref().filter(|_| !tables.plan.is_exact);
+            let (verdict, worth) = self.sample(&worlds, modes, seeds.random(), allowance(for_samples.as_ref()))?;
             if verdict == Verdict::Done {
                 break;
             }
@@ -130,7 +130,7 @@ impl Run<'_> {
     fn sample(
         &mut self,
         worlds: &Worlds,
-        scouts: Option<&[Vec<StateId>]>,
+        modes: Option<&[Vec<StateId>]>,
         seed: u64,
         allowance: f64,
     ) -> Result<(Verdict, f64)> {
@@ -139,12 +139,12 @@ impl Run<'_> {
         for variable in variables {
             starts.push(starts[starts.len() - 1] + variable.states().len());
         }
-        let explorers = if scouts.is_some() { EXPLORERS } else { 0.0 };
+        let explorers = if modes.is_some() { EXPLORERS } else { 0.0 };
         let log_unit = (1.0 - explorers).ln();
         let mut tally = Tally::new(&starts);
         let mut drawer = worlds.drawer();
-        for scout in scouts.into_iter().flatten() {
-            drawer.sampler.states.copy_from_slice(scout);
+        for mode in modes.into_iter().flatten() {
+            drawer.sampler.states.copy_from_slice(mode);
             tally.weights.note_scout(drawer.sampler.retrace(0, explorers).log_weight() + log_unit);
         }
         let mut earlier = self.best.take();

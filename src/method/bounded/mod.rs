@@ -1,16 +1,16 @@
 //! An anytime estimate with intervals, for problems too dense for exact inference.
 //!
 //! Weighted mini-buckets bound each state's mass. The heaviest assignments of a cutset are summed
-//! exactly (`head`), and only the rest is estimated, by importance sampling (`tail`). This is done in
+//! exactly (`enumeration`), and only the rest is estimated, by importance sampling (`remainder`). This is done in
 //! stages of ever larger tables, on which belief propagation gives an estimate until the samples can be trusted.
 //! Effort is counted, so the seed fixes the result unless the time limit is near.
 
 mod all;
-mod head;
+mod enumeration;
+mod importance;
+mod modes;
 mod reading;
-mod scouts;
 mod stages;
-mod tail;
 mod tally;
 mod weights;
 
@@ -27,7 +27,7 @@ use crate::factor::{MiniBuckets, Plan, propagate};
 use crate::network::StateId;
 use crate::prune::Problem;
 use crate::support::{Budget, Result, Status, Warning, random_stream, unless_stopped};
-use head::{CHUNK, Head};
+use enumeration::{CHUNK, Enumeration};
 use reading::Reading;
 use stages::{PROPAGATION_ROUNDS, Stages};
 use weights::Weights;
@@ -46,7 +46,7 @@ struct Run<'a> {
     /// The latest estimate by belief propagation.
     believed: Vec<f64>,
     /// Found when the first stage needs them.
-    scouts: Option<Vec<Vec<StateId>>>,
+    modes: Option<Vec<Vec<StateId>>>,
     best: Reading,
 }
 
@@ -61,7 +61,7 @@ pub(crate) fn estimate(prepared: &Prepared, goal: Goal, options: &Options, budge
     let problem = prepared.tabulated()?;
     let believed = goal.believed(&first_beliefs(prepared, budget)?, problem.query);
     let best = Reading::of_belief(goal, believed.clone());
-    let mut run = Run { problem, goal, options, budget, believed, scouts: None, best };
+    let mut run = Run { problem, goal, options, budget, believed, modes: None, best };
     let status = unless_stopped(run.stages(prepared))?.err().unwrap_or(Status::Complete);
     let best = run.best;
     let is_a_guess = !best.is_trusted && best.width() > options.tolerance;
@@ -100,8 +100,9 @@ impl Run<'_> {
             let mut steps = tables.steps();
             let first = steps[0].var;
             steps.retain(|step| step.var == first || step.in_cutset);
-            let head = Head::enumerate(&steps, cards.len(), &tables.log_bounds_by_state(), room, work, self.budget);
-            if self.sample(&head, seeds.random(), allowance(current.as_ref()))? == Verdict::Done {
+            let enumeration =
+                Enumeration::enumerate(&steps, cards.len(), &tables.log_bounds_by_state(), room, work, self.budget);
+            if self.sample(&enumeration, seeds.random(), allowance(current.as_ref()))? == Verdict::Done {
                 break;
             }
         }
@@ -116,20 +117,20 @@ impl Run<'_> {
     }
 
     /// Samples until the intervals are narrow enough, or the allowance of steps is spent.
-    fn sample(&mut self, head: &Head, seed: u64, allowance: f64) -> Result<Verdict> {
-        let mut weights = vec![Weights::default(); head.log_solved.len()];
+    fn sample(&mut self, enumeration: &Enumeration, seed: u64, allowance: f64) -> Result<Verdict> {
+        let mut weights = vec![Weights::default(); enumeration.log_solved.len()];
         let earlier = self.best.clone();
-        let steps_per_chunk = CHUNK * head.steps.len() as u64;
+        let steps_per_chunk = CHUNK * enumeration.steps.len() as u64;
         let mut done = 0;
         loop {
-            let reading = Reading::new(head, &weights, self.goal, &self.believed, &earlier)?;
+            let reading = Reading::new(enumeration, &weights, self.goal, &self.believed, &earlier)?;
             let is_narrow = reading.width() <= self.options.tolerance;
             let agrees = earlier.agrees_with(&reading);
             let is_settled = !reading.wants_confirming || (earlier.is_trusted && agrees) || allowance.is_infinite();
             // Larger tables overrule an earlier stage that they contradict, however narrow it was.
             let is_earlier_better = !is_narrow && agrees && earlier.is_trusted && earlier.width() < reading.width();
             self.best = if is_earlier_better { earlier.clone() } else { reading };
-            if head.is_whole() || (is_narrow && is_settled) {
+            if enumeration.is_whole() || (is_narrow && is_settled) {
                 return Ok(Verdict::Done);
             }
             if is_narrow || (done * steps_per_chunk * weights.len() as u64) as f64 > allowance {
@@ -138,20 +139,20 @@ impl Run<'_> {
             self.budget.check()?;
             self.budget.report(|| format!("bounded: sampling{}", self.progress()));
             if done == 0 {
-                self.weigh_scouts(head, &mut weights)?;
+                self.weigh_scouts(enumeration, &mut weights)?;
             }
             let more = (done / 4).min(LONGEST_ROUND / steps_per_chunk).max(2);
-            head.sample(&mut weights, done..done + more, seed, self.budget);
+            enumeration.sample(&mut weights, done..done + more, seed, self.budget);
             done += more;
         }
     }
 
-    fn weigh_scouts(&mut self, head: &Head, weights: &mut [Weights]) -> Result<()> {
-        if self.scouts.is_none() {
-            self.scouts = Some(scouts::scouts(self.problem, self.options.seed, self.budget)?);
+    fn weigh_scouts(&mut self, enumeration: &Enumeration, weights: &mut [Weights]) -> Result<()> {
+        if self.modes.is_none() {
+            self.modes = Some(modes::modes(self.problem, self.options.seed, self.budget)?);
         }
-        for scout in self.scouts.iter().flatten() {
-            head.weigh_scout(scout, weights);
+        for mode in self.modes.iter().flatten() {
+            enumeration.weigh_scout(mode, weights);
         }
         Ok(())
     }

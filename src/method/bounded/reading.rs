@@ -1,6 +1,6 @@
 //! What a stage knows at one moment: from its masses and weights to an estimate with intervals.
 
-use super::head::Head;
+use super::enumeration::Enumeration;
 use super::weights::Weights;
 use crate::factor::{Beliefs, Var, distance, log_sum, shares};
 use crate::method::intervals::{Outcomes, by_outcome, intervals, widest};
@@ -62,11 +62,11 @@ pub(super) struct Reading {
     pub wants_confirming: bool,
 }
 
-/// Each state's log mass, if the mean weight of each tail is what `log_mean` makes of its samples.
-fn masses(head: &Head, weights: &[Weights], log_mean: impl Fn(&Weights) -> f64) -> Vec<f64> {
+/// Each state's log mass, if the mean weight of each remainder is what `log_mean` makes of its samples.
+fn masses(enumeration: &Enumeration, weights: &[Weights], log_mean: impl Fn(&Weights) -> f64) -> Vec<f64> {
     let mut by_state = Vec::with_capacity(weights.len());
-    for ((&solved, tail), weights) in head.log_solved.iter().zip(&head.tails).zip(weights) {
-        by_state.push(log_sum([solved, (tail.log_unit() + log_mean(weights)).min(tail.log_bound)]));
+    for ((&solved, remainder), weights) in enumeration.log_solved.iter().zip(&enumeration.remainders).zip(weights) {
+        by_state.push(log_sum([solved, (remainder.log_unit() + log_mean(weights)).min(remainder.log_bound)]));
     }
     by_state
 }
@@ -107,22 +107,29 @@ impl Reading {
     }
 
     /// `certain` is never wider than the `earlier` one, and `likely` lies within it and holds the estimate.
-    pub fn new(head: &Head, weights: &[Weights], goal: Goal, believed: &[f64], earlier: &Self) -> Result<Self> {
-        let lower = masses(head, weights, |_| f64::NEG_INFINITY);
-        let upper = masses(head, weights, |_| 0.0);
+    pub fn new(
+        enumeration: &Enumeration,
+        weights: &[Weights],
+        goal: Goal,
+        believed: &[f64],
+        earlier: &Self,
+    ) -> Result<Self> {
+        let lower = masses(enumeration, weights, |_| f64::NEG_INFINITY);
+        let upper = masses(enumeration, weights, |_| 0.0);
         let mut certain = goal.intervals(&lower, &upper);
         clamp(&mut certain, &earlier.certain);
-        let [low, high] = [0, 1].map(|end| masses(head, weights, |weights| weights.log_interval()[end]));
+        let [low, high] = [0, 1].map(|end| masses(enumeration, weights, |weights| weights.log_interval()[end]));
         let mut likely = goal.intervals(&low, &high);
         clamp(&mut likely, &certain);
 
-        let pairs = head.tails.iter().zip(weights);
-        let sampled: Vec<&Weights> = pairs.filter(|(tail, _)| !tail.open.is_empty()).map(|pair| pair.1).collect();
+        let pairs = enumeration.remainders.iter().zip(weights);
+        let sampled: Vec<&Weights> =
+            pairs.filter(|(remainder, _)| !remainder.open.is_empty()).map(|pair| pair.1).collect();
         let has_samples = sampled.iter().all(|weights| weights.effective() > 0.0);
         let is_informed = sampled.iter().any(|weights| weights.is_trusted());
         let is_believable = lies_within(believed, &likely);
         let mut values = if is_informed || (has_samples && !is_believable) {
-            goal.values(&masses(head, weights, Weights::log_mean))?
+            goal.values(&masses(enumeration, weights, Weights::log_mean))?
         } else if is_believable && !sampled.is_empty() {
             believed.to_vec()
         } else {

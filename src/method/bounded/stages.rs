@@ -11,7 +11,7 @@ const LEAST_TABLES: f64 = 16.0;
 const FIRST_ROUNDS: usize = 6;
 pub(super) const PROPAGATION_ROUNDS: usize = 24;
 const GROWTH: f64 = 32.0;
-/// The share of memory for tables; the head's frontier has the rest.
+/// The share of memory for tables; the enumeration's frontier has the rest.
 const TABLE_SHARE: f64 = 0.85;
 
 pub(super) struct Stages<'a> {

@@ -19,7 +19,7 @@ impl Families {
         let network = evidence.network;
         let prepared = Prepared::new(prune::for_cases(evidence, None, ids)?, budget)?;
         let problem = prepared.tabulated()?;
-        let plan = problem.kept_buckets(prepared.order(budget)?, Effort::Thorough, f64::INFINITY, budget)?;
+        let plan = problem.junction_tree(prepared.order(budget)?, Effort::Thorough, f64::INFINITY, budget)?;
         let plan = plan.ok_or(Error::OutOfMemory(Shortage::Table))?;
 
         let places = problem.places(network);
@@ -54,7 +54,7 @@ impl Families {
 pub(crate) fn log_joint(evidence: &Evidence, id: VarId, budget: &Budget) -> Result<Vec<f64>> {
     let prepared = Prepared::new(prune::for_cases(evidence, Some(id), &[])?, budget)?;
     let problem = prepared.tabulated()?;
-    let plan = problem.kept_buckets(prepared.order(budget)?, Effort::Thorough, f64::INFINITY, budget)?;
+    let plan = problem.junction_tree(prepared.order(budget)?, Effort::Thorough, f64::INFINITY, budget)?;
     let plan = plan.ok_or(Error::OutOfMemory(Shortage::Table))?;
     let var = problem.query.expect("the problem was cut for a query");
     let scope: Scope = [var].into_iter().filter(|&var| problem.cards[var] > 1).collect();

@@ -7,15 +7,15 @@
 //! | the same sums for many rows | a circuit, which is buckets with every index worked out |
 //! | each family's posterior, or tables to draw from | buckets whose messages are kept |
 
+mod compiled;
 mod families;
-mod kept;
-mod planned;
+mod junction_tree;
 mod trees;
 
 use std::borrow::Cow;
 
+pub(crate) use compiled::{Compiled, SAFE_TOTAL};
 pub(crate) use families::{Families, circuit_of_families, log_joint};
-pub(crate) use planned::{Planned, SAFE_TOTAL};
 
 use super::Prepared;
 use crate::factor::{Circuit, Effort, Order, Plan, Sums, Var, Wanted, sum_out};

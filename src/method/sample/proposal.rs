@@ -14,12 +14,12 @@ const MOST_WEIGHTED_WORK: f64 = 1e7;
 /// The problem, simplified if it is hard, and the buckets for it.
 pub(super) fn plan(core: &Problem, options: &Options, budget: &Budget) -> Result<(Problem, Plan)> {
     let seconds = options.time_limit.map_or(f64::INFINITY, |limit| limit.as_secs_f64());
-    if let Some(plan) = core.kept_buckets(&core.order(Effort::Quick, budget)?, Effort::Quick, EASY_WORK, budget)? {
+    if let Some(plan) = core.junction_tree(&core.order(Effort::Quick, budget)?, Effort::Quick, EASY_WORK, budget)? {
         return Ok((core.clone(), plan));
     }
     let core = core.reduced(true, budget)?;
     let order = core.order(Effort::Thorough, budget)?;
-    if let Some(plan) = core.kept_buckets(&order, Effort::Thorough, EXACT_WORK_PER_SECOND * seconds, budget)? {
+    if let Some(plan) = core.junction_tree(&order, Effort::Thorough, EXACT_WORK_PER_SECOND * seconds, budget)? {
         return Ok((core, plan));
     }
     let most_work = MOST_WEIGHTED_WORK.min(WEIGHTED_WORK_PER_SECOND * seconds);

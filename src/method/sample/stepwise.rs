@@ -91,7 +91,7 @@ impl<'a> Mixture<'a> {
         for alike in picks.chunk_by(|a, b| a.0 == b.0) {
             let states = &self.allowed.assignments[alike[0].0].states;
             let part = self.core.given(self.core.ruled().zip(states.iter().copied()))?;
-            let plan = part.kept_buckets(&part.order(Effort::Quick, budget)?, Effort::Quick, f64::INFINITY, budget)?;
+            let plan = part.junction_tree(&part.order(Effort::Quick, budget)?, Effort::Quick, f64::INFINITY, budget)?;
             let plan = plan.ok_or(Error::Stopped(Status::MemoryLimit))?;
             let tables = MiniBuckets::sum(&part.cards, &part.factors, plan, 0, budget)?;
             let steps = tables.steps();

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::evidence::Evidence;
-use crate::factor::{Effort, Expected, Factor, Order, Plan, Prospect, Scope, Var, policy_table};
+use crate::factor::{Effort, Expected, Factor, Order, Plan, Scope, Valuation, Var, policy_table};
 use crate::method::Prepared;
 use crate::network::{StateId, Utility, VarId};
 use crate::prune::{self, Problem, States};
@@ -67,7 +67,7 @@ impl Part {
         Ok(Self { problem, tables, first_utility, scopes, decisions, plan })
     }
 
-    fn policy(&self, scope: &[Var], choices: Vec<StateId>, Prospect { mass, utility }: Prospect) -> Policy {
+    fn policy(&self, scope: &[Var], choices: Vec<StateId>, Valuation { mass, utility }: Valuation) -> Policy {
         Policy {
             family: scope.iter().map(|&var| self.problem.sources[var]).collect(),
             states: scope.iter().map(|&var| self.problem.states[var].clone()).collect(),
@@ -91,8 +91,8 @@ impl Part {
             Expected::new(&self.problem.cards, (&self.tables, self.first_utility), &self.plan, is_free, budget)?;
         let total = self.without_noise(pass.total);
         let (scopes, choices): (Vec<_>, Vec<_>) = pass.chosen.drain(..).rev().filter(|_| wants_policies).unzip();
-        let found = scopes.iter().zip(choices).zip(pass.prospects(&scopes)?);
-        Ok((total, found.map(|((scope, choices), prospect)| self.policy(scope, choices, prospect)).collect()))
+        let found = scopes.iter().zip(choices).zip(pass.valuations(&scopes)?);
+        Ok((total, found.map(|((scope, choices), valuation)| self.policy(scope, choices, valuation)).collect()))
     }
 
     /// What these choices earn of this part's utilities, and the policies with the figures for their options.
@@ -103,8 +103,8 @@ impl Part {
         }
         let pass = Expected::new(cards, (&self.tables, self.first_utility), &self.plan, |_| false, budget)?;
         let total = self.without_noise(pass.total);
-        let found = self.scopes.iter().zip(choices).zip(pass.prospects(&self.scopes)?);
-        Ok((total, found.map(|((scope, choices), prospect)| self.policy(scope, choices.clone(), prospect)).collect()))
+        let found = self.scopes.iter().zip(choices).zip(pass.valuations(&self.scopes)?);
+        Ok((total, found.map(|((scope, choices), valuation)| self.policy(scope, choices.clone(), valuation)).collect()))
     }
 
     /// The joint states of what each decision looks at.

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Name;
-use super::rows::{Family, Mended};
+use super::rows::{Family, Repairs};
 use crate::network::{Builder, Declaration, Entries, Fault, NoisyMax, Table, VarId};
 
 /// Full tables are better for ranking, so they stay if all of them together have no more entries than this.
@@ -20,7 +20,7 @@ struct Noisy {
 }
 
 impl<'a> Builder<'a> {
-    pub(super) fn chain_large_noisy_tables(&mut self, mended: &mut Mended) -> Result<(), Fault> {
+    pub(super) fn chain_large_noisy_tables(&mut self, repairs: &mut Repairs) -> Result<(), Fault> {
         let noisy = self.noisy_tables();
         if noisy.iter().map(|own| own.entries).sum::<f64>() <= MOST_EXPANDED {
             return Ok(());
@@ -32,8 +32,8 @@ impl<'a> Builder<'a> {
             let model = match &entries.noisy_max {
                 Some(model) => model.clone(),
                 None => {
-                    let Some(model) = from_single_causes(&family, entries, mended) else { continue };
-                    family.note_completion(mended);
+                    let Some(model) = from_single_causes(&family, entries, repairs) else { continue };
+                    family.note_completion(repairs);
                     model
                 }
             };
@@ -104,7 +104,7 @@ impl<'a> Builder<'a> {
 
 /// As `Family::causes` reads them, but by name, since so large a table's rows have no numbers. Nothing, unless there
 /// is just one row for the leak and one for each cause.
-fn from_single_causes(family: &Family, entries: &Entries, mended: &mut Mended) -> Option<NoisyMax> {
+fn from_single_causes(family: &Family, entries: &Entries, repairs: &mut Repairs) -> Option<NoisyMax> {
     let width = family.child.states.len();
     let mut rows = FxHashMap::default();
     for row in &entries.rows {
@@ -121,9 +121,9 @@ fn from_single_causes(family: &Family, entries: &Entries, mended: &mut Mended) -
     let leak = rows.remove(&None).filter(|_| entries.flat.is_none() && entries.default.is_none())?;
     let mut causes = Vec::new();
     for (index, parent) in family.parents.iter().enumerate() {
-        let mut by_state = vec![NoisyMax::without_leak(leak, leak, &mut mended.lost_digits)];
+        let mut by_state = vec![NoisyMax::without_leak(leak, leak, &mut repairs.lost_digits)];
         for state in &parent.states[1..] {
-            by_state.push(NoisyMax::without_leak(rows.remove(&Some((index, state)))?, leak, &mut mended.lost_digits));
+            by_state.push(NoisyMax::without_leak(rows.remove(&Some((index, state)))?, leak, &mut repairs.lost_digits));
         }
         causes.push(by_state);
     }

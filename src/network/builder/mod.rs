@@ -13,7 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) use diagram::Sum;
 
-use super::{Details, Finding, Habits, Network, NoisyMax, Saved, VarId, Variable, nearest};
+use super::{Details, Finding, Network, NoisyMax, Notation, Saved, VarId, Variable, nearest};
 
 pub(crate) const MAX_VARIABLES: usize = 2_000_000;
 pub(crate) const MAX_STATES: usize = 65_535;
@@ -200,9 +200,9 @@ impl Builder<'_> {
     pub fn build(mut self) -> Result<(Network, Vec<Fault>), Fault> {
         let draft = self.take_diagram();
         let visible = self.declarations.len();
-        let mut mended = rows::Mended::default();
+        let mut repairs = rows::Repairs::default();
         if !self.expands_all {
-            self.chain_large_noisy_tables(&mut mended)?;
+            self.chain_large_noisy_tables(&mut repairs)?;
         }
         let mut by_name = self.index_variables()?;
         let families = self.resolve_families(&by_name)?;
@@ -213,7 +213,7 @@ impl Builder<'_> {
                 child: &self.declarations[child.0],
                 parents: parents.iter().map(|parent| &self.declarations[parent.0]).collect(),
             };
-            tables[child.0] = Some((table.at, parents, family.fill(table.entries, &mut mended)?));
+            tables[child.0] = Some((table.at, parents, family.fill(table.entries, &mut repairs)?));
         }
 
         let mut variables = Vec::with_capacity(tables.len());
@@ -234,11 +234,11 @@ impl Builder<'_> {
         for helper in &variables[visible..] {
             by_name.remove(helper.name());
         }
-        let was_misread = self.was_misread || mended.lost_digits;
+        let was_misread = self.was_misread || repairs.lost_digits;
         let mut network =
             Network { visible, was_misread, is_revised: self.is_revised, ..Network::new(variables, by_name, order) };
         let mut warnings = self.remarks;
-        warnings.extend(mended.into_warnings());
+        warnings.extend(repairs.into_warnings());
         warnings.extend(draft.attach_to(&mut network, &places));
         for id in network.ids() {
             match network[id].details().saved.as_ref().map(|saved| saved_finding(&network[id], saved)) {
@@ -324,7 +324,7 @@ impl Builder<'_> {
 fn saved_finding(variable: &Variable, saved: &Saved) -> Result<Finding, String> {
     match saved {
         Saved::Named(name) => {
-            variable.state(name, Habits::default(), &mut Vec::new()).map(Finding::State).map_err(|error| error.cause)
+            variable.state(name, Notation::default(), &mut Vec::new()).map(Finding::State).map_err(|error| error.cause)
         }
         Saved::Likelihood(weights) => Finding::likelihood(variable, weights.clone()).map_err(|error| error.cause),
         Saved::Index(index) => {

@@ -10,7 +10,7 @@ const ROUNDED_ZERO: f64 = 1e-6;
 
 /// The first of each kind of repair, and how many there were.
 #[derive(Default)]
-pub(super) struct Mended {
+pub(super) struct Repairs {
     rows: Option<(Fault, usize)>,
     noisy_tables: Option<(Fault, usize)>,
     unassessed: Option<(Fault, usize)>,
@@ -25,7 +25,7 @@ fn note(kind: &mut Option<(Fault, usize)>, first: impl FnOnce() -> Fault) {
     kind.get_or_insert_with(|| (first(), 0)).1 += 1;
 }
 
-impl Mended {
+impl Repairs {
     pub fn into_warnings(self) -> Vec<Fault> {
         let kinds = [self.rows, self.noisy_tables, self.unassessed, self.counts, self.empty_rows, self.negatives]
             .into_iter()
@@ -67,28 +67,28 @@ impl Family<'_> {
         if states.is_empty() { String::new() } else { format!(" for ({})", states.join(", ")) }
     }
 
-    pub fn fill(&self, entries: Entries, mended: &mut Mended) -> Result<Vec<f64>, Fault> {
+    pub fn fill(&self, entries: Entries, repairs: &mut Repairs) -> Result<Vec<f64>, Fault> {
         let width = self.width();
         let height = self.height();
         let given = self.index_rows(&entries.rows, entries.keys_are_indices)?;
         let is_sparse = entries.flat.is_none() && entries.default.is_none() && given.len() < height;
         let mut values = match (entries.flat, entries.noisy_max, &entries.default) {
             (Some((layout, values)), ..) if entries.may_be_counts => {
-                self.as_shares(self.in_rows(layout, values)?, mended)
+                self.as_shares(self.in_rows(layout, values)?, repairs)
             }
             (Some((layout, values)), ..) => self.in_rows(layout, values)?,
             _ if entries.is_uniform => vec![1.0 / width as f64; width * height],
-            (_, Some(model), _) => self.expanded(&model, mended)?,
+            (_, Some(model), _) => self.expanded(&model, repairs)?,
             (.., Some(default)) => self.checked_width(default)?.repeat(height),
             _ if entries.is_unassessed => {
-                note(&mut mended.unassessed, || {
+                note(&mut repairs.unassessed, || {
                     self.fault(self.at, "is missing, and the uniform distribution in its place means nothing")
                 });
                 vec![1.0 / width as f64; width * height]
             }
             _ if is_sparse && entries.rows_are_causes => {
-                self.note_completion(mended);
-                self.expanded(&self.causes(&given, mended)?, mended)?
+                self.note_completion(repairs);
+                self.expanded(&self.causes(&given, repairs)?, repairs)?
             }
             _ if is_sparse => {
                 let missing = (0..height).find(|row| !given.contains_key(row)).unwrap_or(0);
@@ -103,7 +103,7 @@ impl Family<'_> {
         for (index, row) in values.chunks_mut(width).enumerate() {
             let at = || given.get(&index).map_or(elsewhere, |row| row.at);
             for value in row.iter_mut().filter(|value| (-ROUNDED_ZERO..0.0).contains(*value)) {
-                note(&mut mended.negatives, || {
+                note(&mut repairs.negatives, || {
                     self.fault(
                         at(),
                         format_args!("has the negative entry {value:e}{}, which is taken as 0", self.label(index)),
@@ -113,7 +113,7 @@ impl Family<'_> {
             }
             let sum = self.checked_sum(row, &at, &|| self.label(index))?;
             if (sum - 1.0).abs() > ROW_WARNING {
-                note(&mut mended.rows, || {
+                note(&mut repairs.rows, || {
                     self.fault(at(), format_args!("sums to {sum:.5}{} and was scaled to 1", self.label(index)))
                 });
             }
@@ -125,22 +125,22 @@ impl Family<'_> {
         Ok(values)
     }
 
-    pub fn note_completion(&self, mended: &mut Mended) {
-        note(&mut mended.noisy_tables, || {
+    pub fn note_completion(&self, repairs: &mut Repairs) {
+        note(&mut repairs.noisy_tables, || {
             self.fault(self.at, "lists single causes only and was completed by noisy-MAX")
         });
     }
 
     /// Whole numbers are scaled row by row. Any other table is left to be checked, since it may have a typing error.
-    fn as_shares(&self, mut values: Vec<f64>, mended: &mut Mended) -> Vec<f64> {
+    fn as_shares(&self, mut values: Vec<f64>, repairs: &mut Repairs) -> Vec<f64> {
         let is_whole = values.iter().all(|value| (0.0..1e15).contains(value) && value.fract() == 0.0);
         if !is_whole || values.chunks(self.width()).all(|row| row.iter().sum::<f64>() <= 1.0) {
             return values;
         }
-        note(&mut mended.counts, || self.fault(self.at, "holds counts, and was scaled to 1 row by row"));
+        note(&mut repairs.counts, || self.fault(self.at, "holds counts, and was scaled to 1 row by row"));
         for (index, row) in values.chunks_mut(self.width()).enumerate() {
             if row.iter().all(|&count| count == 0.0) {
-                note(&mut mended.empty_rows, || {
+                note(&mut repairs.empty_rows, || {
                     self.fault(
                         self.at,
                         format_args!(
@@ -248,14 +248,14 @@ impl Family<'_> {
         Ok(())
     }
 
-    fn expanded(&self, model: &NoisyMax, mended: &mut Mended) -> Result<Vec<f64>, Fault> {
+    fn expanded(&self, model: &NoisyMax, repairs: &mut Repairs) -> Result<Vec<f64>, Fault> {
         self.check_causes(model)?;
-        Ok(model.expand(&mut mended.lost_digits))
+        Ok(model.expand(&mut repairs.lost_digits))
     }
 
     /// The row of all first states is the leak. A row with one other state is that cause together
     /// with the leak (Henrion's parameters), so the leak is divided out.
-    fn causes(&self, given: &FxHashMap<usize, &Row>, mended: &mut Mended) -> Result<NoisyMax, Fault> {
+    fn causes(&self, given: &FxHashMap<usize, &Row>, repairs: &mut Repairs) -> Result<NoisyMax, Fault> {
         let row = |index: usize| {
             let row = given
                 .get(&index)
@@ -269,7 +269,7 @@ impl Family<'_> {
             stride /= parent.states.len();
             let mut by_state = Vec::new();
             for state in 0..parent.states.len() {
-                by_state.push(NoisyMax::without_leak(row(state * stride)?, leak, &mut mended.lost_digits));
+                by_state.push(NoisyMax::without_leak(row(state * stride)?, leak, &mut repairs.lost_digits));
             }
             causes.push(by_state);
         }

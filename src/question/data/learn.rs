@@ -6,7 +6,7 @@ use std::time::Instant;
 use crate::factor::shares;
 use crate::formats::cases::Cases;
 use crate::learning::structure::{self, Constraints, Ranking};
-use crate::learning::{Criterion, Fitted, LearnedColumn, Learning, Observations, Sheet, fit_tables};
+use crate::learning::{Criterion, Dataset, Fitted, LearnedColumn, Learning, Observations, fit_tables};
 use crate::method::Options;
 use crate::network::{Network, VarId};
 use crate::support::{Error, Result, Status, Warning, in_words, schedule};
@@ -140,18 +140,18 @@ pub fn learn(cases: &Cases, learning: &Learning, options: &Options) -> Result<Le
     if learning.is_update {
         return Err(Error::Options("only a network that is given can be updated".to_owned()));
     }
-    let sheet = Sheet::read(cases, learning, &budget)?;
-    let constraints = Constraints::new(&sheet, learning, &budget)?;
-    let has_gaps = sheet.has_gaps();
+    let dataset = Dataset::read(cases, learning, &budget)?;
+    let constraints = Constraints::new(&dataset, learning, &budget)?;
+    let has_gaps = dataset.has_gaps();
     let own = budget.time_share(if has_gaps { schedule::LEARN_ARCS } else { schedule::ALL });
-    let ranking = structure::rank(&sheet, &constraints, options.k.unwrap_or(1), learning, options.seed, &own)?;
+    let ranking = structure::rank(&dataset, &constraints, options.k.unwrap_or(1), learning, options.seed, &own)?;
 
     let reversible = structure::reversible_arcs(&ranking.graphs[0], &constraints);
-    let network = sheet.with_arcs(&ranking.graphs[0].parents(), &reversible)?;
-    let observations = Observations::of_sheet(&sheet, &network);
+    let network = dataset.with_arcs(&ranking.graphs[0].parents(), &reversible)?;
+    let observations = Observations::of_dataset(&dataset, &network);
     let fitted = fit_tables(&network, &observations, learning, options.seed, &budget)?;
     let is_only_graph = constraints.leave_no_choice();
-    let mut warnings = [sheet.warnings, ranking.warnings.clone()].concat();
+    let mut warnings = [dataset.warnings, ranking.warnings.clone()].concat();
     if learning.prior == 0.0 && learning.criterion == Criterion::Bdeu {
         warnings.push(Warning::ScoreNeedsPrior);
     }
@@ -166,7 +166,7 @@ pub fn learn(cases: &Cases, learning: &Learning, options: &Options) -> Result<Le
     }
     learned.criterion = Some(learning.criterion);
     learned.is_only_graph = is_only_graph;
-    learned.columns = sheet.columns;
+    learned.columns = dataset.columns;
     learned.arcs = arcs(&ranking, &reversible);
     learned.networks = ranking.graphs.iter().map(|own| Graph { score: own.score, parents: own.parents() }).collect();
     learned.unproven = learned.networks.split_off(ranking.proven);

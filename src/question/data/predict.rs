@@ -2,7 +2,7 @@
 
 use crate::evidence::Evidence;
 use crate::factor::{Elimination, place_of_largest};
-use crate::method::{Method, Methods, Options, Planned, check_possible};
+use crate::method::{Compiled, Method, Methods, Options, check_possible};
 use crate::network::{StateId, VarId};
 use crate::prune;
 use crate::question::inference::{explain, marginals};
@@ -26,7 +26,7 @@ pub struct Predictor<'n> {
     shared: Evidence<'n>,
     pub(crate) queries: Vec<VarId>,
     is_joint: bool,
-    planned: Option<Planned<'n>>,
+    compiled: Option<Compiled<'n>>,
     options: Options,
 }
 
@@ -79,9 +79,9 @@ impl<'n> Predictor<'n> {
     pub fn new(queries: &[&str], shared: &Evidence<'n>, options: &Options) -> Result<Self> {
         let network = shared.network;
         let queries = if queries.is_empty() { Vec::new() } else { network.distinct_variables(queries)? };
-        let planned = Planned::new(shared, None, &network.ids().collect::<Vec<_>>(), &options.start()?)?;
+        let compiled = Compiled::new(shared, None, &network.ids().collect::<Vec<_>>(), &options.start()?)?;
         let options = Options { methods: Methods::Best, k: Some(1), ..options.clone() };
-        Ok(Self { shared: shared.clone(), queries, is_joint: false, planned, options })
+        Ok(Self { shared: shared.clone(), queries, is_joint: false, compiled, options })
     }
 
     /// The most probable joint state of all that is predicted, rather than of each variable alone.
@@ -145,9 +145,11 @@ impl<'n> Predictor<'n> {
         prediction: &mut Prediction,
         budget: &Budget,
     ) -> Result<Vec<Vec<f64>>> {
-        if let Some(mut weighed) = self.planned.as_ref().and_then(|planned| planned.weigh(case, Elimination::Sum)) {
-            weighed.pass.down();
-            return Ok(ids.iter().map(|&id| weighed.posterior(id)).collect());
+        if let Some(mut propagated) =
+            self.compiled.as_ref().and_then(|compiled| compiled.propagate(case, Elimination::Sum))
+        {
+            propagated.pass.down();
+            return Ok(ids.iter().map(|&id| propagated.posterior(id)).collect());
         }
         if ids.is_empty() {
             return check_possible(&prune::for_evidence(case, budget)?, budget).map(|()| Vec::new());
@@ -167,9 +169,10 @@ impl<'n> Predictor<'n> {
         let network = case.network;
         let open = network.ids().filter(|&id| !case.is_observed(id)).count();
         let has_sums = network.has_helpers() || ids.iter().filter(|&&id| !case.is_observed(id)).count() < open;
-        if !has_sums && let Some(weighed) = self.planned.as_ref().and_then(|own| own.weigh(case, Elimination::Maximum))
+        if !has_sums
+            && let Some(propagated) = self.compiled.as_ref().and_then(|own| own.propagate(case, Elimination::Maximum))
         {
-            return Ok(weighed.best_states(ids));
+            return Ok(propagated.best_states(ids));
         }
         let explanation = explain::of_some(ids, case, &self.options, budget)?;
         prediction.note(explanation.method, explanation.status);

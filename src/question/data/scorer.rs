@@ -2,17 +2,17 @@
 
 use crate::evidence::Evidence;
 use crate::factor::Elimination;
-use crate::method::{Estimate, Method, Methods, Options, Planned};
+use crate::method::{Compiled, Estimate, Method, Methods, Options};
 use crate::network::{Network, VarId};
 use crate::prune::Pruning;
 use crate::question::inference::probability::total;
-use crate::question::{Answer, Probability, Question, ask, with_conflict};
+use crate::question::{Answer, Probability, Target, ask, with_conflict};
 use crate::support::{Error, InputError, Result, Status};
 
-struct Target<'n> {
-    question: Question,
+struct CompiledTarget<'n> {
+    question: Target,
     outcomes: Vec<String>,
-    planned: Option<Planned<'n>>,
+    compiled: Option<Compiled<'n>>,
 }
 
 /// Answers the same queries for many cases. Where the network is small enough, it plans only once.
@@ -29,7 +29,7 @@ struct Target<'n> {
 /// ```
 pub struct Scorer<'n> {
     network: &'n Network,
-    targets: Vec<Target<'n>>,
+    targets: Vec<CompiledTarget<'n>>,
     options: Options,
     wants_probability: bool,
 }
@@ -78,17 +78,17 @@ impl<'n> Scorer<'n> {
         let wants_exact = options.methods == Methods::Best || options.methods == Methods::Listed(vec![Method::Exact]);
         let mut scorer = Self { network, targets: Vec::new(), options, wants_probability: false };
         for target in targets {
-            let question = Question::parse(network, target)?;
+            let question = Target::parse(network, target)?;
             if scorer.targets.iter().any(|earlier| earlier.question.variable == question.variable) {
                 return Err(
                     InputError::new(format!("`{}` is asked about twice", network[question.variable].name())).into()
                 );
             }
-            let mut planned = None;
+            let mut compiled = None;
             if wants_exact && scorer.options.pruning != Pruning::None {
-                planned = Planned::new(shared, Some(question.variable), &observable, &budget)?;
+                compiled = Compiled::new(shared, Some(question.variable), &observable, &budget)?;
             }
-            scorer.targets.push(Target { question, outcomes: question.outcome_names(network), planned });
+            scorer.targets.push(CompiledTarget { question, outcomes: question.outcome_names(network), compiled });
         }
         Ok(scorer)
     }
@@ -114,13 +114,14 @@ impl<'n> Scorer<'n> {
         let budget = || self.options.for_one_case();
         let mut score = Score { answers: Vec::with_capacity(self.targets.len()), probability: None };
         let mut log_evidence = None;
-        for Target { question, outcomes, planned } in &self.targets {
-            let Some(weighed) = planned.as_ref().and_then(|planned| planned.weigh(case, Elimination::Sum)) else {
+        for CompiledTarget { question, outcomes, compiled } in &self.targets {
+            let Some(propagated) = compiled.as_ref().and_then(|compiled| compiled.propagate(case, Elimination::Sum))
+            else {
                 score.answers.push(ask(*question, case, &self.options, &budget())?);
                 continue;
             };
-            log_evidence = Some(weighed.log_evidence);
-            let posterior = question.by_outcome(weighed.posterior(question.variable));
+            log_evidence = Some(propagated.log_evidence);
+            let posterior = question.by_outcome(propagated.posterior(question.variable));
             score.answers.push(Answer {
                 variable: case.network[question.variable].name(),
                 outcomes: outcomes.clone(),

@@ -5,7 +5,7 @@ use crate::factor::distance;
 use crate::method::{Method, Methods, Options};
 use crate::network::{Finding, Network};
 use crate::question::inference::marginals::all;
-use crate::question::{Question, answered, ask};
+use crate::question::{Target, answered, ask};
 use crate::support::{Budget, Error, Result, Status, Warning, schedule, unless_impossible, unless_stopped};
 
 /// Less information than this is rounding.
@@ -41,7 +41,7 @@ pub struct Advice<'n> {
 /// # Errors
 /// As for [`query`](crate::query).
 pub fn advise<'n>(target: &str, evidence: &Evidence<'n>, options: &Options) -> Result<Advice<'n>> {
-    let question = Question::parse(evidence.network, target)?;
+    let question = Target::parse(evidence.network, target)?;
     let options = Options { methods: Methods::Best, ..options.clone() };
     let mut run = Run { question, evidence, options: &options, method: Method::Exact, status: Status::Complete };
     let (advice, seconds) = answered(evidence, &options, |budget| run.advice(budget))?;
@@ -49,7 +49,7 @@ pub fn advise<'n>(target: &str, evidence: &Evidence<'n>, options: &Options) -> R
 }
 
 struct Run<'a, 'n> {
-    question: Question,
+    question: Target,
     evidence: &'a Evidence<'n>,
     options: &'a Options,
     method: Method,

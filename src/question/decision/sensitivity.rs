@@ -9,7 +9,7 @@ use crate::factor::{log_sum, place_of_largest};
 use crate::method::{Families, Options, check_possible, log_joint};
 use crate::network::{Finding, Network, StateId, VarId};
 use crate::prune;
-use crate::question::{Question, answered};
+use crate::question::{Target, answered};
 use crate::support::{Budget, Error, Result, unless_impossible};
 
 /// Stands in for a 0, whose slope could not be told from its posterior otherwise.
@@ -271,7 +271,7 @@ pub fn sensitivity(target: &str, spread: f64, evidence: &Evidence, options: &Opt
         return Err(Error::Options("the spread must be above 0 and at most 1".to_owned()));
     }
     evidence.network.require_arcs("a sensitivity analysis")?;
-    let Question { variable, state } = Question::parse(evidence.network, target)?;
+    let Target { variable, state } = Target::parse(evidence.network, target)?;
     prune::require_decisions_before(evidence, Some(variable))?;
     let network = evidence.network.with_full_tables()?;
     let (sensitivity, seconds) = answered(evidence, options, |budget| {

@@ -2,7 +2,7 @@
 
 use crate::evidence::Evidence;
 use crate::method::{Options, check_possible};
-use crate::question::{Question, with_conflict};
+use crate::question::{Target, with_conflict};
 use crate::support::Result;
 use crate::{prune, ranking};
 
@@ -16,7 +16,7 @@ pub fn encode(target: Option<&str>, evidence: &Evidence, options: &Options) -> R
     let evidence = &Evidence { network: &expanded, ..evidence.clone() };
     let network = evidence.network;
     let budget = options.start()?;
-    let question = target.map(|target| Question::parse(network, target)).transpose()?;
+    let question = target.map(|target| Target::parse(network, target)).transpose()?;
     let pruned = || {
         check_possible(&prune::for_evidence(evidence, &budget)?, &budget)?;
         let Some(question) = question else {

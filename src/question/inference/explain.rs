@@ -2,10 +2,10 @@
 
 use crate::evidence::Evidence;
 use crate::factor::{Effort, Wanted, log_sum};
-use crate::method::chosen::{self, Estimates, Found};
+use crate::method::marginal_map::{self, Estimates, Found};
 use crate::method::{Method, Options, Prepared, check_possible};
 use crate::network::VarId;
-use crate::prune::{Assignment, Chosen};
+use crate::prune::{Assignment, MarginalMap};
 use crate::question::{Scenario, answered};
 use crate::ranking::{Engine, Ordered, Ranked};
 use crate::support::{Budget, Error, Result, Status, Warning, in_words, schedule, unless_stopped};
@@ -128,7 +128,7 @@ pub(crate) fn of_some<'n>(
         is_asked[id.0] = true;
     }
     let whole = Prepared::new(prune::for_variables(evidence, over, budget)?, budget)?;
-    let root = Chosen::new(whole.tabulated()?, &is_asked, budget)?;
+    let root = MarginalMap::new(whole.tabulated()?, &is_asked, budget)?;
     let is_native = matches!(options.engine, Engine::Auto | Engine::Native);
     let left = root.collapsed(if is_native { LARGEST_AT_FIRST } else { LARGEST_FOR_CLINGO }, budget)?;
     let prepared = Prepared::new(left.problem.clone(), budget)?;
@@ -139,7 +139,7 @@ pub(crate) fn of_some<'n>(
         return Ok(assemble(rank(&prepared, options, budget)?, log_scale, named));
     }
     let ceiling = if evidence.network.is_markov() { f64::INFINITY } else { evidence.log_largest_weight() - log_scale };
-    match chosen::rank(root, &left, log_total.unwrap_or(ceiling), options, budget)? {
+    match marginal_map::rank(root, &left, log_total.unwrap_or(ceiling), options, budget)? {
         Found::Exact(engine, ranked) => Ok(assemble(Ordered { engine, ranked, is_rounded: false }, log_scale, named)),
         Found::Estimated { estimates: Estimates(found), log_bound, reason } => {
             let warnings = [Warning::Unproven { count: found.len(), status: reason }, Warning::EstimatedScenarios];

@@ -6,7 +6,7 @@ use crate::factor::Wanted;
 use crate::method::{Estimate, Method, Methods, Options, Prepared, Solved, bounded, check_possible};
 use crate::network::VarId;
 use crate::prune;
-use crate::question::{Question, answered, ask};
+use crate::question::{Target, answered, ask};
 use crate::support::{Budget, Error, Result, Status, Warning, in_words, schedule, unless_stopped};
 
 const MOST_ASKED_ALONE: usize = 8;
@@ -225,7 +225,7 @@ fn one_by_one(
         }
         budget.report(|| format!("{open} variables to go"));
         let own = Budget { progress: None, ..budget.time_share(schedule::one_of(open)) };
-        let answer = own.check().and_then(|()| ask(Question { variable, state: None }, evidence, &options, &own));
+        let answer = own.check().and_then(|()| ask(Target { variable, state: None }, evidence, &options, &own));
         estimates.push(match unless_stopped(answer)? {
             Ok(answer) => answer.best().clone(),
             Err(status) => Estimate::new(Method::Bounded, status, None),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::factor::Var;
 use crate::network::{Network, StateId, VarId};
-use crate::prune::{Assignment, Chosen, Problem};
+use crate::prune::{Assignment, MarginalMap, Problem};
 
 /// A joint state of unobserved variables.
 #[derive(Clone)]
@@ -36,7 +36,7 @@ impl<'n> Scenario<'n> {
     /// Turns assignments of the ranked variables into scenarios over those that were `asked` for.
     pub(super) fn of_chosen(
         network: &'n Network,
-        chosen: &Chosen,
+        chosen: &MarginalMap,
         asked: &[VarId],
         assignments: Vec<Assignment>,
         log_total: Option<f64>,

@@ -9,7 +9,7 @@ mod relaxation;
 use std::collections::BinaryHeap;
 
 use super::native::Size;
-use super::{Engine, Request, Standings, native};
+use super::{Engine, Incumbents, Request, native};
 use crate::factor::{Effort, Factor, Var};
 use crate::network::StateId;
 use crate::prune::{Assignment, Problem, States};
@@ -84,11 +84,11 @@ impl<'a> Branching<'a> {
         })
     }
 
-    /// Goes on until the standings are settled, or the effort in all has reached `effort`.
-    pub fn run(&mut self, effort: f64, standings: &mut Standings, budget: &Budget) -> Result<()> {
-        while !standings.is_settled() && self.effort < effort {
+    /// Goes on until the incumbents are settled, or the effort in all has reached `effort`.
+    pub fn run(&mut self, effort: f64, incumbents: &mut Incumbents, budget: &Budget) -> Result<()> {
+        while !incumbents.is_settled() && self.effort < effort {
             let Some(part) = self.next_part() else { break };
-            match self.expand(part.clone(), standings, budget) {
+            match self.expand(part.clone(), incumbents, budget) {
                 Ok(branches) => {
                     for branch in branches.into_iter().rev() {
                         self.keep(branch, budget);
@@ -100,8 +100,8 @@ impl<'a> Branching<'a> {
                 }
             }
             let parts = self.stack.iter().chain(self.open.peek().map(|best| &best.0));
-            standings.lower_bound_to(parts.map(|part| part.log_bound).fold(f64::NEG_INFINITY, f64::max));
-            budget.report(|| standings.progress());
+            incumbents.lower_bound_to(parts.map(|part| part.log_bound).fold(f64::NEG_INFINITY, f64::max));
+            budget.report(|| incumbents.progress());
         }
         Ok(())
     }
@@ -125,12 +125,12 @@ impl<'a> Branching<'a> {
     }
 
     /// The branches of a part; none if it is finished.
-    fn expand(&mut self, part: Relaxation, standings: &mut Standings, budget: &Budget) -> Result<Vec<Relaxation>> {
-        let floor = standings.floor();
+    fn expand(&mut self, part: Relaxation, incumbents: &mut Incumbents, budget: &Budget) -> Result<Vec<Relaxation>> {
+        let floor = incumbents.floor();
         let Some(mut part) = self.settle(part, |_| floor, budget)? else { return Ok(Vec::new()) };
         if part.variables() > 0 && self.dive_effort <= DIVE_SHARE * self.effort {
-            self.dive(part.clone(), standings, budget)?;
-            if standings.floor() > floor {
+            self.dive(part.clone(), incumbents, budget)?;
+            if incumbents.floor() > floor {
                 return Ok(vec![part]);
             }
         }
@@ -142,7 +142,7 @@ impl<'a> Branching<'a> {
             part = compact;
         }
         if part.log_bound > floor {
-            self.list(part.allowed(), standings, budget)?;
+            self.list(part.allowed(), incumbents, budget)?;
         }
         Ok(Vec::new())
     }
@@ -185,19 +185,19 @@ impl<'a> Branching<'a> {
     }
 
     /// Looks for good assignments in a part, with no claim to have seen all of it.
-    fn dive(&mut self, part: Relaxation, standings: &mut Standings, budget: &Budget) -> Result<()> {
+    fn dive(&mut self, part: Relaxation, incumbents: &mut Incumbents, budget: &Budget) -> Result<()> {
         let before = self.effort;
         let width = DIVE_WIDTHS[self.dives % DIVE_WIDTHS.len()];
-        let floor = standings.floor();
+        let floor = incumbents.floor();
         self.dives += 1;
         let mut pending = vec![part];
-        let mut retries = if standings.is_empty() { DIVE_RETRIES } else { 1 };
+        let mut retries = if incumbents.is_empty() { DIVE_RETRIES } else { 1 };
         while let Some(part) = pending.pop() {
             match self.settle(part, |bound| floor.max(bound - width), budget)? {
                 None if retries == 0 => break,
                 None => retries -= 1,
                 Some(part) if part.variables() == 0 => {
-                    self.list(part.allowed(), standings, budget)?;
+                    self.list(part.allowed(), incumbents, budget)?;
                     break;
                 }
                 Some(part) => pending.extend(part.split().into_iter().flatten().rev()),
@@ -209,7 +209,7 @@ impl<'a> Branching<'a> {
     }
 
     /// Offers the k best assignments of a narrow part.
-    fn list(&mut self, allowed: &[States], standings: &mut Standings, budget: &Budget) -> Result<()> {
+    fn list(&mut self, allowed: &[States], incumbents: &mut Incumbents, budget: &Budget) -> Result<()> {
         self.effort += SECONDS_PER_ENTRY * (3.0 * WALKS_PER_COMPACTION * self.problem.entries() as f64);
         let mut part = self.problem.clone();
         if unless_impossible(part.narrow(allowed))?.is_none() {
@@ -229,7 +229,7 @@ impl<'a> Branching<'a> {
         let Some(mut sides) = unless_impossible(native::rank(&request, Size::FULL, &quiet))? else { return Ok(()) };
         let ranked = sides.remove(0);
         let shift = part.log_scale - self.problem.log_scale;
-        let floor = standings.floor();
+        let floor = incumbents.floor();
         let mut better = Vec::new();
         for found in ranked.leading.iter().take_while(|found| found.log_mass + shift > floor) {
             // The part counts each variable's states among those that it allows.
@@ -237,7 +237,7 @@ impl<'a> Branching<'a> {
                 found.states.iter().zip(allowed).map(|(&state, own)| own[state.index()]).collect();
             better.push(Assignment { log_mass: self.problem.log_mass(&states), states });
         }
-        standings.offer(better);
+        incumbents.offer(better);
         if ranked.status.is_finished() { Ok(()) } else { Err(Error::Stopped(ranked.status)) }
     }
 }

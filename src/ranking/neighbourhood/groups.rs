@@ -8,7 +8,7 @@ use super::terms::{Task, Terms};
 use crate::factor::Var;
 use crate::network::StateId;
 use crate::prune::Assignment;
-use crate::ranking::Standings;
+use crate::ranking::Incumbents;
 use crate::support::{Budget, Result};
 
 /// The table entries that a group may take. They double while no group brings a gain, and then start again.
@@ -42,7 +42,7 @@ pub(super) struct Lane<'a> {
     pub ranked: &'a [Var],
     pub point: &'a mut Point,
     /// Runners-up that were seen on the way. Their masses are right only up to the rounding of many sums.
-    pub seen: &'a mut Standings,
+    pub seen: &'a mut Incumbents,
     pub random: &'a mut Xoshiro256PlusPlus,
     pub budget: &'a Budget,
 }

@@ -1,24 +1,24 @@
 //! Large-neighbourhood search: good assignments of all variables or of some, with no claim that they are the best.
 //!
 //! In each round, lanes start from the best assignment so far and run in parallel. What each has gained is then merged
-//! into it. Effort is counted, and the finds go to the standings that the searches for a proof use too.
+//! into it. Effort is counted, and the finds go to the incumbents that the searches for a proof use too.
 
+mod annealing;
 mod groups;
 mod point;
 mod terms;
-mod walk;
 
 use rayon::prelude::*;
 
-use super::Standings;
+use super::Incumbents;
 use crate::factor::Var;
 use crate::network::StateId;
 use crate::prune::{Assignment, Problem};
 use crate::support::{Budget, Result, random_stream, unless_stopped};
+use annealing::Annealing;
 use groups::{Groups, Lane};
 use point::Point;
 use terms::Terms;
-use walk::Walk;
 
 /// With no more threads than this, the finds do not depend on their number.
 const FEWEST_LANES: usize = 4;
@@ -31,7 +31,7 @@ pub(crate) struct Neighbourhoods<'a> {
     terms: Terms<'a>,
     ranked: Vec<Var>,
     /// Only where nothing is summed out.
-    walk: Option<Walk<'a>>,
+    walk: Option<Annealing<'a>>,
     lanes: Vec<Groups>,
     best: Option<Point>,
     /// Where each lane ended. Every fourth goes on from there, and so gets far from the best.
@@ -46,7 +46,7 @@ impl<'a> Neighbourhoods<'a> {
         Self {
             terms: Terms::new(problem, is_summed),
             ranked: Var::all(is_summed.len()).filter(|&var| !is_summed[var]).collect(),
-            walk: (!is_summed.contains(&true)).then(|| Walk::new(problem)),
+            walk: (!is_summed.contains(&true)).then(|| Annealing::new(problem)),
             lanes: (0..rayon::current_num_threads().max(FEWEST_LANES)).map(|_| Groups::default()).collect(),
             best: None,
             strays: Vec::new(),
@@ -63,41 +63,41 @@ impl<'a> Neighbourhoods<'a> {
     }
 
     /// Takes whatever parts of a guess are better than the best so far.
-    pub fn take_in(&mut self, guess: Vec<StateId>, standings: &mut Standings, budget: &Budget) -> Result<()> {
+    pub fn take_in(&mut self, guess: Vec<StateId>, incumbents: &mut Incumbents, budget: &Budget) -> Result<()> {
         let guess = Point::new(&self.terms, guess, budget)?;
         if let Some(best) = &mut self.best {
             best.take_best_of(&guess, &self.terms);
         }
         let points = self.best.iter().chain([&guess]).filter(|point| point.log_mass().is_finite());
-        standings.offer(points.map(|point| Assignment { log_mass: point.log_mass(), states: point.states.clone() }));
+        incumbents.offer(points.map(|point| Assignment { log_mass: point.log_mass(), states: point.states.clone() }));
         Ok(())
     }
 
-    /// Goes on from the best of the standings, until the effort in all has reached `effort`.
-    pub fn run(&mut self, effort: f64, standings: &mut Standings, budget: &Budget) -> Result<()> {
-        let Some(leader) = standings.assignments().next() else { return Ok(()) };
+    /// Goes on from the best of the incumbents, until the effort in all has reached `effort`.
+    pub fn run(&mut self, effort: f64, incumbents: &mut Incumbents, budget: &Budget) -> Result<()> {
+        let Some(leader) = incumbents.assignments().next() else { return Ok(()) };
         if self.effort >= effort || self.ranked.is_empty() {
             return Ok(());
         }
         let leader = Point::new(&self.terms, leader.states, budget)?;
         let mut best = self.best.take().unwrap_or_else(|| leader.clone());
         best.take_best_of(&leader, &self.terms);
-        while self.effort < effort && !standings.is_settled() {
+        while self.effort < effort && !incumbents.is_settled() {
             budget.check()?;
-            self.round(&mut best, standings, budget)?;
-            budget.report(|| standings.progress());
+            self.round(&mut best, incumbents, budget)?;
+            budget.report(|| incumbents.progress());
         }
         self.best = Some(best);
         Ok(())
     }
 
-    fn round(&mut self, best: &mut Point, standings: &mut Standings, budget: &Budget) -> Result<()> {
+    fn round(&mut self, best: &mut Point, incumbents: &mut Incumbents, budget: &Budget) -> Result<()> {
         let seconds = (FIRST_ROUND * ROUND_GROWTH.powf(self.rounds as f64)).min(LONGEST_ROUND);
         let Self { terms, ranked, walk, rounds, strays, .. } = &*self;
-        let k = standings.k();
+        let k = incumbents.k();
         let run_lane = |(number, groups): (usize, &mut Groups)| {
             let mut point = strays.get(number).filter(|_| number % 4 == 3).unwrap_or(best).clone();
-            let seen = &mut Standings::unbounded(k, terms.problem);
+            let seen = &mut Incumbents::unbounded(k, terms.problem);
             let random = &mut random_stream(*rounds, &[number as u64]);
             let mut lane = Lane { terms, ranked, point: &mut point, seen, random, budget };
             // At a limit, what the lane has gained by then still counts.
@@ -115,23 +115,23 @@ impl<'a> Neighbourhoods<'a> {
         for point in &self.strays {
             best.take_best_of(point, &self.terms);
         }
-        standings.offer([Assignment { log_mass: best.log_mass(), states: best.states.clone() }]);
+        incumbents.offer([Assignment { log_mass: best.log_mass(), states: best.states.clone() }]);
         for seen in seen {
             let mut better = Vec::new();
             let mut point = best.clone();
-            let floor = standings.floor();
-            for own in seen.into_iter().filter(|own| own.log_mass > floor && !standings.has(&own.states)) {
+            let floor = incumbents.floor();
+            for own in seen.into_iter().filter(|own| own.log_mass > floor && !incumbents.has(&own.states)) {
                 point.move_to(&self.terms, own.states, budget)?;
                 better.push(Assignment { log_mass: point.log_mass(), states: point.states.clone() });
             }
-            standings.offer(better);
+            incumbents.offer(better);
         }
         Ok(())
     }
 }
 
 /// Every other lane first leaves the best assignment, by annealing or else by bold steps, and then all only climb.
-fn wander(lane: &mut Lane, groups: &mut Groups, walk: Option<&Walk>, number: usize, seconds: f64) -> Result<()> {
+fn wander(lane: &mut Lane, groups: &mut Groups, walk: Option<&Annealing>, number: usize, seconds: f64) -> Result<()> {
     let mut effort = 0.0;
     let is_wanderer = number % 2 == 1;
     if let Some(walk) = walk.filter(|_| is_wanderer) {

@@ -12,9 +12,9 @@ use super::journal::{Journal, Resume};
 use super::runner::{self, Record};
 use super::state::{Kind, REVISION, Shard, State, Tally, fingerprint};
 use crate::evidence::Evidence;
-use crate::formats::cases::{CaseReader, Cases, Naming, RawCase, Remarks, about_columns, first_revision_alike};
+use crate::formats::cases::{CaseReader, Cases, Naming, RawCase, WarningSummary, about_columns, first_revision_alike};
 use crate::method::{Methods, Options};
-use crate::question::{Predictor, Question};
+use crate::question::{Predictor, Target};
 use crate::support::{InputError, Result, Warning};
 use filled::Filled;
 use posteriors::Posteriors;
@@ -50,7 +50,7 @@ struct Worker<'a> {
     shared: Evidence<'a>,
     form: Form<'a>,
     job: Box<dyn Job<'a> + 'a>,
-    remarks: Mutex<Remarks>,
+    remarks: Mutex<WarningSummary>,
 }
 
 impl Batch<'_> {
@@ -59,7 +59,7 @@ impl Batch<'_> {
         let network = shared.network;
         let budget = options.start()?;
         let shared = Evidence { doubts: Vec::new(), ..shared.clone() };
-        let label = |query: &&str| Ok(Question::parse(network, query)?.variable);
+        let label = |query: &&str| Ok(Target::parse(network, query)?.variable);
         let (labels, predictor) = match self.task {
             Task::Posteriors { .. } => (self.queries.iter().map(label).collect::<Result<Vec<_>>>()?, None),
             Task::Predict { joint, confidence } => {

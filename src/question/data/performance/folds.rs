@@ -27,7 +27,7 @@ pub(super) struct Folds<'a> {
 /// How many cases each row stands for, if all weights are whole numbers. Any other weight belongs to a single case.
 fn counts(frame: &Frame, column: usize) -> Option<Vec<u64>> {
     let column = &frame.columns[column];
-    let weight = |&code: &u32| weights::read(column.cells.get(code as usize)?, frame.habits).ok();
+    let weight = |&code: &u32| weights::read(column.cells.get(code as usize)?, frame.notation).ok();
     column.codes.iter().map(|code| weight(code).filter(|own| own.fract() == 0.0).map(|own| own as u64)).collect()
 }
 

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Scores;
-use super::scores::Rows;
+use super::Metrics;
+use super::metrics::Rows;
 use crate::method::Method;
 use crate::support::{Error, InputError, Result, Status};
 
@@ -106,7 +106,7 @@ fn calibration(groups: impl Iterator<Item = (f64, [f64; 2])>) -> Curve {
     bins.iter().filter(|bin| bin[0] > 0.0).map(|[weight, said, happened]| (said / weight, happened / weight)).collect()
 }
 
-impl Scores {
+impl Metrics {
     /// Fails if no case was scored.
     pub fn performance(mut self, seconds: f64) -> Result<Performance> {
         let Rows { all, unlabelled, bad, impossible, unanswered, estimated } = self.rows;

@@ -2,12 +2,12 @@
 
 mod folds;
 mod measures;
-mod scores;
+mod metrics;
 
 use std::time::Instant;
 
 pub use measures::Performance;
-pub use scores::Scores;
+pub use metrics::Metrics;
 
 use crate::evidence::Evidence;
 use crate::formats::cases::Cases;
@@ -23,9 +23,9 @@ use folds::Folds;
 /// [`Error::Input`](crate::Error::Input) for an unknown name, a file that cannot be read as cases, or no row to score.
 pub fn score(query: Option<&str>, cases: &Cases, shared: &Evidence, options: &Options) -> Result<Performance> {
     let started = Instant::now();
-    let mut scores = Scores::new(query, shared)?;
-    scores.add_cases(cases, shared, options)?;
-    scores.performance(started.elapsed().as_secs_f64())
+    let mut metrics = Metrics::new(query, shared)?;
+    metrics.add_cases(cases, shared, options)?;
+    metrics.performance(started.elapsed().as_secs_f64())
 }
 
 /// As [`score`], with the cases dealt into `folds` by the seed, and each fold scored under tables that
@@ -42,30 +42,30 @@ pub fn cross_validate(
     options: &Options,
 ) -> Result<Performance> {
     let started = Instant::now();
-    let mut scores = Scores::new(query, shared)?;
+    let mut metrics = Metrics::new(query, shared)?;
     let frame = cases.load(shared.network, usize::MAX, &options.start()?)?;
     let dealt = Folds::new(cases, &frame, folds, options.seed)?;
     if shared.network.arcs() > 0 {
-        scores.warn(vec![Warning::ArcsKept.to_string()]);
+        metrics.warn(vec![Warning::ArcsKept.to_string()]);
     }
     for fold in 0..folds {
         let (training, _) = dealt.cases(|other| other != fold);
         let (held_out, rows) = dealt.cases(|other| other == fold);
         let learned = match crate::question::fit(shared.network, &training, learning, options) {
             Err(Error::Stopped(Status::Interrupted)) if fold > 0 => {
-                scores.stopped = Some(Status::Interrupted);
+                metrics.stopped = Some(Status::Interrupted);
                 break;
             }
             learned => learned?,
         };
         if !learned.status.is_finished() {
-            scores.warn(vec![Warning::UnfinishedEm { status: learned.status }.to_string()]);
+            metrics.warn(vec![Warning::UnfinishedEm { status: learned.status }.to_string()]);
         }
-        scores.row_numbers.extend(rows.iter().map(|&row| row as u64 + 1));
-        scores.add_cases(&held_out, &shared.about(&learned.network), options)?;
-        if scores.stopped.is_some() {
+        metrics.row_numbers.extend(rows.iter().map(|&row| row as u64 + 1));
+        metrics.add_cases(&held_out, &shared.about(&learned.network), options)?;
+        if metrics.stopped.is_some() {
             break;
         }
     }
-    scores.performance(started.elapsed().as_secs_f64())
+    metrics.performance(started.elapsed().as_secs_f64())
 }

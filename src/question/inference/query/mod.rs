@@ -17,7 +17,7 @@ use crate::method::{
 };
 use crate::network::Network;
 use crate::prune;
-use crate::question::{Question, Scenario, with_conflict};
+use crate::question::{Scenario, Target, with_conflict};
 use crate::support::{Budget, Error, Result, Status, Warning, schedule, unless_stopped};
 use attempts::{BY_TRUST, When, attempts};
 use reconcile::reconcile;
@@ -33,11 +33,11 @@ pub fn query<'n>(target: &str, evidence: &Evidence<'n>, options: &Options) -> Re
 
 /// Like `query`, but a stop for memory says what was needed.
 pub fn query_with_figures<'n>(target: &str, evidence: &Evidence<'n>, options: &Options) -> Result<Answer<'n>> {
-    ask(Question::parse(evidence.network, target)?, evidence, options, &options.start()?)
+    ask(Target::parse(evidence.network, target)?, evidence, options, &options.start()?)
 }
 
 pub(crate) fn ask<'n>(
-    question: Question,
+    question: Target,
     evidence: &Evidence<'n>,
     options: &Options,
     budget: &Budget,
@@ -45,7 +45,7 @@ pub(crate) fn ask<'n>(
     with_conflict(answer(question, evidence, options, budget), evidence, budget)
 }
 
-fn answer<'n>(question: Question, evidence: &Evidence<'n>, options: &Options, budget: &Budget) -> Result<Answer<'n>> {
+fn answer<'n>(question: Target, evidence: &Evidence<'n>, options: &Options, budget: &Budget) -> Result<Answer<'n>> {
     let network = evidence.network;
     let started = Instant::now();
     prune::require_decisions(evidence, &[question.variable], budget)?;

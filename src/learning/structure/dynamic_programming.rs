@@ -1,8 +1,8 @@
 //! Proof: the best graph on every subset of the variables (Silander and Myllymäki, 2006), which then bounds a
 //! search through all graphs that could be among the k best.
 
-use super::candidates::Candidate;
 use super::neighbours::BYTES_PER_FAMILY;
+use super::parent_sets::Candidate;
 use super::{Best, Candidates, Dag, Set};
 use crate::support::{Budget, Pacer, Result};
 

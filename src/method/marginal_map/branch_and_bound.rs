@@ -11,8 +11,8 @@ use std::rc::Rc;
 use crate::factor::{Order, Plan, Var, Wanted, largest};
 use crate::method::Prepared;
 use crate::network::StateId;
-use crate::prune::{Assignment, Chosen, Problem};
-use crate::ranking::{Elimination, Mixed, Standings};
+use crate::prune::{Assignment, MarginalMap, Problem};
+use crate::ranking::{Elimination, Incumbents, Mixed};
 use crate::support::{Budget, Error, Result, Status, unless_impossible};
 
 /// In table entries: the most for solving a part, for one table of its bound, and for any bound in all.
@@ -29,16 +29,16 @@ const BYTES_PER_TABLE: f64 = 400.0;
 /// A part that has been looked at, and one state of the variable that it is split on.
 #[derive(Clone)]
 struct Branch {
-    parent: Rc<Chosen>,
+    parent: Rc<MarginalMap>,
     fixed: Option<(Var, StateId)>,
     /// With the scale, which differs from part to part.
     log_bound: f64,
 }
 
 /// A search that can be put aside and taken up again.
-pub(super) struct Parts<'a> {
-    /// The problem whose assignments and scale the standings have.
-    whole: &'a Chosen,
+pub(super) struct BranchAndBound<'a> {
+    /// The problem whose assignments and scale the incumbents have.
+    whole: &'a MarginalMap,
     /// Every assignment above the floor that has not been offered is in one of these. They are taken by their bounds,
     /// the latest among equals, while memory lasts, and then from the stack.
     open: BTreeMap<(i64, u64), Branch>,
@@ -58,9 +58,9 @@ fn sortable(log: f64) -> i64 {
     if bits < 0 { bits ^ i64::MAX } else { bits }
 }
 
-impl<'a> Parts<'a> {
+impl<'a> BranchAndBound<'a> {
     /// `root` has the same ranked variables as `whole`.
-    pub fn new(root: Chosen, whole: &'a Chosen, log_easy_total: Option<f64>) -> Self {
+    pub fn new(root: MarginalMap, whole: &'a MarginalMap, log_easy_total: Option<f64>) -> Self {
         let stack = vec![Branch { parent: Rc::new(root), fixed: None, log_bound: f64::INFINITY }];
         Self {
             whole,
@@ -74,14 +74,14 @@ impl<'a> Parts<'a> {
         }
     }
 
-    /// Goes on until the standings are settled, or the effort in all has reached `effort`.
-    pub fn run(&mut self, effort: f64, standings: &mut Standings, budget: &Budget) -> Result<()> {
+    /// Goes on until the incumbents are settled, or the effort in all has reached `effort`.
+    pub fn run(&mut self, effort: f64, incumbents: &mut Incumbents, budget: &Budget) -> Result<()> {
         let scale = self.whole.problem.log_scale;
-        while !standings.is_settled() && self.effort < effort {
+        while !incumbents.is_settled() && self.effort < effort {
             budget.check()?;
             let Some(branch) = self.stack.pop().or_else(|| Some(self.open.pop_last()?.1)) else { break };
-            if branch.log_bound - scale > standings.floor() {
-                match unless_impossible(self.expand(&branch, standings, budget)) {
+            if branch.log_bound - scale > incumbents.floor() {
+                match unless_impossible(self.expand(&branch, incumbents, budget)) {
                     Ok(branches) => self.keep(branches.unwrap_or_default(), budget),
                     Err(error) => {
                         self.stack.push(branch);
@@ -90,8 +90,8 @@ impl<'a> Parts<'a> {
                 }
             }
             let bounds = self.stack.iter().chain(self.open.values().next_back()).map(|own| own.log_bound - scale);
-            standings.lower_bound_to(bounds.fold(f64::NEG_INFINITY, f64::max));
-            budget.report(|| standings.progress());
+            incumbents.lower_bound_to(bounds.fold(f64::NEG_INFINITY, f64::max));
+            budget.report(|| incumbents.progress());
         }
         Ok(())
     }
@@ -110,7 +110,13 @@ impl<'a> Parts<'a> {
     }
 
     /// With tables of so many entries, unless the part is easy. Also says how much each variable has to do with splits.
-    fn eliminate(&mut self, part: &Chosen, table: f64, k: usize, budget: &Budget) -> Result<(Elimination, Vec<f64>)> {
+    fn eliminate(
+        &mut self,
+        part: &MarginalMap,
+        table: f64,
+        k: usize,
+        budget: &Budget,
+    ) -> Result<(Elimination, Vec<f64>)> {
         let Problem { cards, factors, .. } = &part.problem;
         let is_summed = &part.summed();
         let order = Order::sums_first(cards, factors, is_summed, budget)?;
@@ -123,16 +129,16 @@ impl<'a> Parts<'a> {
     }
 
     /// Bounds the whole once with the largest tables, which branching on small ones may take long to match.
-    pub fn bound_whole(&mut self, standings: &mut Standings, budget: &Budget) -> Result<()> {
+    pub fn bound_whole(&mut self, incumbents: &mut Incumbents, budget: &Budget) -> Result<()> {
         if let (Elimination::Split { log_bound, guess }, _) = self.eliminate(self.whole, MOST_WORK, 1, budget)? {
-            standings.lower_bound_to(log_bound);
+            incumbents.lower_bound_to(log_bound);
             self.guesses.extend(guess);
         }
         Ok(())
     }
 
     /// The branches of a part, the most promising last; none if it is finished.
-    fn expand(&mut self, branch: &Branch, standings: &mut Standings, budget: &Budget) -> Result<Vec<Branch>> {
+    fn expand(&mut self, branch: &Branch, incumbents: &mut Incumbents, budget: &Budget) -> Result<Vec<Branch>> {
         self.effort += SECONDS_PER_VARIABLE * (1 + branch.parent.problem.cards.len()) as f64;
         let part = match branch.fixed {
             Some((var, state)) => Rc::new(branch.parent.given(var, state, budget)?),
@@ -140,16 +146,16 @@ impl<'a> Parts<'a> {
         };
         let Problem { cards, log_scale, .. } = &part.problem;
         let shift = log_scale - self.whole.problem.log_scale;
-        let (elimination, presence) = self.eliminate(&part, BOUND_TABLE, standings.k(), budget)?;
+        let (elimination, presence) = self.eliminate(&part, BOUND_TABLE, incumbents.k(), budget)?;
         let (log_bound, guess) = match elimination {
             Elimination::Split { log_bound, guess } => (branch.log_bound.min(log_bound + log_scale), guess),
             Elimination::Exact(ranked) => {
-                standings
+                incumbents
                     .offer(ranked.leading.iter().map(|own| self.in_whole(&part, &own.states, own.log_mass + shift)));
                 return if ranked.status.is_finished() { Ok(Vec::new()) } else { Err(Error::Stopped(ranked.status)) };
             }
         };
-        if log_bound - self.whole.problem.log_scale <= standings.floor() {
+        if log_bound - self.whole.problem.log_scale <= incumbents.floor() {
             return Ok(Vec::new());
         }
         if branch.fixed.is_none() {
@@ -166,7 +172,7 @@ impl<'a> Parts<'a> {
             states.sort_by_key(|&state| guess.as_ref().is_some_and(|guess| guess[var] == state));
             return Ok(states.into_iter().map(|state| with(var, state, log_bound)).collect());
         }
-        let marginals = match self.log_marginals(&part, standings, budget) {
+        let marginals = match self.log_marginals(&part, incumbents, budget) {
             // Fixing more variables may yet make the sum fit.
             Err(error) if error.status() == Some(Status::MemoryLimit) && split_on.is_some() => {
                 split_on.map(|var| (var, vec![log_bound; cards[var]]))
@@ -184,8 +190,8 @@ impl<'a> Parts<'a> {
     /// such variable left, the part's one assignment is offered.
     fn log_marginals(
         &mut self,
-        part: &Chosen,
-        standings: &mut Standings,
+        part: &MarginalMap,
+        incumbents: &mut Incumbents,
         budget: &Budget,
     ) -> Result<Option<(Var, Vec<f64>)>> {
         let prepared = Prepared::new(part.problem.clone(), budget)?;
@@ -194,14 +200,14 @@ impl<'a> Parts<'a> {
         self.effort += SECONDS_PER_ENTRY * EXACT_WORK;
         if wanted == Wanted::Last {
             let log_mass = solved.log_evidence() - self.whole.problem.log_scale;
-            standings.offer([self.in_whole(part, &[], log_mass)]);
+            incumbents.offer([self.in_whole(part, &[], log_mass)]);
             return Ok(None);
         }
         let marginals = part.ranked().map(|var| (var, solved.log_masses(&part.problem, var)));
         Ok(marginals.min_by(|a, b| largest(&a.1).total_cmp(&largest(&b.1))))
     }
 
-    fn in_whole(&self, part: &Chosen, states: &[StateId], log_mass: f64) -> Assignment {
+    fn in_whole(&self, part: &MarginalMap, states: &[StateId], log_mass: f64) -> Assignment {
         Assignment { log_mass, states: self.whole.states(&part.world(states)) }
     }
 }

@@ -1,4 +1,4 @@
-//! Importance sampling of what the head left open under one state of the query.
+//! Importance sampling of what the enumeration left open under one state of the query.
 
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -7,7 +7,7 @@ use super::weights::Weights;
 use crate::factor::{EXPLORERS, Sampler, log_sum};
 use crate::network::StateId;
 
-/// A node that the head left open.
+/// A node that the enumeration left open.
 #[derive(Clone, Copy)]
 pub(super) struct Open {
     pub node: u32,
@@ -27,13 +27,13 @@ struct Entrance {
 }
 
 #[derive(Clone)]
-pub(super) struct Tail {
+pub(super) struct ImportanceSampler {
     pub log_bound: f64,
     pub open: Vec<Open>,
     entrances: Vec<Entrance>,
 }
 
-impl Tail {
+impl ImportanceSampler {
     /// Nodes are picked by their bounds. Half of the explorers pick a depth and then a node at random instead,
     /// since a hidden mode lies under a shallow node that never looked worth opening.
     pub fn new(open: Vec<Open>) -> Self {

@@ -6,13 +6,13 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::tail::{Open, Tail};
+use super::importance::{ImportanceSampler, Open};
 use super::weights::Weights;
 use crate::factor::{Sampler, Step, largest, log_sum};
 use crate::network::StateId;
 use crate::support::{Budget, random_stream};
 
-/// A node, its place in the queue and then in a tail, with the slack of growing vectors.
+/// A node, its place in the queue and then in a remainder, with the slack of growing vectors.
 const NODE_BYTES: f64 = 96.0;
 /// Nodes for each table entry that the stage has tightened, within these limits.
 const NODES_PER_ENTRY: f64 = 2.0;
@@ -30,17 +30,17 @@ struct Node {
     depth: u32,
 }
 
-pub(super) struct Head<'a> {
+pub(super) struct Enumeration<'a> {
     /// The query's step, and then the cutset's.
     pub steps: &'a [Step<'a>],
     pub variables: usize,
     /// For each state of the query, the mass summed exactly, and what is left.
     pub log_solved: Vec<f64>,
-    pub tails: Vec<Tail>,
+    pub remainders: Vec<ImportanceSampler>,
     nodes: Vec<Node>,
 }
 
-impl<'a> Head<'a> {
+impl<'a> Enumeration<'a> {
     pub fn enumerate(
         steps: &'a [Step<'a>],
         variables: usize,
@@ -50,31 +50,31 @@ impl<'a> Head<'a> {
         budget: &Budget,
     ) -> Self {
         let most_nodes = (bytes / NODE_BYTES).min(NODES_PER_ENTRY * work).min(MOST_NODES) as usize;
-        let mut head = Self {
+        let mut enumeration = Self {
             steps,
             variables,
             log_solved: vec![f64::NEG_INFINITY; log_bounds.len()],
-            tails: Vec::new(),
+            remainders: Vec::new(),
             nodes: Vec::new(),
         };
         let mut open = BinaryHeap::new();
         let top = largest(log_bounds);
         for (state, &log_bound) in (0..).map(StateId::new).zip(log_bounds) {
-            head.add(Node { log_bound, parent: ROOT, state, query_state: state, depth: 1 }, top, &mut open);
+            enumeration.add(Node { log_bound, parent: ROOT, state, query_state: state, depth: 1 }, top, &mut open);
         }
         let mut states = vec![StateId(0); variables];
         let mut regrets = Vec::new();
         for round in 0_u64.. {
-            if head.nodes.len() >= most_nodes || (round.is_multiple_of(1024) && budget.stop().is_some()) {
+            if enumeration.nodes.len() >= most_nodes || (round.is_multiple_of(1024) && budget.stop().is_some()) {
                 break;
             }
             let Some((_, parent)) = open.pop() else { break };
-            let depth = head.restore(parent, &mut states);
+            let depth = enumeration.restore(parent, &mut states);
             regrets.resize(steps[depth].card, 0.0);
             steps[depth].regrets(&states, &mut regrets);
-            let Node { log_bound, query_state, .. } = head.nodes[parent as usize];
+            let Node { log_bound, query_state, .. } = enumeration.nodes[parent as usize];
             for (state, regret) in (0..).map(StateId::new).zip(&regrets) {
-                head.add(
+                enumeration.add(
                     Node { log_bound: log_bound - regret, parent, state, query_state, depth: depth as u32 + 1 },
                     top,
                     &mut open,
@@ -83,11 +83,11 @@ impl<'a> Head<'a> {
         }
         let mut by_state = vec![Vec::new(); log_bounds.len()];
         for (_, node) in open.into_vec() {
-            let Node { log_bound, depth, query_state, .. } = head.nodes[node as usize];
+            let Node { log_bound, depth, query_state, .. } = enumeration.nodes[node as usize];
             by_state[query_state.index()].push(Open { node, depth, log_bound });
         }
-        head.tails = by_state.into_iter().map(Tail::new).collect();
-        head
+        enumeration.remainders = by_state.into_iter().map(ImportanceSampler::new).collect();
+        enumeration
     }
 
     fn add(&mut self, node: Node, top: f64, open: &mut BinaryHeap<(u32, u32)>) {
@@ -113,12 +113,12 @@ impl<'a> Head<'a> {
 
     /// Whether nothing is left to sample.
     pub fn is_whole(&self) -> bool {
-        self.tails.iter().all(|tail| tail.open.is_empty())
+        self.remainders.iter().all(|remainder| remainder.open.is_empty())
     }
 
     /// Adds the given chunks of samples to each state's weights. Past the budget's end, it adds no more.
     pub fn sample(&self, weights: &mut [Weights], chunks: Range<u64>, seed: u64, budget: &Budget) {
-        let open_states = (0..weights.len()).filter(|&state| !self.tails[state].open.is_empty());
+        let open_states = (0..weights.len()).filter(|&state| !self.remainders[state].open.is_empty());
         let jobs: Vec<(usize, u64)> =
             open_states.flat_map(|state| chunks.clone().map(move |chunk| (state, chunk))).collect();
         let run = |sampler: &mut Sampler, &(state, chunk): &(usize, u64)| {
@@ -129,7 +129,7 @@ impl<'a> Head<'a> {
                     let restore = |node, states: &mut [StateId]| {
                         self.restore(node, states);
                     };
-                    weights = weights.merge(self.tails[state].sample(sampler, restore, &mut random));
+                    weights = weights.merge(self.remainders[state].sample(sampler, restore, &mut random));
                 }
             }
             weights
@@ -142,18 +142,18 @@ impl<'a> Head<'a> {
     }
 
     /// Notes what an assignment would weigh as a sample, unless it is in the part that was summed exactly.
-    pub fn weigh_scout(&self, scout: &[StateId], weights: &mut [Weights]) {
+    pub fn weigh_scout(&self, mode: &[StateId], weights: &mut [Weights]) {
         // Parents come before their children.
         let mut agrees = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
             let is_on_path = node.parent == ROOT || agrees[node.parent as usize];
-            agrees.push(is_on_path && scout[self.steps[node.depth as usize - 1].var] == node.state);
+            agrees.push(is_on_path && mode[self.steps[node.depth as usize - 1].var] == node.state);
         }
-        let state = scout[self.steps[0].var].index();
-        if let Some(index) = self.tails[state].open.iter().position(|open| agrees[open.node as usize]) {
+        let state = mode[self.steps[0].var].index();
+        if let Some(index) = self.remainders[state].open.iter().position(|open| agrees[open.node as usize]) {
             let mut sampler = Sampler::new(self.steps, self.variables);
-            sampler.states.copy_from_slice(scout);
-            weights[state].note_scout(self.tails[state].retrace(index, &mut sampler));
+            sampler.states.copy_from_slice(mode);
+            weights[state].note_scout(self.remainders[state].retrace(index, &mut sampler));
         }
     }
 }

@@ -3,17 +3,17 @@
 //! The best full scenario gives a first answer, and neighbourhoods improve it. The proof is by the engines for full
 //! scenarios if the other variables can be summed out after all, and else by `parts`.
 
+mod branch_and_bound;
 mod estimated;
-mod parts;
 
 use super::{Options, Prepared, possible_assignment};
 use crate::factor::{Effort, Wanted};
 use crate::network::StateId;
-use crate::prune::{Assignment, Chosen};
-use crate::ranking::{Engine, Neighbourhoods, Ranked, Standings, first_finds, race_from};
+use crate::prune::{Assignment, MarginalMap};
+use crate::ranking::{Engine, Incumbents, Neighbourhoods, Ranked, first_finds, race_from};
 use crate::support::{Budget, Error, Result, Status, random_stream, schedule, unless_stopped};
+use branch_and_bound::BranchAndBound;
 pub(crate) use estimated::Estimates;
-use parts::Parts;
 
 /// The most entries in a message, when all other variables are summed out.
 const LARGEST_MESSAGE: f64 = (1 << 20) as f64;
@@ -44,8 +44,8 @@ pub(crate) enum Found {
 
 /// `whole` is `root` with what is cheap summed out, and its whole mass is at most `log_ceiling`.
 pub(crate) fn rank(
-    root: Chosen,
-    whole: &Chosen,
+    root: MarginalMap,
+    whole: &MarginalMap,
     log_ceiling: f64,
     options: &Options,
     budget: &Budget,
@@ -53,20 +53,20 @@ pub(crate) fn rank(
     let k = options.scenarios();
     let is_summed = whole.summed();
     let mut neighbourhoods = Some(Neighbourhoods::new(&whole.problem, &is_summed));
-    let mut standings = Standings::unbounded(k, &whole.problem);
+    let mut incumbents = Incumbents::unbounded(k, &whole.problem);
     let grace = budget.with_grace();
     let prepared = Prepared::new(whole.problem.clone(), &grace)?;
     // No joint state has more than the whole mass.
     let log_bound = prepared.small_tables(0, &grace)?.log_bound.min(log_ceiling);
-    standings.lower_bound_to(log_bound);
+    incumbents.lower_bound_to(log_bound);
     let start = whole.states(&root.world(&full_scenario(&root, FIRST_START, &grace)?));
     let weighed = neighbourhoods.as_ref().map(|search| search.weigh(start.clone(), &grace));
     if let Some(Ok(first)) = weighed {
-        standings.offer([first]);
+        incumbents.offer([first]);
     } else {
         neighbourhoods = None;
         match unless_stopped(weigh_by_any_means(whole, &start, &grace.time_share(schedule::CHOSEN_ONE_SUM)))? {
-            Ok(log_mass) => standings.offer([Assignment { log_mass, states: start }]),
+            Ok(log_mass) => incumbents.offer([Assignment { log_mass, states: start }]),
             Err(reason) => {
                 return Ok(Found::Estimated {
                     estimates: estimated::climb(whole, start, k, budget)?,
@@ -76,13 +76,13 @@ pub(crate) fn rank(
             }
         }
     }
-    let mut search = Search { whole, log_ceiling, standings, neighbourhoods, engine: Engine::Native };
+    let mut search = Search { whole, log_ceiling, incumbents, neighbourhoods, engine: Engine::Native };
     let reason = unless_stopped(search.run(root, &prepared, options.engine, budget))?.err().unwrap_or(Status::Complete);
-    Ok(Found::Exact(search.engine, search.standings.into_ranked(reason)))
+    Ok(Found::Exact(search.engine, search.incumbents.into_ranked(reason)))
 }
 
 /// A possible assignment of all variables, and a good one if that is quick to find.
-fn full_scenario(root: &Chosen, effort: f64, budget: &Budget) -> Result<Vec<StateId>> {
+fn full_scenario(root: &MarginalMap, effort: f64, budget: &Budget) -> Result<Vec<StateId>> {
     let own = Budget { progress: None, ..budget.clone() };
     let prepared = Prepared::new(root.problem.clone(), budget)?;
     let finds = first_finds(prepared.request_for_all(1, Engine::Native, budget)?, effort, &own)?;
@@ -92,31 +92,31 @@ fn full_scenario(root: &Chosen, effort: f64, budget: &Budget) -> Result<Vec<Stat
     }
 }
 
-fn weigh_by_any_means(whole: &Chosen, states: &[StateId], budget: &Budget) -> Result<f64> {
+fn weigh_by_any_means(whole: &MarginalMap, states: &[StateId], budget: &Budget) -> Result<f64> {
     let part = Prepared::new(whole.problem.given(whole.ranked().map(|var| (var, states[var])))?, budget)?;
     Ok(part.exact(Wanted::Last, budget)?.log_evidence() - whole.problem.log_scale)
 }
 
 struct Search<'a> {
-    whole: &'a Chosen,
+    whole: &'a MarginalMap,
     log_ceiling: f64,
-    standings: Standings,
+    incumbents: Incumbents,
     /// Nothing, if the sums are too dear for them.
     neighbourhoods: Option<Neighbourhoods<'a>>,
     engine: Engine,
 }
 
 impl Search<'_> {
-    fn run(&mut self, root: Chosen, prepared: &Prepared, engine: Engine, budget: &Budget) -> Result<()> {
+    fn run(&mut self, root: MarginalMap, prepared: &Prepared, engine: Engine, budget: &Budget) -> Result<()> {
         let is_easy = prepared.order_by(Effort::Quick, budget)?.work <= EASY_SUM;
-        let mut parts = Parts::new(root.clone(), self.whole, is_easy.then_some(self.log_ceiling));
+        let mut parts = BranchAndBound::new(root.clone(), self.whole, is_easy.then_some(self.log_ceiling));
         let mut granted = FIRST_TURN;
         // The first part gives the bound, and solves an easy problem.
         if self.neighbourhoods.is_some() {
-            parts.run(f64::MIN_POSITIVE, &mut self.standings, budget)?;
+            parts.run(f64::MIN_POSITIVE, &mut self.incumbents, budget)?;
         }
         self.improve(granted, &mut parts, budget)?;
-        if !self.standings.is_settled() {
+        if !self.incumbents.is_settled() {
             parts.guesses.push(self.whole.states(&root.world(&full_scenario(&root, SECOND_START, budget)?)));
             self.improve(granted, &mut parts, budget)?;
             let summed = prepared.summed_onto(|id| self.whole.is_ranked(id), LARGEST_MESSAGE, budget);
@@ -125,40 +125,40 @@ impl Search<'_> {
             }
         }
         let mut has_large_bound = false;
-        while !self.standings.is_settled() {
-            if parts.effort > TURN && self.standings.gap() > NEAR_GAP && !has_large_bound {
+        while !self.incumbents.is_settled() {
+            if parts.effort > TURN && self.incumbents.gap() > NEAR_GAP && !has_large_bound {
                 has_large_bound = true;
-                parts.bound_whole(&mut self.standings, budget)?;
+                parts.bound_whole(&mut self.incumbents, budget)?;
             }
-            parts.run(parts.effort + TURN, &mut self.standings, budget)?;
-            granted += TURN * if self.standings.gap() < NEAR_GAP { BESIDE_NEAR_PROOF } else { BESIDE_FAR_PROOF };
+            parts.run(parts.effort + TURN, &mut self.incumbents, budget)?;
+            granted += TURN * if self.incumbents.gap() < NEAR_GAP { BESIDE_NEAR_PROOF } else { BESIDE_FAR_PROOF };
             self.improve(granted, &mut parts, budget)?;
         }
         Ok(())
     }
 
-    fn improve(&mut self, effort: f64, parts: &mut Parts, budget: &Budget) -> Result<()> {
+    fn improve(&mut self, effort: f64, parts: &mut BranchAndBound, budget: &Budget) -> Result<()> {
         let guesses = std::mem::take(&mut parts.guesses);
         let Some(search) = &mut self.neighbourhoods else { return Ok(()) };
         for guess in guesses.into_iter().rev().take(GUESSES_PER_TURN) {
-            search.take_in(guess, &mut self.standings, budget)?;
+            search.take_in(guess, &mut self.incumbents, budget)?;
         }
-        search.run(effort, &mut self.standings, budget)
+        search.run(effort, &mut self.incumbents, budget)
     }
 
     /// `summed` has just the ranked variables, in the same order.
     fn race(&mut self, summed: &Prepared, engine: Engine, budget: &Budget) -> Result<()> {
         let whole = self.whole;
-        let k = self.standings.k();
+        let k = self.incumbents.k();
         let shift = summed.problem.log_scale - whole.problem.log_scale;
-        let mut standings = Standings::new(k, &summed.problem);
-        standings.offer(self.standings.assignments().map(|own| Assignment {
+        let mut incumbents = Incumbents::new(k, &summed.problem);
+        incumbents.offer(self.incumbents.assignments().map(|own| Assignment {
             log_mass: own.log_mass - shift,
             states: whole.ranked().map(|var| own.states[var]).collect(),
         }));
         let engine = if engine == Engine::Auto { engine } else { Engine::Native };
         let mut ranked;
-        (self.engine, ranked) = race_from(summed.request_for_all(k, engine, budget)?, standings, budget)?;
+        (self.engine, ranked) = race_from(summed.request_for_all(k, engine, budget)?, incumbents, budget)?;
         for own in &mut ranked.leading {
             let mut states = vec![StateId(0); whole.problem.cards.len()];
             for (var, &state) in whole.ranked().zip(&own.states) {
@@ -167,12 +167,12 @@ impl Search<'_> {
             *own = Assignment { log_mass: own.log_mass + shift, states };
         }
         let status = ranked.status;
-        self.standings.offer(ranked.leading);
+        self.incumbents.offer(ranked.leading);
         if !status.is_finished() {
-            self.standings.lower_bound_to(ranked.log_bound + shift);
+            self.incumbents.lower_bound_to(ranked.log_bound + shift);
             return Err(Error::Stopped(status));
         }
-        self.standings.lower_bound_to(f64::NEG_INFINITY);
+        self.incumbents.lower_bound_to(f64::NEG_INFINITY);
         Ok(())
     }
 }

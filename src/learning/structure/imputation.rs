@@ -5,8 +5,8 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rustc_hash::FxHashMap;
 
 use super::{Dag, Rows};
+use crate::learning::Dataset;
 use crate::learning::GAP;
-use crate::learning::Sheet;
 use crate::support::{Budget, draw, random_stream};
 
 /// A row with gaps is drawn several times, each with a share of its weight, while that makes no more rows than this.
@@ -15,7 +15,7 @@ const ROWS_WITH_COPIES: usize = 10_000;
 /// Under each graph, tables and gaps are drawn up in turn so many times.
 const SWEEPS: usize = 5;
 
-pub(super) struct Filling {
+pub(super) struct Imputation {
     cards: Vec<usize>,
     /// One row after another.
     cells: Vec<u8>,
@@ -25,31 +25,31 @@ pub(super) struct Filling {
     random: Xoshiro256PlusPlus,
 }
 
-impl Filling {
+impl Imputation {
     /// Each gap starts as a cell of its own column.
-    pub fn new(sheet: &Sheet, seed: u64) -> Self {
-        let cards = sheet.network.variables().iter().map(|variable| variable.states().len()).collect();
+    pub fn new(dataset: &Dataset, seed: u64) -> Self {
+        let cards = dataset.network.variables().iter().map(|variable| variable.states().len()).collect();
         let (cells, weights, gaps) = Default::default();
-        let mut filling = Self { cards, cells, weights, gaps, random: random_stream(seed, &[]) };
-        let rows = sheet.weights.len();
+        let mut imputation = Self { cards, cells, weights, gaps, random: random_stream(seed, &[]) };
+        let rows = dataset.weights.len();
         let copies = (ROWS_WITH_COPIES / rows).clamp(1, MOST_COPIES);
-        for (row, &weight) in sheet.weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
-            let copies = if sheet.cells.iter().any(|column| column[row] == GAP) { copies } else { 1 };
+        for (row, &weight) in dataset.weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
+            let copies = if dataset.cells.iter().any(|column| column[row] == GAP) { copies } else { 1 };
             for _ in 0..copies {
-                for (var, column) in (0..).zip(&sheet.cells) {
+                for (var, column) in (0..).zip(&dataset.cells) {
                     let mut cell = column[row];
                     if cell == GAP {
-                        filling.gaps.push((filling.weights.len() as u32, var));
-                        let start = filling.random.random_range(0..rows);
+                        imputation.gaps.push((imputation.weights.len() as u32, var));
+                        let start = imputation.random.random_range(0..rows);
                         let from_start = column[start..].iter().chain(&column[..start]);
                         cell = from_start.copied().find(|&other| other != GAP).unwrap_or(0);
                     }
-                    filling.cells.push(cell as u8);
+                    imputation.cells.push(cell as u8);
                 }
-                filling.weights.push(weight / copies as f64);
+                imputation.weights.push(weight / copies as f64);
             }
         }
-        filling
+        imputation
     }
 
     pub fn rows(&self) -> Rows {

@@ -23,7 +23,7 @@ const GREEDY_SWEEPS: usize = 3;
 /// A state this many temperatures below the best is never drawn.
 const OUT_OF_REACH: f32 = 16.0;
 
-pub(super) struct Walk<'a> {
+pub(super) struct Annealing<'a> {
     problem: &'a Problem,
     /// All the tables in ln. A zero is only a heavy loss, so that the walk can cross it.
     logs: Vec<f32>,
@@ -33,8 +33,8 @@ pub(super) struct Walk<'a> {
     seconds_per_sweep: f64,
 }
 
-struct Walker<'a> {
-    walk: &'a Walk<'a>,
+struct Annealer<'a> {
+    walk: &'a Annealing<'a>,
     states: Vec<StateId>,
     /// Where each table's present entry is.
     entries: Vec<usize>,
@@ -42,7 +42,7 @@ struct Walker<'a> {
     weights: Vec<f64>,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> Annealing<'a> {
     pub fn new(problem: &'a Problem) -> Self {
         let least = problem.factors.iter().map(|factor| factor.positive_range().0).fold(1.0, f64::min);
         let for_zero = 2.0 * least.ln() - 5.0;
@@ -72,7 +72,7 @@ impl<'a> Walk<'a> {
     ) -> Result<Vec<StateId>> {
         let Problem { cards, factors, .. } = self.problem;
         let entries = factors.iter().zip(&self.starts).map(|(factor, start)| start + factor.index(cards, states));
-        let mut walker = Walker {
+        let mut walker = Annealer {
             walk: self,
             states: states.to_vec(),
             entries: entries.collect(),
@@ -100,10 +100,10 @@ impl<'a> Walk<'a> {
     }
 }
 
-impl Walker<'_> {
+impl Annealer<'_> {
     /// Draws the variable's state given the others, and says whether that lost mass.
     fn update(&mut self, var: Var, temperature: f32, random: &mut Xoshiro256PlusPlus) -> bool {
-        let Walk { problem, logs, links, .. } = self.walk;
+        let Annealing { problem, logs, links, .. } = self.walk;
         let old = self.states[var].index();
         self.sums.clear();
         self.sums.resize(problem.cards[var], 0.0);

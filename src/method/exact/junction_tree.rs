@@ -12,7 +12,7 @@ const ANNEALING_ROUNDS: usize = 4;
 impl Problem {
     /// Nothing, if they have more than so many entries or do not fit in memory. With `Effort::Thorough` the order is
     /// annealed if need be.
-    pub(crate) fn kept_buckets(
+    pub(crate) fn junction_tree(
         &self,
         order: &Order,
         effort: Effort,
@@ -25,7 +25,7 @@ impl Problem {
             return Ok(plan);
         }
         match unless_stopped(anneal(self, order, &budget.time_share(schedule::ORDER_FOR_BUCKETS)))? {
-            Ok(annealed) => self.kept_buckets(&annealed, Effort::Quick, most_work, budget),
+            Ok(annealed) => self.junction_tree(&annealed, Effort::Quick, most_work, budget),
             Err(_) => Ok(None),
         }
     }

@@ -12,15 +12,15 @@ const SCOUTS: u64 = 16;
 const SWEEPS: u64 = 12;
 
 /// The ends of short Gibbs chains from random starts.
-pub(super) fn scouts(problem: &Problem, seed: u64, budget: &Budget) -> Result<Vec<Vec<StateId>>> {
+pub(super) fn modes(problem: &Problem, seed: u64, budget: &Budget) -> Result<Vec<Vec<StateId>>> {
     let model = Model::new(problem);
-    let scout = |number: u64| -> Result<Option<Vec<StateId>>> {
+    let mode = |number: u64| -> Result<Option<Vec<StateId>>> {
         let mut random = random_stream(seed, &[u64::MAX, number]);
         let Witness::Found(start) = find_witness(problem, &mut random, budget)? else { return Ok(None) };
         let mut chain = Chain::new(&model, start, random);
         chain.run(SWEEPS, budget)?;
         Ok(Some(chain.into_states()))
     };
-    let found = (0..SCOUTS).into_par_iter().map(scout).collect::<Result<Vec<_>>>()?;
+    let found = (0..SCOUTS).into_par_iter().map(mode).collect::<Result<Vec<_>>>()?;
     Ok(found.into_iter().flatten().collect())
 }

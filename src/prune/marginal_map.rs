@@ -6,14 +6,14 @@ use crate::network::{StateId, VarId};
 use crate::support::{Budget, Result};
 
 #[derive(Clone)]
-pub(crate) struct Chosen {
+pub(crate) struct MarginalMap {
     pub problem: Problem,
     /// By the network's variable. Besides those that were asked for, it has any whose state they determine: for
     /// such a one a maximum is as good as a sum, and leaves the order of elimination freer.
     is_ranked: Vec<bool>,
 }
 
-impl Chosen {
+impl MarginalMap {
     /// `is_asked` is by the network's variable.
     pub fn new(problem: &Problem, is_asked: &[bool], budget: &Budget) -> Result<Self> {
         let mut is_ranked = is_asked.to_vec();

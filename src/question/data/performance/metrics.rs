@@ -8,16 +8,18 @@ use serde_json::Value;
 
 use crate::evidence::Evidence;
 use crate::factor::{Elimination, place_of_largest};
-use crate::formats::cases::{CaseReader, Cases, Columns, Naming, Passed, RawCase, Remarks, about_columns, weights};
-use crate::method::{Method, Options, Planned};
+use crate::formats::cases::{
+    CaseReader, Cases, Columns, Naming, Passed, RawCase, WarningSummary, about_columns, weights,
+};
+use crate::method::{Compiled, Method, Options};
 use crate::network::{Finding, StateId};
 use crate::question::inference::probability::total;
-use crate::question::{Question, Scorer, with_conflict};
+use crate::question::{Scorer, Target, with_conflict};
 use crate::support::{Error, InputError, Result, Status, Warning, in_order, in_words};
 
 /// Every figure but the counts of rows is weighted.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Scores {
+pub struct Metrics {
     pub(super) query: Option<String>,
     pub(super) variable: Option<String>,
     pub(super) outcomes: Vec<String>,
@@ -64,9 +66,9 @@ struct Worker<'a> {
     shared: Evidence<'a>,
     options: &'a Options,
     columns: Columns<'a>,
-    query: Option<(Question, Scorer<'a>)>,
+    query: Option<(Target, Scorer<'a>)>,
     /// Without a query.
-    planned: Option<Planned<'a>>,
+    compiled: Option<Compiled<'a>>,
 }
 
 fn text(value: &Value) -> String {
@@ -77,13 +79,13 @@ impl Worker<'_> {
     fn weight(&self, passed: &Passed) -> Result<f64, InputError> {
         let Some(name) = &self.cases.weight else { return Ok(1.0) };
         let cell = passed.iter().find(|(column, _)| weights::is_named(column, name));
-        weights::read(&cell.map_or(String::new(), |(_, value)| text(value)), self.columns.habits)
+        weights::read(&cell.map_or(String::new(), |(_, value)| text(value)), self.columns.notation)
     }
 
     /// The state that the query's own cell names, if it names one.
     fn label(
         &self,
-        question: &Question,
+        question: &Target,
         passed: &Passed,
         warnings: &mut Vec<Warning>,
     ) -> Result<Option<StateId>, InputError> {
@@ -126,8 +128,10 @@ impl Worker<'_> {
     }
 
     fn log_evidence(&self, evidence: &Evidence, warnings: &mut Vec<Warning>) -> Result<f64> {
-        if let Some(weighed) = self.planned.as_ref().and_then(|planned| planned.weigh(evidence, Elimination::Sum)) {
-            return Ok(weighed.log_evidence);
+        if let Some(propagated) =
+            self.compiled.as_ref().and_then(|compiled| compiled.propagate(evidence, Elimination::Sum))
+        {
+            return Ok(propagated.log_evidence);
         }
         let budget = self.options.for_one_case();
         let probability = with_conflict(total(evidence, self.options, &budget), evidence, &budget)?;
@@ -138,11 +142,11 @@ impl Worker<'_> {
     }
 }
 
-impl Scores {
+impl Metrics {
     /// Of no cases yet.
     pub fn new(query: Option<&str>, shared: &Evidence) -> Result<Self> {
         let Some(query) = query else { return Ok(Self::default()) };
-        let question = Question::parse(shared.network, query)?;
+        let question = Target::parse(shared.network, query)?;
         let outcomes = question.outcome_names(shared.network);
         Ok(Self {
             query: Some(query.to_owned()),
@@ -158,12 +162,12 @@ impl Scores {
     pub fn add_cases(&mut self, cases: &Cases, shared: &Evidence, options: &Options) -> Result<()> {
         let network = shared.network;
         let budget = options.start()?;
-        let question = self.query.as_ref().map(|query| Question::parse(network, query)).transpose()?;
+        let question = self.query.as_ref().map(|query| Target::parse(network, query)).transpose()?;
         let naming = Naming::plain(network, question.iter().map(|own| own.variable).collect());
         let (mut reader, columns) = CaseReader::of(cases, naming)?;
         let mut warnings = self.check_columns(cases, &columns, question)?;
         let shared = Evidence { doubts: Vec::new(), ..shared.clone() };
-        let mut worker = Worker { cases, shared, options, columns, query: None, planned: None };
+        let mut worker = Worker { cases, shared, options, columns, query: None, compiled: None };
         if let Some(question) = question {
             let scorer = Scorer::new(
                 &[network[question.variable].name()],
@@ -173,17 +177,17 @@ impl Scores {
             )?;
             worker.query = Some((question, scorer.with_probability(true)));
         } else {
-            worker.planned = Planned::new(&worker.shared, None, &network.ids().collect::<Vec<_>>(), &budget)?;
+            worker.compiled = Compiled::new(&worker.shared, None, &network.ids().collect::<Vec<_>>(), &budget)?;
         }
         let work = |(line, case): &(usize, RawCase)| {
             let mut warnings = Vec::new();
             let outcome = worker.score(*line, case, &mut warnings).or_else(|error| {
-                warnings.push(Remarks::failure(error)?);
+                warnings.push(WarningSummary::failure(error)?);
                 Ok::<_, Error>(Outcome::Failed)
             })?;
             Ok((outcome, warnings))
         };
-        let mut remarks = Remarks::default();
+        let mut remarks = WarningSummary::default();
         let save = |results: &[&(Outcome, Vec<Warning>)]| {
             for (outcome, warnings) in results {
                 self.add(outcome);
@@ -209,9 +213,9 @@ impl Scores {
         Ok(())
     }
 
-    fn check_columns(&self, cases: &Cases, columns: &Columns, question: Option<Question>) -> Result<Vec<Warning>> {
+    fn check_columns(&self, cases: &Cases, columns: &Columns, question: Option<Target>) -> Result<Vec<Warning>> {
         let mut passed: Vec<&str> = columns.passed().collect();
-        let has_label = |own: Question| passed.iter().any(|name| columns.naming.variable(name) == Some(own.variable));
+        let has_label = |own: Target| passed.iter().any(|name| columns.naming.variable(name) == Some(own.variable));
         if !columns.is_json() && question.is_some_and(|question| !has_label(question)) {
             let cause =
                 format!("the cases have no column `{}` to compare with", self.variable.as_deref().unwrap_or_default());

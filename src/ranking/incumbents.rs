@@ -12,7 +12,7 @@ use crate::support::Status;
 /// Logarithms that differ by less than this, relative to their size, count as tied.
 const ROUNDING: f64 = 1e-13;
 
-pub(crate) struct Standings {
+pub(crate) struct Incumbents {
     k: usize,
     /// Best first, and at most k.
     found: Vec<(f64, Rc<[StateId]>)>,
@@ -28,7 +28,7 @@ fn just_above(log: f64) -> f64 {
     if log.is_finite() { log + ROUNDING * (1.0 + log.abs()) } else { log }
 }
 
-impl Standings {
+impl Incumbents {
     /// For whole assignments of this problem, whose mass is at most 1.
     pub fn new(k: usize, problem: &Problem) -> Self {
         Self { log_bound: 0.0, ..Self::unbounded(k, problem) }

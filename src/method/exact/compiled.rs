@@ -11,7 +11,7 @@ const SMALLEST_PRODUCT: f64 = 1e-280;
 /// A Bayesian network's messages are probabilities, so what underflows is nothing beside a total above this.
 pub(crate) const SAFE_TOTAL: f64 = 1e-150;
 
-pub(crate) struct Planned<'n> {
+pub(crate) struct Compiled<'n> {
     /// The findings that are built in.
     base: Evidence<'n>,
     problem: Problem,
@@ -22,13 +22,13 @@ pub(crate) struct Planned<'n> {
 }
 
 /// A case that has been through the pass up.
-pub(crate) struct Weighed<'a> {
-    planned: &'a Planned<'a>,
+pub(crate) struct Propagated<'a> {
+    compiled: &'a Compiled<'a>,
     pub pass: Pass<'a>,
     pub log_evidence: f64,
 }
 
-impl<'n> Planned<'n> {
+impl<'n> Compiled<'n> {
     /// For cases that observe any of `kept`, and ask about those or about just `query`. Nothing, if planning for each
     /// case is quicker, or if each case has its own reason to fail.
     pub fn new(shared: &Evidence<'n>, query: Option<VarId>, kept: &[VarId], budget: &Budget) -> Result<Option<Self>> {
@@ -37,7 +37,7 @@ impl<'n> Planned<'n> {
         }
         match unless_stopped(Self::plan(shared, query, kept, budget)) {
             Err(Error::Impossible { .. }) => Ok(None),
-            planned => Ok(planned?.unwrap_or_default()),
+            compiled => Ok(compiled?.unwrap_or_default()),
         }
     }
 
@@ -55,7 +55,7 @@ impl<'n> Planned<'n> {
     }
 
     /// Nothing, if the plan does not cover this case, or the case is impossible or nearly so.
-    pub fn weigh(&self, case: &Evidence, elimination: Elimination) -> Option<Weighed<'_>> {
+    pub fn propagate(&self, case: &Evidence, elimination: Elimination) -> Option<Propagated<'_>> {
         let rules_of = |evidence: &Evidence| evidence.rules.as_ref().map(std::sync::Arc::as_ptr);
         if case.interventions != self.base.interventions || rules_of(case) != rules_of(&self.base) {
             return None;
@@ -74,7 +74,7 @@ impl<'n> Planned<'n> {
         }
         let total = pass.up(elimination);
         let is_sound = built_in == self.base.findings.len() && total.is_finite() && total >= self.least_total;
-        is_sound.then(|| Weighed { planned: self, pass, log_evidence: total.ln() + self.problem.log_scale })
+        is_sound.then(|| Propagated { compiled: self, pass, log_evidence: total.ln() + self.problem.log_scale })
     }
 
     fn fixed_state(&self, id: VarId) -> StateId {
@@ -82,13 +82,13 @@ impl<'n> Planned<'n> {
     }
 }
 
-impl Weighed<'_> {
+impl Propagated<'_> {
     /// Over all the variable's states. Unless it is the plan's query, the pass down comes first.
     pub fn posterior(&self, id: VarId) -> Vec<f64> {
-        let Planned { base, problem, places, .. } = self.planned;
+        let Compiled { base, problem, places, .. } = self.compiled;
         let mut posterior = vec![0.0; base.network[id].states().len()];
         let Some(var) = places[id.0] else {
-            posterior[self.planned.fixed_state(id).index()] = 1.0;
+            posterior[self.compiled.fixed_state(id).index()] = 1.0;
             return posterior;
         };
         let masses = self.pass.marginal(var);
@@ -101,10 +101,10 @@ impl Weighed<'_> {
 
     /// After a maximum, their states in the best assignment.
     pub fn best_states(&self, ids: &[VarId]) -> Vec<StateId> {
-        let Planned { problem, places, .. } = self.planned;
+        let Compiled { problem, places, .. } = self.compiled;
         let states = self.pass.trace(place_of_largest);
         let state = |&id: &VarId| {
-            places[id.0].map_or_else(|| self.planned.fixed_state(id), |var| problem.states[var][states[var].index()])
+            places[id.0].map_or_else(|| self.compiled.fixed_state(id), |var| problem.states[var][states[var].index()])
         };
         ids.iter().map(state).collect()
     }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::scores::Key;
-use super::{Constraints, Dag, Scores, Set, with, without};
+use super::{Constraints, Dag, FamilyScores, Set, with, without};
 use crate::support::{Budget, Status};
 
 /// A set is extended by so many of its child's closest variables for each set that is extended, and some more.
@@ -45,7 +45,7 @@ struct Growth<'a> {
 
 impl Growth<'_> {
     /// Takes those of `sets` that have a score, and returns the sets with one more parent that are worth scoring.
-    fn take(&mut self, sets: Vec<Set>, scores: &mut Scores) -> Vec<Set> {
+    fn take(&mut self, sets: Vec<Set>, scores: &mut FamilyScores) -> Vec<Set> {
         let mut level = Vec::new();
         for parents in sets {
             let Some(score) = scores.family(self.child, &parents) else { continue };
@@ -95,7 +95,7 @@ impl Growth<'_> {
 impl Candidates {
     /// Extends the `width` best sets of each size. Also returns the limit that cut this short, if one did.
     pub fn grown(
-        scores: &mut Scores,
+        scores: &mut FamilyScores,
         constraints: &Constraints,
         width: usize,
         good: &[Dag],

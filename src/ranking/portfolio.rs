@@ -1,6 +1,6 @@
 //! The k best assignments of one problem by whichever engine does best on it.
 //!
-//! No size tells which that is, so they take turns on one list of standings, cheap ones first. The turns
+//! No size tells which that is, so they take turns on one list of incumbents, cheap ones first. The turns
 //! do not depend on the time limit, so a longer run goes on from where a shorter one ends.
 
 use std::time::Duration;
@@ -10,7 +10,7 @@ use super::branch::Branching;
 use super::native::Size;
 use super::near_ties::by_clingo;
 use super::neighbourhood::Neighbourhoods;
-use super::{Engine, Ranked, Request, Standings, native};
+use super::{Engine, Incumbents, Ranked, Request, native};
 use crate::factor::tree::{Search, Sum};
 use crate::factor::{Effort, Wanted};
 use crate::prune::{Assignment, Problem, Witness, find_witness};
@@ -41,10 +41,10 @@ const NEIGHBOURHOODS_WITHOUT_PROOF: f64 = 4.0;
 const HOPELESS_GAP: f64 = 30.0;
 const OTHERS_WITHOUT_PROOF: f64 = 0.25;
 
-struct Race<'a> {
+struct Portfolio<'a> {
     request: Request<'a>,
     problem: &'a Problem,
-    standings: Standings,
+    incumbents: Incumbents,
     /// Made when it has its first turn.
     neighbourhoods: Option<Neighbourhoods<'a>>,
     /// The effort that they have been granted.
@@ -55,43 +55,44 @@ struct Race<'a> {
 
 /// For a request with one side and a table for its rules. `Engine::Native` leaves clingo out.
 pub(super) fn race(request: Request, budget: &Budget) -> Result<(Engine, Ranked)> {
-    race_from(request, Standings::new(request.k, request.problem), budget)
+    race_from(request, Incumbents::new(request.k, request.problem), budget)
 }
 
 /// The same, from what has been found before.
-pub(crate) fn race_from(request: Request, standings: Standings, budget: &Budget) -> Result<(Engine, Ranked)> {
+pub(crate) fn race_from(request: Request, incumbents: Incumbents, budget: &Budget) -> Result<(Engine, Ranked)> {
     let problem = request.tabulated.ok_or(Error::Stopped(Status::Unsupported))?;
-    let mut race = Race { request, problem, standings, neighbourhoods: None, granted: 0.0, engine: Engine::Native };
+    let mut race =
+        Portfolio { request, problem, incumbents, neighbourhoods: None, granted: 0.0, engine: Engine::Native };
     if let Ok(mut sides) = unless_stopped(native::rank(&request, FIRST_TRY, &budget.with_grace()))? {
         let first = sides.remove(0);
         if first.status.is_finished() {
             return Ok((Engine::Native, first));
         }
-        race.standings.absorb(first);
+        race.incumbents.absorb(first);
     }
     let reason = unless_stopped(race.run(budget))?.err().unwrap_or(Status::Complete);
-    Ok((race.engine, race.standings.into_ranked(reason)))
+    Ok((race.engine, race.incumbents.into_ranked(reason)))
 }
 
 /// What branching finds in a short turn, for a search that has nothing yet.
-pub(crate) fn first_finds(request: Request, effort: f64, budget: &Budget) -> Result<Standings> {
-    let mut standings = Standings::new(request.k, request.problem);
-    let Some(problem) = request.tabulated else { return Ok(standings) };
+pub(crate) fn first_finds(request: Request, effort: f64, budget: &Budget) -> Result<Incumbents> {
+    let mut incumbents = Incumbents::new(request.k, request.problem);
+    let Some(problem) = request.tabulated else { return Ok(incumbents) };
     let mut run = || {
-        standings.absorb(native::rank(&request, FIRST_TRY, budget)?.remove(0));
-        Branching::new(problem, request.k, budget)?.run(effort, &mut standings, budget)
+        incumbents.absorb(native::rank(&request, FIRST_TRY, budget)?.remove(0));
+        Branching::new(problem, request.k, budget)?.run(effort, &mut incumbents, budget)
     };
     let _ = unless_stopped(run())?;
-    Ok(standings)
+    Ok(incumbents)
 }
 
-impl Race<'_> {
+impl Portfolio<'_> {
     fn run(&mut self, budget: &Budget) -> Result<()> {
         let Problem { cards, factors, .. } = self.problem;
-        if self.standings.is_empty()
+        if self.incumbents.is_empty()
             && let Witness::Found(states) = find_witness(self.problem, &mut random_stream(0, &[]), budget)?
         {
-            self.standings.offer([Assignment { log_mass: self.problem.log_mass(&states), states }]);
+            self.incumbents.offer([Assignment { log_mass: self.problem.log_mass(&states), states }]);
         }
         let mut branching = Branching::new(self.problem, self.request.k, budget)?;
         let mut trees = None;
@@ -101,13 +102,13 @@ impl Race<'_> {
         }
         let early = budget.time_share(schedule::EXPLAIN_BEFORE_TREE);
         let mut turn = FIRST_TURN;
-        while !self.standings.is_settled() {
+        while !self.incumbents.is_settled() {
             self.engine = Engine::Native;
             let fits = |trees: &Search| trees.seconds() <= budget.seconds_left().min(LONGEST_TREE);
             // Branching can be taken up again, so making way for a tree changes nothing that it finds.
             let own = if trees.as_ref().is_some_and(fits) { &early } else { budget };
-            let _ = unless_stopped(branching.run(turn, &mut self.standings, own))?;
-            if self.standings.is_settled() {
+            let _ = unless_stopped(branching.run(turn, &mut self.incumbents, own))?;
+            if self.incumbents.is_settled() {
                 break;
             }
             budget.check()?;
@@ -145,7 +146,7 @@ impl Race<'_> {
     }
 
     fn is_hopeless(&self) -> bool {
-        !self.standings.is_empty() && self.standings.gap() > HOPELESS_GAP
+        !self.incumbents.is_empty() && self.incumbents.gap() > HOPELESS_GAP
     }
 
     /// Their turn beside one of branching that had so much effort.
@@ -156,11 +157,11 @@ impl Race<'_> {
         let problem = self.problem;
         let search =
             self.neighbourhoods.get_or_insert_with(|| Neighbourhoods::new(problem, &vec![false; problem.cards.len()]));
-        search.run(self.granted, &mut self.standings, budget)
+        search.run(self.granted, &mut self.incumbents, budget)
     }
 
     fn take_turn(&mut self, budget: &Budget, seconds: f64, turn: fn(&mut Self, &Budget) -> Result<()>) -> Result<()> {
-        if !self.standings.is_settled() {
+        if !self.incumbents.is_settled() {
             budget.check()?;
             let _ = unless_stopped(turn(self, &budget.at_most(Duration::from_secs_f64(seconds))))?;
         }
@@ -168,7 +169,7 @@ impl Race<'_> {
     }
 
     fn run_tree(&mut self, trees: &Search, budget: &Budget) -> Result<()> {
-        let Self { problem, standings, request, .. } = self;
+        let Self { problem, incumbents, request, .. } = self;
         let limits = Limits {
             k: request.k,
             keep: request.k,
@@ -178,28 +179,28 @@ impl Race<'_> {
         };
         budget.report(|| format!("ranking: contracting a tree, for about {:.0} s", trees.seconds()));
         trees.maximise(budget, &mut |maxima| {
-            if maxima.log_best <= standings.floor() {
+            if maxima.log_best <= incumbents.floor() {
                 return Ok(());
             }
             let ranked = Space::new(maxima, &problem.cards, maxima.states.clone(), maxima.log_best, limits)
                 .search(&None, budget);
-            standings.offer(ranked.leading);
+            incumbents.offer(ranked.leading);
             if ranked.status.is_finished() { Ok(()) } else { Err(Error::Stopped(ranked.status)) }
         })?;
-        standings.lower_bound_to(f64::NEG_INFINITY);
+        incumbents.lower_bound_to(f64::NEG_INFINITY);
         Ok(())
     }
 
     fn by_mini_buckets(&mut self, budget: &Budget) -> Result<()> {
         let order = self.problem.order(Effort::Thorough, budget)?;
         let half = Budget { memory: budget.memory / 2, ..budget.clone() };
-        self.standings.absorb(native::rank(&Request { order: &order, ..self.request }, Size::FULL, &half)?.remove(0));
+        self.incumbents.absorb(native::rank(&Request { order: &order, ..self.request }, Size::FULL, &half)?.remove(0));
         Ok(())
     }
 
     /// clingo learns from the zeros, as no other engine does.
     fn by_cores(&mut self, budget: &Budget) -> Result<()> {
         self.engine = Engine::Weight;
-        by_clingo(self.request, &mut self.standings, budget).map(drop)
+        by_clingo(self.request, &mut self.incumbents, budget).map(drop)
     }
 }

@@ -8,15 +8,15 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::candidates::Candidate;
+use super::parent_sets::Candidate;
 use super::{Best, Candidates, Constraints, Dag, Set};
 use crate::support::{Budget, Status, random_stream};
 
 /// Fixed, so that the threads do not change the result.
 const LANES: u64 = 4;
-/// The search ends when the last gain lies so many times further back than it took to come, after so many kicks.
+/// The search ends when the last gain lies so many times further back than it took to come, after so many perturbations.
 const PATIENCE: usize = 4;
-const LEAST_KICKS: usize = 400;
+const LEAST_PERTURBATIONS: usize = 400;
 /// The usual loss that a lane puts up with, as a share of the score of one family.
 const TEMPERATURE: f64 = 0.005;
 
@@ -25,7 +25,7 @@ struct Lane {
     random: Xoshiro256PlusPlus,
 }
 
-pub(super) struct Orders {
+pub(super) struct OrderSearch {
     lanes: Vec<Lane>,
     required: Vec<Set>,
     /// What each lane ended with, the last few times.
@@ -40,7 +40,7 @@ struct Lists<'a> {
 }
 
 #[derive(Clone)]
-struct Walk<'a> {
+struct ScoredOrder<'a> {
     lists: &'a Lists<'a>,
     order: Vec<u16>,
     /// By variable: its place in the order, and that of its best set in its list.
@@ -48,7 +48,7 @@ struct Walk<'a> {
     chosen: Vec<usize>,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> ScoredOrder<'a> {
     fn new(lists: &'a Lists<'a>, order: Vec<u16>) -> Self {
         let count = order.len();
         let mut walk = Self { lists, order, places: vec![0; count], chosen: vec![0; count] };
@@ -174,7 +174,7 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn kick(&mut self, random: &mut Xoshiro256PlusPlus) {
+    fn perturb(&mut self, random: &mut Xoshiro256PlusPlus) {
         for _ in 0..random.random_range(2..4 + self.order.len().min(100) / 4) {
             let var = self.order[random.random_range(0..self.order.len())];
             let (first, last) = self.room(var);
@@ -189,14 +189,14 @@ impl<'a> Walk<'a> {
 }
 
 impl Lane {
-    fn run(&mut self, lists: &Lists, kicks: usize, budget: &Budget) -> Dag {
-        let mut current = Walk::new(lists, std::mem::take(&mut self.order));
+    fn run(&mut self, lists: &Lists, perturbations: usize, budget: &Budget) -> Dag {
+        let mut current = ScoredOrder::new(lists, std::mem::take(&mut self.order));
         current.descend(&mut self.random, budget);
         let mut best = current.clone();
         let temperature = TEMPERATURE * best.score().abs() / best.order.len() as f64;
-        for _ in (0..kicks).take_while(|_| budget.stop().is_none()) {
+        for _ in (0..perturbations).take_while(|_| budget.stop().is_none()) {
             let mut next = current.clone();
-            next.kick(&mut self.random);
+            next.perturb(&mut self.random);
             next.descend(&mut self.random, budget);
             if next.score() >= current.score() + temperature * self.random.random::<f64>().ln() {
                 current = next;
@@ -210,14 +210,14 @@ impl Lane {
     }
 }
 
-impl Orders {
+impl OrderSearch {
     pub fn new(constraints: &Constraints, seed: u64) -> Self {
         let lane = |lane| Lane { order: constraints.order.clone(), random: random_stream(seed, &[lane]) };
         Self { lanes: (0..LANES).map(lane).collect(), required: constraints.required.clone(), good_graphs: Vec::new() }
     }
 
-    /// Each lane goes on from its best order, and is kicked out of a local optimum so many times.
-    pub fn search(&mut self, candidates: &Candidates, kicks: usize, best: &mut Best, budget: &Budget) {
+    /// Each lane goes on from its best order, and is perturbed out of a local optimum so many times.
+    pub fn search(&mut self, candidates: &Candidates, perturbations: usize, best: &mut Best, budget: &Budget) {
         let mut lists = Lists { useful: &candidates.useful, required: &self.required, having: FxHashMap::default() };
         for (child, list) in (0..).zip(lists.useful) {
             for (index, candidate) in list.iter().enumerate() {
@@ -226,7 +226,7 @@ impl Orders {
                 }
             }
         }
-        for graph in self.lanes.par_iter_mut().map(|lane| lane.run(&lists, kicks, budget)).collect::<Vec<_>>() {
+        for graph in self.lanes.par_iter_mut().map(|lane| lane.run(&lists, perturbations, budget)).collect::<Vec<_>>() {
             self.good_graphs.insert(0, graph.clone());
             best.offer(graph);
         }
@@ -240,14 +240,14 @@ impl Orders {
         best: &mut Best,
         budget: &Budget,
     ) -> Option<Status> {
-        let mut kicks = 0;
+        let mut perturbations = 0;
         let mut last_gain = 0;
-        while kicks < LEAST_KICKS.max(PATIENCE * last_gain) && budget.stop().is_none() {
+        while perturbations < LEAST_PERTURBATIONS.max(PATIENCE * last_gain) && budget.stop().is_none() {
             let before = best.top();
-            self.search(candidates, LEAST_KICKS / 4, best, budget);
-            kicks += LEAST_KICKS / 4;
+            self.search(candidates, LEAST_PERTURBATIONS / 4, best, budget);
+            perturbations += LEAST_PERTURBATIONS / 4;
             if best.top() > before {
-                last_gain = kicks;
+                last_gain = perturbations;
             }
             budget.report(|| format!("searching over orders; best {:.3}", best.top()));
         }

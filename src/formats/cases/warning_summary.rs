@@ -16,13 +16,13 @@ struct Kind {
 }
 
 #[derive(Default)]
-pub(crate) struct Remarks {
+pub(crate) struct WarningSummary {
     by_kind: BTreeMap<&'static str, Kind>,
     /// The keys of JSON cases that passed through.
     keys: BTreeSet<String>,
 }
 
-impl Remarks {
+impl WarningSummary {
     pub fn note(&mut self, row: u64, warning: &Warning) {
         let kind = self.by_kind.entry(warning.kind()).or_default();
         if kind.first_rows.contains_key(&row) {

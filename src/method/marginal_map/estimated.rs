@@ -1,6 +1,6 @@
 //! Where not even one scenario's probability can be had exactly: single changes, judged by belief propagation.
 //!
-//! Nothing here reaches the standings, so no estimate can prune or prove.
+//! Nothing here reaches the incumbents, so no estimate can prune or prove.
 
 use rustc_hash::FxHashSet;
 
@@ -8,22 +8,22 @@ use crate::factor::Var;
 use crate::method::Prepared;
 use crate::method::bounded::first_beliefs;
 use crate::network::StateId;
-use crate::prune::{Assignment, Chosen, Witness, find_witness, keep_best};
+use crate::prune::{Assignment, MarginalMap, Witness, find_witness, keep_best};
 use crate::support::{Budget, Result, random_stream, unless_impossible, unless_stopped};
 
 /// Possible assignments, best first, whose masses are estimates.
 pub(crate) struct Estimates(pub Vec<Assignment>);
 
-struct Climb<'a> {
-    chosen: &'a Chosen,
+struct HillClimbing<'a> {
+    chosen: &'a MarginalMap,
     k: usize,
     found: Vec<Assignment>,
     seen: FxHashSet<Vec<StateId>>,
 }
 
 /// `start` is possible.
-pub(super) fn climb(chosen: &Chosen, start: Vec<StateId>, k: usize, budget: &Budget) -> Result<Estimates> {
-    let mut climb = Climb { chosen, k, found: Vec::new(), seen: FxHashSet::default() };
+pub(super) fn climb(chosen: &MarginalMap, start: Vec<StateId>, k: usize, budget: &Budget) -> Result<Estimates> {
+    let mut climb = HillClimbing { chosen, k, found: Vec::new(), seen: FxHashSet::default() };
     let log_mass = climb.estimate(&start, &budget.with_grace())?;
     climb.seen.insert(start.clone());
     climb.found.push(Assignment { log_mass, states: start });
@@ -31,7 +31,7 @@ pub(super) fn climb(chosen: &Chosen, start: Vec<StateId>, k: usize, budget: &Bud
     Ok(Estimates(climb.found))
 }
 
-impl Climb<'_> {
+impl HillClimbing<'_> {
     fn given(&self, states: &[StateId], budget: &Budget) -> Result<Prepared> {
         Prepared::new(self.chosen.problem.given(self.chosen.ranked().map(|var| (var, states[var])))?, budget)
     }
