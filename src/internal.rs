@@ -13,8 +13,8 @@ pub use crate::report::escape::printable;
 pub use crate::report::inference::rows::Rows;
 pub use crate::report::inference::uai;
 pub use crate::report::plot;
-pub use crate::study::batch::{Batch, Task};
-pub use crate::study::columns::{answers_by_row, columns_of, in_memory, states_by_cell};
+pub use crate::study::batch::{Batch, Heading, Task};
+pub use crate::study::columns::{AnswerColumn, answer_columns, columns_of, in_memory, states_by_cell};
 pub use crate::study::evaluate::Evaluation;
 pub use crate::study::merge::merge;
 pub use crate::study::state::{Shard, Tally};
@@ -82,9 +82,14 @@ pub fn sparing(options: Options) -> Options {
     Options { is_sparing: true, ..options }
 }
 
+/// In our own file format.
+pub fn to_json(network: &crate::Network) -> String {
+    crate::formats::to_json(network)
+}
+
 /// As `Network::with_table`, for many at once.
 pub fn with_tables(network: &crate::Network, tables: Vec<(String, Vec<f64>)>) -> Result<crate::Network> {
-    let is_factored = |name: &str| network.variable(name).is_ok_and(|id| network[id].details().factored.is_some());
+    let is_factored = |name: &str| network.variable(name).is_ok_and(|id| network[id].chained().is_some());
     if tables.iter().any(|(name, _)| is_factored(name)) {
         return network.with_full_tables()?.with_tables(tables);
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Optional
 
@@ -82,20 +83,25 @@ def is_dynamic(model: Any) -> bool:
     return hasattr(model, "get_inter_edges")
 
 
-def of_dynamic_pgmpy(model: Any, slices: int) -> list[Node]:
-    """Step t of X is `X[t]`. A variable without a table for the second step has that of the first throughout."""
+def of_dynamic_pgmpy(model: Any) -> str:
+    """Its template, in our own file format. A variable without a table for the second step keeps that of the first."""
     names = list(dict.fromkeys(node[0] for node in model.nodes()))
     cpds = _tables_of_pgmpy(model.cpds, [(name, 0) for name in names])
     if lacking := [child for _, child in model.get_inter_edges() if child not in cpds]:
         raise InputError(f"`{lacking[0]}` has no discrete probability table")
     states = {(name, step): list(cpds[name, 0].state_names[name, 0]) for name in names for step in [0, 1]}
-    nodes = []
-    for step in range(slices):
-        for name in names:
-            cpd = cpds.get((name, min(step, 1)), cpds[name, 0])
-            shift = step - cpd.variable[1]
-            nodes.append(_of_table(cpd, states, lambda own: f"{own[0]}[{own[1] + shift}]"))  # noqa: B023 - called at once
-    return nodes
+
+    def distribution(cpd: Any) -> dict[str, Any]:
+        step = cpd.variable[1]
+        node = _of_table(cpd, states, lambda own: str(own[0]) if own[1] == step else f"{own[0]}[{own[1] - step}]")
+        return {"parents": node.parents, "table": node.table.ravel().tolist()}
+
+    variables = []
+    for name in names:
+        later = distribution(cpds.get((name, 1), cpds[name, 0]))
+        variable = {"name": str(name), "states": [str(state) for state in states[name, 0]], **later}
+        variables.append({**variable, "first_steps": [distribution(cpds[name, 0])]})
+    return json.dumps({"format": "bnquery", "version": 1, "slices": 2, "variables": variables})
 
 
 def of_pyagrum(model: Any) -> list[Node]:

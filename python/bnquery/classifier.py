@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from typing import Any
 
-from bnquery import _native, frames
+from bnquery import _native, frames, rows
 from bnquery.columns import Array, Frame
 from bnquery.errors import InferenceWarning, InputError, OptionError, warn_all
 from bnquery.estimator import Estimator
@@ -93,10 +93,11 @@ class Classifier(Estimator):
         kept = {variable.name for variable in self.network_.variables}
         cases = _native.Cases.in_memory(features.rows, [own for own in columns if own.name in kept], None)
         options = {"time_limit": self.time_limit}
-        answers, _ = self.network_._native.answer_rows("batch", [self.target_], cases.with_gaps([], True), options)
-        if errors := [error for _, _, error in answers["verdicts"] if error]:
-            raise InputError(f"a case has no answer: {errors[0]}")
-        return numpy.column_stack([numpy.frombuffer(own) for own in answers["numbers"][: len(self.classes_)]])
+        native = self.network_._native
+        answers, _ = rows.answer(native, "batch", False, [self.target_], cases.with_gaps([], True), options)
+        if failures := rows.failures(answers):
+            raise InputError(f"a case has no answer: {failures[0][1]}")
+        return numpy.column_stack([numpy.frombuffer(own.numbers) for own in answers if own.role == "posterior"])
 
     def predict(self, X: Any) -> Any:
         likeliest = self.predict_proba(X).argmax(axis=1)

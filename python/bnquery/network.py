@@ -8,7 +8,7 @@ import webbrowser
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
-from pathlib import Path
+
 from typing import TYPE_CHECKING, Any, Union
 
 from bnquery import _native, building, exporting, findings, frames, rows, tables
@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 FilePath = Union[str, "os.PathLike[str]"]
 Evidence = Union[Mapping[Any, Any], "pandas.Series", FilePath, None]
 Names = Union[str, Iterable[str]]
-Recipe = tuple[str, tuple[Any, ...]]
+# What a pickle holds: a kind, and what goes with it.
+State = tuple[str, tuple[Any, ...]]
 # A notebook draws a network of no more variables than this unasked.
 _MOST_DRAWN = 300
 
@@ -45,12 +46,13 @@ def _copied(variable: Variable) -> Variable:
     return replace(variable, states=[*variable.states], parents=[*variable.parents])
 
 
-def _made(recipe: Recipe) -> _native.Network:
-    verb, arguments = recipe
+def _replayed(state: State) -> _native.Network:
+    """Earlier releases pickled how a network was made, rather than the network."""
+    verb, arguments = state
     if verb == "learned":
-        return _made(arguments[0])
+        return _replayed(arguments[0])
     if verb == "with_tables":
-        return _made(arguments[0]).with_tables(list(arguments[1].items()))
+        return _replayed(arguments[0]).with_tables(list(arguments[1].items()))
     native: _native.Network = getattr(_native.Network, verb)(*arguments)
     return native
 
@@ -65,27 +67,48 @@ class Network:
     """
 
     def __init__(self, nodes: Iterable[building.Node]) -> None:
-        self.__setstate__(("build", (building.flattened(nodes),)))
+        self._native = _native.Network.build(building.flattened(nodes))
         warn_all(self._native.warnings())
 
-    # The state is how the network was made, which makes it again to the bit.
-    def __getstate__(self) -> Recipe:
-        return self._recipe
+    # That of the network's file, which also holds for its files of cases.
+    _encoding: str | None = None
+    _learning: Learning | None = None
 
-    def __setstate__(self, recipe: Recipe) -> None:
-        self._recipe = recipe
-        self._native = _made(recipe)
+    @classmethod
+    def _of(cls, native: _native.Network, encoding: str | None) -> Network:
+        network = cls.__new__(cls)
+        network._native, network._encoding = native, encoding
+        return network
+
+    @cached_property
+    def _json(self) -> str:
+        return self._native.to_json()
+
+    def __getstate__(self) -> State:
+        return ("json", (self._json, self._encoding, self._learning))
+
+    def __setstate__(self, state: State) -> None:
+        if state[0] == "json":
+            text, self._encoding, self._learning = state[1]
+            self._native = _native.Network.load("", text.encode(), None, self._encoding)
+            return
+        self._native = _replayed(state)
+        self._learning = state[1][1] if state[0] == "learned" else None
+        while state[0] in ("learned", "with_tables"):
+            state = state[1][0]
+        self._encoding = state[1][3] if state[0] == "load" else None
 
     @property
     def learning(self) -> Learning | None:
         """How it was learned, if it comes from `learn` or `fit`."""
-        return self._recipe[1][1] if self._recipe[0] == "learned" else None
+        return self._learning
 
     @classmethod
     def from_pgmpy(cls, model: Any, slices: int | None = None) -> Network:
         """From a DiscreteBayesianNetwork with its CPDs, or so many steps of a DynamicBayesianNetwork, by default 2."""
         if building.is_dynamic(model):
-            return cls(building.of_dynamic_pgmpy(model, 2 if slices is None else slices))
+            text = building.of_dynamic_pgmpy(model)
+            return cls._of(_native.Network.load("", text.encode(), 2 if slices is None else slices, None), None)
         return cls(building.of_pgmpy(model))
 
     @classmethod
@@ -169,19 +192,9 @@ class Network:
         """A new network in which the variable has this table, in any form that a `Node` takes."""
         own = self.variable(variable)
         axes = [tables.Axis(name, self.variable(name).states) for name in [*own.parents, own.name]]
-        return self._with_tables({own.name: tables.flat(table, axes)})
-
-    def _with_tables(self, changed: dict[str, list[float]]) -> Network:
-        network = Network.__new__(Network)
-        network._native = self._native.with_tables(list(changed.items()))
-        network._recipe = self._recipe_with(changed)
-        warn_all(network._native.warnings())
-        return network
-
-    def _recipe_with(self, changed: dict[str, list[float]]) -> Recipe:
-        recipe = self._recipe[1][0] if self._recipe[0] == "learned" else self._recipe
-        base, earlier = recipe[1] if recipe[0] == "with_tables" else (recipe, {})
-        return ("with_tables", (base, {**earlier, **changed}))
+        native = self._native.with_tables([(own.name, tables.flat(table, axes))])
+        warn_all(native.warnings())
+        return Network._of(native, self._encoding)
 
     @staticmethod
     def _learned(
@@ -189,13 +202,10 @@ class Network:
     ) -> Network:
         if misplaced := sorted({"do", "rules", "rules_file", "saved_findings", "best_policy", "method"} & set(options)):
             raise OptionError(f"`{misplaced[0]}` plays no part in learning")
-        network = Network.__new__(Network)
         keywords = {**options, "seed": _seed(options.get("seed"))}
-        network._native, report = _native.Network.learn(given._native if given else None, cases, learning, keywords)
-        tables = [(own, network._native.table(place)) for place, own in enumerate(network._variables)]
-        nodes = [(own.name, own.states, own.parents, table[1]) for own, table in tables if table]
-        recipe = given._recipe_with({node[0]: node[3] for node in nodes}) if given else ("build", (nodes,))
-        network._recipe = ("learned", (recipe, Learning(report)))
+        native, report = _native.Network.learn(given._native if given else None, cases, learning, keywords)
+        network = Network._of(native, given._encoding if given else None)
+        network._learning = Learning(report)
         return network
 
     def fit(
@@ -210,7 +220,8 @@ class Network:
     ) -> Network:
         """A new network with the same arcs, and tables learned from the cases.
 
-        `prior` imagined cases are spread evenly over each table, or with `update` by this network's own probabilities.
+        `prior` is the equivalent sample size of a Dirichlet prior. That prior is uniform, or with `update` it follows this
+        network's own probabilities.
         """
         own = self._rows(None, options)
         native = frames.to_read(cases, own.states_of, own.reading, weight)
@@ -366,7 +377,7 @@ class Network:
         return program
 
     def convert(self, out: FilePath) -> None:
-        """Writes the network in the format of that name: .bif, .xml, .net, .xdsl or .uai."""
+        """Writes the network in the format of that name: .json, .bif, .xml, .net, .xdsl or .uai."""
         warn_all(self._native.convert(out))
 
     def draw(
@@ -410,14 +421,8 @@ def load(source: Any, *, slices: int | None = None, encoding: str | None = None)
         return network
     if not isinstance(source, (str, bytes, os.PathLike)):
         raise WrongType(f"a network comes from a path, bytes, or a model of pgmpy or pyAgrum, not {source!r:.60}")
-    network = Network.__new__(Network)
-    if isinstance(source, bytes):
-        network.__setstate__(("load", ("", source, slices, encoding)))
-    else:
-        # By its path, so that errors name the file; the bytes are kept for pickling.
-        network._native = _native.Network.load(source, None, slices, encoding)
-        content = Path(source).read_bytes() if Path(source).is_file() else None
-        network._recipe = ("load", (source, content, slices, encoding))
+    path, content = ("", source) if isinstance(source, bytes) else (source, None)
+    network = Network._of(_native.Network.load(path, content, slices, encoding), encoding)
     warn_all(network._native.warnings())
     if saved := network._native.saved_findings():
         warn_all([f"the file has saved findings, which only saved_findings=True applies: {', '.join(saved)}"])

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import math
+
 import numbers
 import time
 from array import array
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from bnquery import _native, frames
 from bnquery.columns import Coded, Dicts, Frame
@@ -64,6 +64,40 @@ def score_by_partition(score_part: Callable[[Any], str], cases: Any) -> tuple[li
     return list(parts), time.perf_counter() - started
 
 
+class AnswerColumn(NamedTuple):
+    """One column of the answers to many rows. Its `role` is posterior, state, number or text."""
+
+    name: str
+    role: str
+    variable: int | None
+    numbers: bytes
+    codes: bytes
+    labels: list[str]
+
+    def values(self) -> Coded | bytes:
+        return Coded(self.labels, self.codes) if self.role in ("state", "text") else self.numbers
+
+
+def answer(
+    network: _native.Network,
+    task: str,
+    is_detailed: bool,
+    queries: list[str],
+    cases: _native.Cases,
+    keywords: dict[str, Any],
+) -> tuple[list[AnswerColumn], list[str]]:
+    """Also the warnings."""
+    (columns, of_rows), of_evidence = network.answer_rows(task, is_detailed, queries, cases, keywords)
+    return [AnswerColumn(**column) for column in columns], of_evidence + of_rows
+
+
+def failures(answers: list[AnswerColumn]) -> list[tuple[int, str]]:
+    """The number of each row that has no answer, and why."""
+    errors = next(column for column in answers if (column.name, column.role) == ("error", "text"))
+    cells = Coded(errors.labels, errors.codes).cells() if errors.labels else []
+    return [(row, error) for row, error in enumerate(cells, 1) if error]
+
+
 def _is_truth(value: Any) -> bool:
     return type(value).__name__ in ("bool", "bool_")
 
@@ -83,52 +117,53 @@ class Rows:
         position = self.network.position(name)
         return None if position is None else self.variables[position].states
 
-    def _answers(self, task: str, queries: list[str], cases: Any) -> tuple[Frame, dict[str, Any]]:
+    def _answers(
+        self, task: str, is_detailed: bool, queries: list[str], cases: Any
+    ) -> tuple[Frame, list[AnswerColumn]]:
         frame, native = frames.to_answer(cases, self.network, self.states_of, self.reading)
-        answers, warnings = self.network.answer_rows(task, queries, native, self.keywords)
-        warn_all(warnings + answers["warnings"])
+        answers, warnings = answer(self.network, task, is_detailed, queries, native, self.keywords)
+        warn_all(warnings)
         return frame, answers
 
     def batch(self, queries: list[str], cases: Any, probability: bool) -> Any:
         """The columns that were no evidence, and then those of the command's CSV."""
-        frame, answers = self._answers("probability" if probability else "batch", queries, cases)
+        frame, answers = self._answers("batch", probability, queries, cases)
         if isinstance(frame, Dicts):
             frame = PandasFrame(frame.rebuilt(dict(enumerate(frame.names)), {}, {}), bool)
-        *posteriors, margins, logs = answers["numbers"]
-        names = [f"P({self.variables[own].name}={state})" for own, states in answers["outcomes"] for state in states]
-        method, status, error = (_said(answers, part) for part in range(3))
-        own = dict(zip(names, posteriors), method=method, status=status, margin=margins, error=error)
-        if probability:
-            own["P(evidence)"] = array("d", map(_exp, memoryview(logs).cast("d"))).tobytes()
-            own["log_evidence"] = logs
-        passing = [None, *(index for index, _ in answers["outcomes"])]
+        added = {column.name: column.values() for column in answers}
+        passing = {None, *(column.variable for column in answers)}
         kept = {place: name for place, name in enumerate(frame.names) if self.network.position(name) in passing}
-        if failures := _failures(answers):
-            warn_all([f"{len(failures)} of {frame.rows} cases have no answer; each one's `error` says why"])
-        return frame.rebuilt({place: f"input_{name}" if name in own else name for place, name in kept.items()}, {}, own)
+        if failed := failures(answers):
+            warn_all([f"{len(failed)} of {frame.rows} cases have no answer; each one's `error` says why"])
+        return frame.rebuilt(
+            {place: f"input_{name}" if name in added else name for place, name in kept.items()}, {}, added
+        )
 
     def predict_proba(self, query: str, cases: Any) -> Any:
-        frame, answers = self._answers("batch", [query], cases)
+        frame, answers = self._answers("batch", False, [query], cases)
         _warn_of_failures(answers, frame, "have no answer")
-        return frame.rebuilt({}, {}, dict(zip(answers["outcomes"][0][1], answers["numbers"])))
+        posteriors = [column for column in answers if column.role == "posterior"]
+        prefix = f"P({self.variables[posteriors[0].variable or 0].name}="
+        return frame.rebuilt({}, {}, {column.name[len(prefix) : -1]: column.numbers for column in posteriors})
 
     def predict(self, queries: list[str], cases: Any, joint: bool, confidence: bool) -> Any:
-        frame, answers = self._answers("joint" if joint else "predict", queries, cases)
+        frame, answers = self._answers("joint" if joint else "predict", confidence, queries, cases)
         places = {self.network.position(name): place for place, name in enumerate(frame.names)}
         filled = {}
         added: dict[str, Coded | bytes] = {}
-        for (index, states), codes in zip(answers["outcomes"], answers["states"]):
-            if index not in places:
-                added[self.variables[index].name] = Coded(states, codes)
-            elif queries and _failures(answers):
+        for column in answers:
+            if column.variable is None:
+                continue
+            if column.role != "state" or column.variable not in places:
+                added[column.name] = column.values()
+                continue
+            place, codes = places[column.variable], column.codes
+            if queries and failures(answers):
                 # Without an answer, the row's own label would pass for the prediction.
-                emptied = array("i", (code % (len(states) + 1) for code in memoryview(codes).cast("i")))
-                filled[places[index]] = Coded([*self._as_written(index, frame, places[index]), None], emptied.tobytes())
+                emptied = array("i", (code % (len(column.labels) + 1) for code in memoryview(codes).cast("i")))
+                filled[place] = Coded([*self._as_written(column.variable, frame, place), None], emptied.tobytes())
             elif codes.strip(b"\xff"):
-                filled[places[index]] = Coded(self._as_written(index, frame, places[index]), codes)
-        if confidence:
-            for (index, _), shares in zip(answers["outcomes"], answers["numbers"]):
-                added[f"P({self.variables[index].name})"] = shares
+                filled[place] = Coded(self._as_written(column.variable, frame, place), codes)
         _warn_of_failures(answers, frame, "have no prediction")
         kept = {place: f"input_{name}" if name in added else name for place, name in enumerate(frame.names)}
         return frame.rebuilt(kept, filled, added)
@@ -161,21 +196,7 @@ def _numbers(states: Sequence[str]) -> list[float]:
     return found
 
 
-def _exp(log: float) -> float:
-    # A Markov network's total may be beyond a float.
-    return math.inf if log > 709.78 else math.exp(log)
-
-
-def _said(answers: dict[str, Any], part: int) -> Coded:
-    return Coded([verdict[part] or None for verdict in answers["verdicts"]], answers["verdict_of_rows"])
-
-
-def _failures(answers: dict[str, Any]) -> list[tuple[int, str]]:
-    errors = _said(answers, 2)
-    return [(row, error) for row, error in enumerate(errors.cells(), 1) if error] if any(errors.values) else []
-
-
-def _warn_of_failures(answers: dict[str, Any], frame: Frame, outcome: str) -> None:
-    if failures := _failures(answers):
-        row, error = failures[0]
-        warn_all([f"{len(failures)} of {frame.rows} cases {outcome}; the first is row {row}: {error}"])
+def _warn_of_failures(answers: list[AnswerColumn], frame: Frame, outcome: str) -> None:
+    if failed := failures(answers):
+        row, error = failed[0]
+        warn_all([f"{len(failed)} of {frame.rows} cases {outcome}; the first is row {row}: {error}"])

@@ -116,6 +116,11 @@ impl Network {
         internal::states_by_cell(&self.0, variable, &cells)
     }
 
+    /// In our own file format.
+    fn to_json(&self, py: Python) -> String {
+        py.detach(|| internal::to_json(&self.0))
+    }
+
     fn warnings(&self) -> Vec<String> {
         self.0.warnings().to_vec()
     }
@@ -205,7 +210,7 @@ impl Network {
         resume: bool,
         keywords: &Bound<PyDict>,
     ) -> Fallible<(String, Vec<String>)> {
-        let evaluation = Evaluation { name, queries, sweep, out: &out, resume, shard: Shard::WHOLE };
+        let evaluation = Evaluation { net: None, name, queries, sweep, out: &out, resume, shard: Shard::WHOLE };
         let warnings = Mutex::new(Vec::new());
         let warn = |warning: &str| warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning.to_owned());
         let (summary, _) = self.run(keywords, |_, options| evaluation.run(&self.0, options, warn))?;
@@ -220,17 +225,18 @@ impl Network {
         Ok(self.run(keywords, |_, options| tables::read(cases, &self.0, options))?.0)
     }
 
-    /// `task` is `batch`, `probability` for the same with P(evidence), `predict` or `joint`.
+    /// `task` is `batch`, `predict` or `joint`. `is_detailed` adds P(evidence) to the first, and confidence to the others.
     fn answer_rows(
         &self,
         task: &str,
+        is_detailed: bool,
         queries: Vec<String>,
         cases: &Cases,
         keywords: &Bound<PyDict>,
     ) -> Fallible<(Answers, Vec<String>)> {
         let task = match task {
-            "predict" | "joint" => Task::Predict { joint: task == "joint", confidence: true },
-            _ => Task::Posteriors { probability: task == "probability" },
+            "batch" => Task::Posteriors { probability: is_detailed },
+            _ => Task::Predict { joint: task == "joint", confidence: is_detailed },
         };
         self.run(keywords, |evidence, options| tables::answers(task, &names(&queries), cases, evidence, options))
     }

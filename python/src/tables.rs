@@ -1,6 +1,5 @@
 //! Columns of a frame, on their way in and out. Numbers travel as bytes, which NumPy reads without a loop.
 
-use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
@@ -106,19 +105,19 @@ pub fn read(cases: &Cases, network: &Network, options: &Options) -> Result<(Case
     Ok((Cases(cases), columns.into_iter().map(plain).collect(), is_json))
 }
 
-#[derive(IntoPyObject, Default)]
-pub struct Answers {
-    /// Each variable that was asked about, by its index, and its outcomes.
-    outcomes: Vec<(usize, Vec<String>)>,
-    /// For each predicted variable, each row's state as a 32-bit number, or -1.
-    states: Vec<Vec<u8>>,
-    /// By column: the probability of each prediction; or each outcome's, the margin, and ln P(evidence).
-    numbers: Vec<Vec<u8>>,
-    /// For each row, its place among the distinct methods, statuses and errors.
-    verdict_of_rows: Vec<u8>,
-    verdicts: Vec<(&'static str, &'static str, String)>,
-    warnings: Vec<String>,
+/// A column of answers, as NumPy holds it: 64-bit floats with NaN for a gap, or 32-bit codes with -1.
+#[derive(IntoPyObject)]
+pub struct AnswerColumn {
+    name: String,
+    role: &'static str,
+    variable: Option<usize>,
+    numbers: Vec<u8>,
+    codes: Vec<u8>,
+    labels: Vec<String>,
 }
+
+/// Also the warnings.
+pub type Answers = (Vec<AnswerColumn>, Vec<String>);
 
 pub fn answers(
     task: Task,
@@ -127,25 +126,14 @@ pub fn answers(
     shared: &Evidence,
     options: &Options,
 ) -> Result<Answers, Error> {
-    let mut own = Answers::default();
-    let mut places = HashMap::new();
-    let found = internal::answers_by_row(task, queries, &cases.0, shared, options, |row| {
-        own.states.resize(row.states.len(), Vec::new());
-        for (column, state) in own.states.iter_mut().zip(&row.states) {
-            column.extend(state.to_ne_bytes());
-        }
-        own.numbers.resize(row.numbers.len(), Vec::new());
-        for (column, number) in own.numbers.iter_mut().zip(&row.numbers) {
-            column.extend(number.to_ne_bytes());
-        }
-        let place = places.entry(row.verdict.clone()).or_insert_with(|| {
-            own.verdicts.push(row.verdict.clone());
-            own.verdicts.len() as i32 - 1
-        });
-        own.verdict_of_rows.extend(place.to_ne_bytes());
-    })?;
-    // Without rows, there are the columns all the same.
-    own.states.resize(found.outcomes.len(), Vec::new());
-    own.numbers.resize(found.width, Vec::new());
-    Ok(Answers { outcomes: found.outcomes, warnings: found.warnings, ..own })
+    let (columns, warnings) = internal::answer_columns(task, queries, &cases.0, shared, options)?;
+    let packed = |column: internal::AnswerColumn| AnswerColumn {
+        name: column.heading.name,
+        role: column.heading.role,
+        variable: column.heading.variable,
+        numbers: column.numbers.iter().flat_map(|number| number.unwrap_or(f64::NAN).to_ne_bytes()).collect(),
+        codes: column.codes.iter().flat_map(|code| code.unwrap_or(internal::NO_CELL).to_ne_bytes()).collect(),
+        labels: column.labels,
+    };
+    Ok((columns.into_iter().map(packed).collect(), warnings))
 }

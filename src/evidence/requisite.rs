@@ -54,8 +54,8 @@ impl<'a> Requisite<'a> {
         let mut parents = vec![Vec::new(); network.size()];
         let mut children = vec![Vec::new(); network.size()];
         for &id in network.order_in_time().iter().rev().filter(|&&id| !evidence.is_cut_off(id)) {
-            parents[id.0].clone_from(&network[id].parents);
-            for parent in &network[id].parents {
+            parents[id.0].clone_from(&network[id].factor().parents);
+            for parent in &network[id].factor().parents {
                 children[parent.0].push(id);
                 matters_from[parent.0] = matters_from[parent.0].min(matters_from[id.0]);
             }

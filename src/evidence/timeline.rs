@@ -42,7 +42,7 @@ impl Timeline {
         let mut decisions: Vec<VarId> = Vec::new();
         let mut decisions_before = vec![0; network.size()];
         for &id in network.order_in_time() {
-            let earlier = network[id].parents.iter().copied().chain(network.known_at(id));
+            let earlier = network[id].factor().parents.iter().copied().chain(network.known_at(id));
             decisions_before[id.0] = earlier.map(|parent| decisions_before[parent.0]).max().unwrap_or(0);
             if network[id].is_decision() && !evidence.is_cut_off(id) && evidence.is_open(id) {
                 if let Some(&last) = decisions.last().filter(|_| decisions_before[id.0] < decisions.len()) {
@@ -86,7 +86,7 @@ impl Timeline {
         let network = evidence.network;
         let mut cause = vec![None; network.size()];
         for &id in network.topological_order().iter().filter(|&&id| !evidence.is_cut_off(id)) {
-            let of_parents = network[id].parents.iter().find_map(|parent| cause[parent.0]);
+            let of_parents = network[id].factor().parents.iter().find_map(|parent| cause[parent.0]);
             cause[id.0] = if network[id].is_decision() && evidence.is_open(id) { Some(id) } else { of_parents };
         }
         let is_choice = |id: VarId| match &evidence.findings[&id] {
@@ -116,7 +116,7 @@ impl Timeline {
         }
         let mut consequences = vec![Vec::new(); self.decisions.len()];
         for &id in network.order_in_time() {
-            if !evidence.is_cut_off(id) && network[id].parents.iter().any(|parent| follows[parent.0]) {
+            if !evidence.is_cut_off(id) && network[id].factor().parents.iter().any(|parent| follows[parent.0]) {
                 follows[id.0] = true;
                 consequences[self.decisions_before[id.0] - 1].push(id);
             }

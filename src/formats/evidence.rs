@@ -1,47 +1,20 @@
 //! Evidence files: a JSON object, or UAI's list of numbers.
 
 use std::borrow::Cow;
-use std::fmt;
 use std::path::Path;
 
 use rustc_hash::FxHashSet;
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
+use super::json_text::{Members, bad_json};
 use super::locate;
 use super::read::scanner::excerpt;
 use super::read::uai;
 use crate::evidence::Evidence;
 use crate::network::{DecimalMark, Fault, Finding, Notation, VarId, Variable};
 use crate::support::{InputError, Result, Warning, read_file, to_text_in};
-
-/// An object's members as written: a map would hide a repeated key.
-pub(super) struct Members<'a>(pub Vec<(String, &'a RawValue)>);
-
-impl<'de> Deserialize<'de> for Members<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Collect;
-        impl<'de> Visitor<'de> for Collect {
-            type Value = Members<'de>;
-
-            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-                f.write_str(r#"an object such as {"smoke": "yes"}"#)
-            }
-
-            fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-                std::iter::from_fn(|| map.next_entry().transpose()).collect::<Result<_, _>>().map(Members)
-            }
-        }
-        deserializer.deserialize_map(Collect)
-    }
-}
-
-pub(super) fn bad_json(error: &serde_json::Error) -> InputError {
-    let message = error.to_string();
-    let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-    InputError::new(format!("bad JSON: {cause}")).on_line(error.line().max(1))
-}
 
 impl Evidence<'_> {
     /// Adds the findings in a JSON or UAI evidence file; `-` is standard input.
@@ -172,7 +145,7 @@ fn parsed<'a, T: Deserialize<'a>>(raw: &'a RawValue) -> Result<T, InputError> {
 }
 
 /// A string's content, or a number or a truth value as it is written.
-pub(super) fn scalar_text(raw: &RawValue) -> Result<Cow<'_, str>, InputError> {
+pub(crate) fn scalar_text(raw: &RawValue) -> Result<Cow<'_, str>, InputError> {
     match raw.get().strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
         Some(escaped) if escaped.contains('\\') => parsed(raw).map(Cow::Owned),
         Some(plain) => Ok(plain.into()),

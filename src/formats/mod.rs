@@ -1,16 +1,19 @@
 //! From bytes to networks, evidence and cases, and from networks to text: one file for each format.
 
 pub(crate) mod cases;
-mod evidence;
+pub(crate) mod evidence;
+mod json;
+pub(crate) mod json_text;
 mod properties;
 pub(crate) mod query_variables;
 mod read;
 pub(crate) mod write;
 
-use std::borrow::Cow;
 use std::path::Path;
 
 use encoding_rs::Encoding;
+
+pub(crate) use json::write as to_json;
 
 use crate::network::{Builder, Fault, Network, Variable};
 use crate::support::{Error, InputError, Result, looks_garbled, read_file, to_text_in};
@@ -37,7 +40,6 @@ pub(crate) fn encoding_named(label: &str) -> Result<&'static Encoding> {
 pub struct LoadOptions {
     slices: Option<usize>,
     encoding: Option<String>,
-    expands_all: bool,
 }
 
 impl LoadOptions {
@@ -87,9 +89,7 @@ impl LoadOptions {
         }
         network.warnings = remarks.into_iter().map(|remark| named(locate(&text, remark)).to_string()).collect();
         network.encoding = encoding;
-        if network.has_helpers() {
-            network.source = Some((text.as_ref().into(), self.slices));
-        }
+
         Ok(network)
     }
 }
@@ -116,7 +116,7 @@ fn garbled_name(network: &Network, text: &str) -> Option<Fault> {
 }
 
 impl Network {
-    /// Reads a network in BIF, XMLBIF, Hugin, GeNIe, Netica, UAI, DSC, Elvira, OpenMarkov or pyAgrum's JSON format,
+    /// Reads a network in our own JSON, or in BIF, XMLBIF, Hugin, GeNIe, Netica, UAI, DSC, Elvira, OpenMarkov or pyAgrum's JSON format,
     /// gzipped or not. The format and the text encoding are told from the content.
     ///
     /// # Errors
@@ -131,21 +131,5 @@ impl Network {
     /// [`Error::Input`] with the line and the cause.
     pub fn from_bytes(bytes: impl AsRef<[u8]>) -> Result<Self> {
         LoadOptions::default().parse(bytes)
-    }
-
-    /// The same network without helper variables. Fails if its tables would be too large.
-    pub(crate) fn with_full_tables(&self) -> Result<Cow<'_, Self>> {
-        let Some((text, slices)) = &self.source else { return Ok(Cow::Borrowed(self)) };
-        if self.diagram.unsolved.is_some() {
-            return Err(
-                InputError::new("a policy cannot be joined with the full tables of large noisy-MAX nodes").into()
-            );
-        }
-        let mut full = LoadOptions { slices: *slices, encoding: None, expands_all: true }.parse(text.as_bytes())?;
-        // These may have been changed since they were read.
-        for id in self.ids().filter(|&id| self[id].details().factored.is_none()) {
-            full.set_entries(id, self[id].entries());
-        }
-        Ok(Cow::Owned(full))
     }
 }

@@ -140,7 +140,7 @@ impl Reading<'_> {
         let mut warnings = self.coder.warnings();
         warnings.extend(weights::unused(passed.iter().copied()).filter(|_| self.weight_column.is_none()));
         warnings.extend(about_columns(passed.into_iter(), self.network));
-        [in_words(&warnings), self.remarks.in_words(self.network)].concat()
+        [in_words(&warnings), self.remarks.of_rows()].concat()
     }
 }
 

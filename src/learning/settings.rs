@@ -76,13 +76,14 @@ impl Default for Learning {
 }
 
 impl Learning {
-    /// So many imagined cases are spread evenly over each table; 1 by default, and 0 is plain counting.
+    /// The equivalent sample size of the Dirichlet prior: as if so many more cases were spread evenly over each table.
+    /// It is 1 by default, and 0 is plain counting.
     pub fn prior(mut self, cases: f64) -> Self {
         self.prior = cases;
         self
     }
 
-    /// For [`fit`](crate::fit): the imagined cases follow the network's own probabilities instead.
+    /// For [`fit`](crate::fit): the Dirichlet prior follows the network's own probabilities instead.
     pub fn update(mut self, is_update: bool) -> Self {
         self.is_update = is_update;
         self

@@ -23,7 +23,7 @@ pub(crate) struct Fitted {
     pub network: Network,
     /// Nothing, if a limit came before the first pass over the rows with gaps had ended.
     pub log_likelihood: Option<f64>,
-    /// At the start and after each step of EM, the log-likelihood of the cases and the imagined ones together.
+    /// At the start and after each step of EM, the log-likelihood plus the logarithm of the Dirichlet prior.
     pub progress: Vec<f64>,
     pub status: Status,
     /// The rows of tables whose parents' states no case shows.
@@ -37,7 +37,7 @@ struct Fitting<'a> {
     learning: &'a Learning,
     /// The variables whose tables are learned.
     learned: Vec<VarId>,
-    /// The imagined cases.
+    /// The pseudo-counts of the Dirichlet prior.
     prior: Tables,
 }
 
@@ -47,7 +47,7 @@ fn log_likelihood(counts: &Tables, network: &Network, ids: &[VarId]) -> f64 {
     pairs.filter(|(count, _)| **count > 0.0).map(|(count, entry)| count * entry.max(f64::MIN_POSITIVE).ln()).sum()
 }
 
-/// One imagined case, as the network itself would spread it. Without exact inference, evenly over the parents' states.
+/// Pseudo-counts that sum to 1, spread as the network itself would. Without exact inference, evenly over the parents' states.
 fn own_shares(network: &Network, budget: &Budget, warnings: &mut Vec<Warning>) -> Result<Tables> {
     let mut shares = zeros(network);
     let all: Vec<VarId> = network.ids().collect();
@@ -62,7 +62,11 @@ fn own_shares(network: &Network, budget: &Budget, warnings: &mut Vec<Warning>) -
         Err(status) => {
             warnings.push(Warning::PriorByRows { status });
             for (own, variable) in shares.iter_mut().zip(network.variables()) {
-                *own = variable.entries().iter().map(|entry| entry / variable.table.nrows() as f64).collect();
+                *own = variable
+                    .entries()
+                    .iter()
+                    .map(|entry| entry / (variable.entries().len() / variable.states().len()) as f64)
+                    .collect();
             }
         }
     }
@@ -212,7 +216,7 @@ pub(crate) fn fit_tables(
     let seen = observations.seen();
     let mut has_bearing = seen.clone();
     for &id in given.topological_order().iter().rev() {
-        for parent in &given[id].parents {
+        for parent in &given[id].factor().parents {
             has_bearing[parent.0] |= has_bearing[id.0];
         }
     }

@@ -167,12 +167,21 @@ impl Options {
         self
     }
 
+    // What k means to each question, and its default there.
     pub(crate) fn assignments_per_side(&self) -> usize {
         self.k.unwrap_or(1000)
     }
 
     pub(crate) fn scenarios(&self) -> usize {
         self.k.unwrap_or(10)
+    }
+
+    pub(crate) fn graphs(&self) -> usize {
+        self.k.unwrap_or(1)
+    }
+
+    pub(crate) fn sensitive_entries(&self) -> usize {
+        self.k.unwrap_or(usize::MAX)
     }
 
     /// Among many cases, each has the whole time limit, and keeps its progress to itself.

@@ -1,6 +1,6 @@
 //! What a file says about a variable besides its states and its table.
 
-use super::{CellFormat, Interval, NoisyMax, VarId};
+use super::{CellFormat, Interval};
 
 /// A finding as a network file has saved it.
 #[derive(Debug, Clone)]
@@ -20,14 +20,11 @@ pub(crate) struct Details {
     pub intervals: Vec<Interval>,
     /// Of its centre, with y growing downwards.
     pub position: Option<[f64; 2]>,
-    /// A decision has no parents, and a uniform table that no answer may depend on.
-    pub is_decision: bool,
+
     pub saved: Option<Saved>,
     pub cells: CellFormat,
     /// The places among its parents of those whose arc may as well point the other way.
     pub reversible: Vec<usize>,
-    /// The parents and the model of a noisy-MAX variable whose table is over helper variables instead.
-    pub factored: Option<(Vec<VarId>, NoisyMax)>,
 }
 
 /// What most variables have.
@@ -36,9 +33,8 @@ pub(super) static NO_DETAILS: Details = Details {
     state_titles: Vec::new(),
     intervals: Vec::new(),
     position: None,
-    is_decision: false,
+
     saved: None,
     cells: CellFormat::PLAIN,
     reversible: Vec::new(),
-    factored: None,
 };

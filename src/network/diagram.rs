@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Network, VarId};
+use super::{Distribution, Network, VarId};
 use crate::support::Warning;
 
 /// One term of the total utility.
@@ -38,7 +38,7 @@ impl Network {
 
     /// What the file has arcs from: a decision's information, or else the parents.
     pub(crate) fn arcs_into(&self, id: VarId) -> Vec<VarId> {
-        if self[id].is_decision() { self.known_at(id).collect() } else { self[id].declared_parents().to_vec() }
+        if self[id].is_decision() { self.known_at(id).collect() } else { self[id].parents().to_vec() }
     }
 
     /// Parents, and what is known, come first.
@@ -48,6 +48,6 @@ impl Network {
 
     /// A decision that has no policy has no probabilities.
     pub(crate) fn lacks_table(&self, id: VarId) -> bool {
-        self[id].is_decision() && self.diagram.unsolved.is_none()
+        matches!(self[id].distribution, Distribution::Decision { policy: None })
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use ndarray::ArrayViewD;
 
-use super::{Builder, Declaration, Entries, Layout, Network, Table, VarId, Variable};
+use super::{Builder, Cpt, Declaration, Distribution, Entries, Layout, Network, Table, VarId, Variable};
 use crate::support::{InputError, Result};
 
 /// Collects variables and their tables, in any order. They are checked just as a file's are.
@@ -52,7 +52,7 @@ impl NetworkBuilder {
     /// Adds a decision among `options`, at which the variables of `known` are known.
     pub fn add_decision(&mut self, name: &str, options: &[&str], known: &[&str]) -> &mut Self {
         let mut decision = Declaration::new(0, name.to_owned().into(), owned(options));
-        decision.details().is_decision = true;
+        decision.is_decision = true;
         self.0.declarations.push(decision);
         self.0.tables.push(Table::of_information(0, name.to_owned().into(), owned(known)));
         self
@@ -95,7 +95,7 @@ impl Network {
     }
 
     pub(crate) fn with_tables(&self, tables: Vec<(String, Vec<f64>)>) -> Result<Self> {
-        let mut changed = Self { warnings: Vec::new(), ..self.clone() };
+        let mut changed = Self { warnings: Vec::new(), template: None, ..self.clone() };
         for (variable, table) in tables {
             changed.set_table(self.variable(&variable)?, table)?;
         }
@@ -123,22 +123,19 @@ impl Network {
         Ok(())
     }
 
-    /// As many as it has, in rows that sum to 1.
+    /// Gives a variable that has a `cpt` other numbers: as many as it has, in rows that sum to 1.
     pub(crate) fn set_entries(&mut self, id: VarId, entries: &[f64]) {
         let variable = &mut self.variables[id.0];
-        for (own, &entry) in variable.table.iter_mut().zip(entries) {
-            *own = entry;
-        }
-        variable.has_zeros = entries.contains(&0.0);
+        variable.distribution = Distribution::Table(Cpt::new(variable.factor().parents.clone(), entries.to_vec()));
+        variable.lowered = None;
+        self.template = None;
     }
 
     /// The table of one of this network's variables, with an axis for each parent and then one for its own states.
     /// Nothing, if it has no table of its own, as in a Markov network, for a decision, or for a large noisy-MAX.
     pub fn table<'a>(&self, variable: &'a Variable) -> Option<ArrayViewD<'a, f64>> {
-        if variable.details().factored.is_some() || variable.is_decision() {
-            return None;
-        }
+        let table = variable.cpt().filter(|_| !variable.is_decision())?;
         let shape: Vec<usize> = self.parents(variable).chain([variable]).map(|member| member.states().len()).collect();
-        ArrayViewD::from_shape(shape, variable.entries()).ok()
+        ArrayViewD::from_shape(shape, &table.entries).ok()
     }
 }

@@ -3,11 +3,15 @@
 mod builder;
 mod details;
 mod diagram;
+mod distribution;
+mod dynamic;
 mod finding;
 mod in_code;
 mod lookup;
+mod lowering;
 mod names;
 mod noisy_max;
+mod order;
 mod policies;
 mod sample;
 mod value;
@@ -22,11 +26,13 @@ pub use in_code::NetworkBuilder;
 pub use variable::Variable;
 
 pub(crate) use builder::{
-    Builder, Declaration, Entries, Fault, Layout, MAX_ENTRIES, MAX_IMPLIED_STATES, MAX_STATES, MAX_VARIABLES, Row, Sum,
-    Table,
+    Builder, Declaration, Entries, Fault, Layout, MAX_ENTRIES, MAX_IMPLIED_STATES, MAX_STATES, MAX_VARIABLES,
+    MOST_LAGS, Row, Sum, Table, Time,
 };
 pub(crate) use details::{Details, Saved};
 pub(crate) use diagram::{Diagram, Utility};
+pub(crate) use distribution::{Cpt, Distribution};
+pub(crate) use dynamic::{Role, Template, at_step};
 pub(crate) use finding::Finding;
 pub(crate) use names::{NameIndex, best_match, listed, nearest};
 pub(crate) use noisy_max::NoisyMax;
@@ -79,7 +85,7 @@ pub struct Network {
     visible: usize,
     pub(crate) has_decisions: bool,
     pub(crate) diagram: Diagram,
-    /// In a Markov network these are all the tables, and the variables' own are empty.
+    /// In a Markov network these are all the tables.
     pub(crate) potentials: Option<Vec<Potential>>,
     by_name: FxHashMap<String, VarId>,
     /// Parents before children.
@@ -90,15 +96,9 @@ pub struct Network {
     pub(crate) saved_findings: Vec<(VarId, Finding)>,
     /// The one that the user named for files that are not Unicode.
     pub(crate) encoding: Option<&'static encoding_rs::Encoding>,
-    /// With helpers, the file's text and its number of slices, from which the full tables can be had.
-    pub(crate) source: Option<(Arc<str>, Option<usize>)>,
+    /// Of a dynamic network, whose unrolling this is.
+    pub(crate) template: Option<Arc<Template>>,
     pub(crate) warnings: Vec<String>,
-    /// Release 0.1 read other numbers from the same file, so the runs that it stored have another fingerprint.
-    pub(crate) was_misread: bool,
-    /// The same for every release that stored no `revision` with its runs.
-    pub(crate) is_revised: bool,
-    /// It is a dynamic network, with a copy of each variable for each time step.
-    pub(crate) is_unrolled: bool,
 }
 
 impl std::ops::Index<VarId> for Network {
@@ -124,11 +124,8 @@ impl Network {
             title_index: OnceLock::new(),
             saved_findings: Vec::new(),
             encoding: None,
-            source: None,
+            template: None,
             warnings: Vec::new(),
-            was_misread: false,
-            is_revised: false,
-            is_unrolled: false,
         }
     }
 
@@ -162,7 +159,7 @@ impl Network {
 
     /// The parents of one of this network's variables.
     pub fn parents<'a>(&'a self, variable: &'a Variable) -> impl Iterator<Item = &'a Variable> {
-        variable.declared_parents().iter().filter_map(|parent| self.variables.get(parent.0))
+        variable.parents().iter().filter_map(|parent| self.variables.get(parent.0))
     }
 
     /// What was odd about the file but could be mended, such as rows a little off 1.
@@ -188,8 +185,7 @@ impl Network {
     /// Fails unless evidence about `other` may be answered with what was planned for this network.
     pub(crate) fn require_same(&self, other: &Self) -> Result<(), InputError> {
         let is_same = |(one, other): (&Variable, &Variable)| {
-            (&one.name, &one.states, &one.parents, &one.table)
-                == (&other.name, &other.states, &other.parents, &other.table)
+            (&one.name, &one.states, one.factor()) == (&other.name, &other.states, other.factor())
         };
         let is_copy = || {
             self.size() == other.size()
@@ -214,7 +210,7 @@ impl Network {
 
     /// The parents, and then the variable itself, as its table has them.
     pub(crate) fn family(&self, id: VarId) -> impl Iterator<Item = VarId> + Clone {
-        self[id].parents.iter().copied().chain([id])
+        self[id].factor().parents.iter().copied().chain([id])
     }
 
     /// Where a state for every variable falls in a table over these, the last fastest.
@@ -229,7 +225,7 @@ impl Network {
 
     /// Where it falls in this variable's own table.
     pub(crate) fn entry_at(&self, id: VarId, world: &[StateId]) -> usize {
-        self.row_at(&self[id].parents, world) * self[id].states.len() + world[id.0].index()
+        self.row_at(&self[id].factor().parents, world) * self[id].states.len() + world[id.0].index()
     }
 
     /// Each parent with its state in a row of a table over them.
@@ -244,7 +240,7 @@ impl Network {
     }
 
     pub(crate) fn row_in_words(&self, id: VarId, row: usize) -> Vec<(&str, &str)> {
-        let pairs = self.row_states(&self[id].parents, row);
+        let pairs = self.row_states(&self[id].factor().parents, row);
         pairs.into_iter().map(|(id, state)| (self[id].name(), self[id].state_name(state))).collect()
     }
 
@@ -254,12 +250,12 @@ impl Network {
     }
 
     pub(crate) fn arcs(&self) -> usize {
-        self.variables().iter().map(|variable| variable.declared_parents().len()).sum()
+        self.variables().iter().map(|variable| variable.parents().len()).sum()
     }
 
     pub(crate) fn entries(&self) -> usize {
         let potentials = self.potentials.iter().flatten().map(|potential| potential.values.len());
-        self.variables.iter().map(|variable| variable.table.len()).chain(potentials).sum()
+        self.variables.iter().map(|variable| variable.entries().len()).chain(potentials).sum()
     }
 
     pub(crate) fn ids(&self) -> impl Iterator<Item = VarId> + use<> {

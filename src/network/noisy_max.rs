@@ -8,6 +8,8 @@ pub(crate) struct NoisyMax {
     pub leak: Vec<f64>,
     /// Whether the variable lists its states the other way round.
     pub severe_first: bool,
+    /// If the model was given by Henrion's parameters: what each cause proposes together with the leak.
+    pub with_leak: Option<Vec<Vec<Vec<f64>>>>,
 }
 
 fn cumulative(distribution: &[f64]) -> Vec<f64> {
@@ -23,13 +25,9 @@ fn cumulative(distribution: &[f64]) -> Vec<f64> {
 
 /// A difference of sums near 1 loses a tiny probability. It stands wherever it has nine digits right,
 /// because the fingerprints of stored runs hash those very bits.
-fn most_precise(difference: f64, precise: f64, lost_digits: &mut bool) -> f64 {
+fn most_precise(difference: f64, precise: f64) -> f64 {
     let error = (difference - precise).abs();
-    if error <= 1e-9 * precise || error > 1e-12 {
-        return difference;
-    }
-    *lost_digits = true;
-    precise
+    if error <= 1e-9 * precise || error > 1e-12 { difference } else { precise }
 }
 
 /// P(at most y) and P(y) for each state y, of the most severe of some proposals.
@@ -62,12 +60,23 @@ impl Severest {
 }
 
 impl NoisyMax {
+    pub fn new(causes: Vec<Vec<Vec<f64>>>, leak: Vec<f64>, severe_first: bool) -> Self {
+        Self { causes, leak, severe_first, with_leak: None }
+    }
+
+    /// From Henrion's parameters, in which the first state of each parent has the leak alone.
+    pub fn of_henrion(with_leak: Vec<Vec<Vec<f64>>>, leak: Vec<f64>) -> Self {
+        let alone =
+            |parent: &Vec<Vec<f64>>| parent.iter().map(|together| Self::without_leak(together, &leak)).collect();
+        Self { causes: with_leak.iter().map(alone).collect(), leak, severe_first: false, with_leak: Some(with_leak) }
+    }
+
     pub(super) fn distributions(&self) -> impl Iterator<Item = &Vec<f64>> {
         self.causes.iter().flatten().chain([&self.leak])
     }
 
     /// What a cause proposes alone, from what it gives together with the leak.
-    pub(super) fn without_leak(together: &[f64], leak: &[f64], lost_digits: &mut bool) -> Vec<f64> {
+    fn without_leak(together: &[f64], leak: &[f64]) -> Vec<f64> {
         let mut alone = Vec::with_capacity(leak.len());
         let mut with = 0.0;
         let mut leaked = 0.0;
@@ -84,18 +93,14 @@ impl NoisyMax {
             let beyond = if leaked > 0.0 { f64::clamp(excess_beyond[state] / leaked, 0.0, above) } else { above };
             // Each way of counting is precise at its own end.
             let is_near_one = below > 0.5;
-            alone.push(if is_near_one {
-                most_precise(at_most - below, above - beyond, lost_digits)
-            } else {
-                at_most - below
-            });
+            alone.push(if is_near_one { most_precise(at_most - below, above - beyond) } else { at_most - below });
             (below, above) = (at_most, beyond);
         }
         alone
     }
 
     /// The full table: P(at most y) is the product of every proposal's P(at most y).
-    pub(super) fn expand(&self, lost_digits: &mut bool) -> Vec<f64> {
+    pub(super) fn expand(&self) -> Vec<f64> {
         let width = self.leak.len();
         let mut severest = Severest::of(&self.leak);
         for parent in &self.causes {
@@ -105,10 +110,18 @@ impl NoisyMax {
         let Severest { at_most: mut table, exactly } = severest;
         for (row, exactly) in table.chunks_mut(width).zip(exactly.chunks(width)) {
             for state in (1..width).rev() {
-                row[state] = most_precise((row[state] - row[state - 1]).max(0.0), exactly[state], lost_digits);
+                row[state] = most_precise((row[state] - row[state - 1]).max(0.0), exactly[state]);
             }
             if self.severe_first {
                 row.reverse();
+            }
+        }
+        // The rows that were given keep their digits.
+        let mut stride = table.len();
+        for parent in self.with_leak.iter().flatten() {
+            stride /= parent.len();
+            for (state, row) in parent.iter().enumerate() {
+                table[state * stride..][..width].copy_from_slice(row);
             }
         }
         table

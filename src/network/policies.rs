@@ -2,10 +2,7 @@
 
 use std::sync::Arc;
 
-use ndarray::Array2;
-
-use super::builder::topological_order;
-use super::{Network, VarId};
+use super::{Cpt, Distribution, Network, VarId};
 use crate::support::Warning;
 
 impl Network {
@@ -15,17 +12,12 @@ impl Network {
         solved.diagram.unsolved = Some((Arc::new(self.clone()), doubt));
         for (id, parents, choices) in policies {
             let decision = &mut solved.variables[id.0];
-            let shape = (choices.len(), decision.states.len());
-            decision.table = Array2::from_shape_fn(shape, |(row, state)| f64::from(choices[row] == state));
-            decision.parents = parents;
-            decision.has_zeros = true;
+            let width = decision.states.len();
+            let entries = choices.iter().flat_map(|&choice| (0..width).map(move |option| f64::from(option == choice)));
+            decision.distribution = Distribution::Decision { policy: Some(Cpt::new(parents, entries.collect())) };
         }
-        let places = vec![0; solved.size()];
-        let order = topological_order(&solved.variables, &places, |id| &solved[id].parents);
-        solved.order = order.expect("a policy looks only into the past");
-        for (rank, id) in solved.order.iter().enumerate() {
-            solved.variables[id.0].rank = rank;
-        }
+        solved.template = None;
+        solved.lower();
         solved
     }
 }

@@ -18,7 +18,7 @@ impl Network {
         for &id in ids {
             let variable = &self[id];
             let width = variable.states.len();
-            let row = self.row_at(&variable.parents, states);
+            let row = self.row_at(&variable.factor().parents, states);
             states[id.0] = StateId::new(draw(&variable.entries()[row * width..][..width], 1.0, random));
         }
     }

@@ -2,13 +2,15 @@
 
 use std::sync::OnceLock;
 
-use ndarray::Array2;
 use rustc_hash::FxHashSet;
 
 use super::details::NO_DETAILS;
+use super::distribution::NO_TABLE;
 use super::names::Match;
 use super::values::intervals::Scale;
-use super::{Details, Interval, NameIndex, StateId, Unit, VarId, best_match, names, nearest};
+use super::{
+    Cpt, Details, Distribution, Interval, NameIndex, NoisyMax, StateId, Unit, VarId, best_match, names, nearest,
+};
 
 const FEW_STATES: usize = 32;
 
@@ -21,16 +23,25 @@ pub struct Variable {
     pub(super) state_index: OnceLock<Box<NameIndex>>,
     /// Made when a number first has to be placed.
     pub(super) scale: OnceLock<Box<Scale>>,
-    pub(crate) parents: Vec<VarId>,
-    /// A row for each combination of the parents' states, the last parent fastest. Rows sum to 1.
-    pub(crate) table: Array2<f64>,
-    pub(crate) has_zeros: bool,
+    pub(crate) distribution: Distribution,
+    /// What lowering has made of a distribution that is no table.
+    pub(super) lowered: Option<Box<Cpt>>,
     /// The place in an order that puts parents before children.
     pub(crate) rank: usize,
     pub(super) details: Option<Box<Details>>,
 }
 
 impl Variable {
+    pub(super) fn new(
+        name: String,
+        states: Vec<String>,
+        distribution: Distribution,
+        details: Option<Box<Details>>,
+    ) -> Self {
+        let (state_index, scale) = Default::default();
+        Self { name, states, state_index, scale, distribution, lowered: None, rank: 0, details }
+    }
+
     /// The name, as the file spells it.
     pub fn name(&self) -> &str {
         &self.name
@@ -48,16 +59,41 @@ impl Variable {
 
     /// Whether this is a decision of an influence diagram. Unless it has a policy, it must be set if an answer depends on it.
     pub fn is_decision(&self) -> bool {
-        self.details().is_decision
+        matches!(self.distribution, Distribution::Decision { .. })
     }
 
     pub(crate) fn details(&self) -> &Details {
         self.details.as_deref().unwrap_or(&NO_DETAILS)
     }
 
-    /// As the file has them; `parents` may be helper variables instead.
-    pub(crate) fn declared_parents(&self) -> &[VarId] {
-        self.details().factored.as_ref().map_or(&self.parents, |(parents, _)| parents)
+    /// As the model has them. Those of its `factor` may be helper variables instead.
+    pub(crate) fn parents(&self) -> &[VarId] {
+        self.distribution.parents()
+    }
+
+    /// The table that inference multiplies. In a Markov network it is empty.
+    #[inline]
+    pub(crate) fn factor(&self) -> &Cpt {
+        match &self.distribution {
+            Distribution::Table(table) | Distribution::Decision { policy: Some(table) } => table,
+            _ => self.lowered.as_deref().unwrap_or(&NO_TABLE),
+        }
+    }
+
+    /// Its probabilities given its parents, if it has any and they are written out.
+    pub(crate) fn cpt(&self) -> Option<&Cpt> {
+        match &self.distribution {
+            Distribution::Decision { policy: None } | Distribution::Undirected => None,
+            _ => Some(self.factor()).filter(|_| self.chained().is_none()),
+        }
+    }
+
+    /// Its noisy-MAX, if that has been lowered to a chain of helper variables.
+    pub(crate) fn chained(&self) -> Option<&NoisyMax> {
+        match &self.distribution {
+            Distribution::NoisyMax { parents, model } if *parents != self.factor().parents => Some(model),
+            _ => None,
+        }
     }
 
     pub(crate) fn state_name(&self, state: StateId) -> &str {
@@ -69,7 +105,7 @@ impl Variable {
     }
 
     pub(crate) fn entries(&self) -> &[f64] {
-        self.table.as_slice().expect("the builder makes row-major tables")
+        &self.factor().entries
     }
 
     /// The state of this name, or else of this title.
@@ -116,7 +152,7 @@ impl Variable {
 
     /// Those whose arc was learned from cases that cannot tell which way it points.
     pub(crate) fn reversible_parents(&self) -> impl Iterator<Item = VarId> {
-        self.details().reversible.iter().filter_map(|&place| self.declared_parents().get(place).copied())
+        self.details().reversible.iter().filter_map(|&place| self.parents().get(place).copied())
     }
 
     /// Whether the state's interval has the number as it stands, and with no rule for descending or empty intervals.

@@ -101,7 +101,7 @@ fn ancestors(evidence: &Evidence, asked: impl IntoIterator<Item = VarId>) -> Vec
             is_ancestor[id.0] = true;
             ancestors.push(id);
             if !evidence.is_cut_off(id) {
-                pending.extend(&network[id].parents);
+                pending.extend(&network[id].factor().parents);
             }
         }
     }
@@ -114,7 +114,7 @@ fn of_ancestors(evidence: &Evidence, query: Option<VarId>, pruning: Pruning, bud
     let ancestors = ancestors(evidence, query);
     let mut problem = Problem::new(evidence, &ancestors, query)?;
     if pruning == Pruning::Full {
-        if network.is_markov() || ancestors.iter().any(|&id| network[id].has_zeros) {
+        if network.is_markov() || ancestors.iter().any(|&id| network[id].factor().has_zeros) {
             problem.propagate_zeros(budget)?;
         }
         problem.drop_idle_parents();

@@ -104,7 +104,7 @@ impl Problem {
                 }
             });
             if !network.is_markov() && !evidence.is_cut_off(id) {
-                let family = variable.parents.iter().copied().chain([id]);
+                let family = variable.factor().parents.iter().copied().chain([id]);
                 let (scope, values) = problem.cut_down(network, &place, family, variable.entries());
                 problem.add(scope, values)?;
             }

@@ -1,7 +1,7 @@
 //! What a command asks: each question prunes the network, chooses among the methods, and names what they find.
 
 mod conflict;
-mod data;
+pub(crate) mod data;
 mod decision;
 mod inference;
 mod target;

@@ -1,12 +1,14 @@
 //! Cases that come and go as columns in memory, for the Python package.
 
+use rustc_hash::FxHashMap;
+
+use super::batch::{Cell, Filled, Form, Heading, Job, Posteriors, Task};
 use crate::evidence::Evidence;
-use crate::formats::cases::{CaseReader, Cases, CodedColumn, Frame, Naming, RawCase, WarningSummary, about_columns};
-use crate::method::{Method, Options};
+use crate::formats::cases::{CaseReader, Cases, CodedColumn, Frame, Naming, about_columns};
+use crate::method::Options;
 use crate::network::{Finding, Network, VarId};
-use crate::question::{Predictor, Scorer, Target};
-use crate::study::batch::Task;
-use crate::support::{Error, Result, Status, Warning, in_order, in_words};
+use crate::question::data::rows::{Failure, Row, RowDriver, RowJob, every_row};
+use crate::support::{Budget, Result, in_words};
 
 /// Their cells are JSON values.
 pub fn in_memory(rows: usize, columns: Vec<CodedColumn>) -> Cases {
@@ -29,128 +31,102 @@ pub fn states_by_cell(network: &Network, variable: usize, cells: &[String]) -> V
     cells.iter().map(state).collect()
 }
 
-/// What is worked out for one row.
-#[derive(Clone)]
-pub struct RowAnswer {
-    /// For a prediction: each variable's state, or -1.
-    pub states: Vec<i32>,
-    /// Each prediction's probability; or each outcome's, the margin, and ln P(evidence). NaN is no answer.
-    pub numbers: Vec<f64>,
-    /// The method, the status, and the error.
-    pub verdict: (&'static str, &'static str, String),
-    warnings: Vec<Warning>,
+/// One column of answers. It has either numbers, or codes for its `labels`.
+pub struct AnswerColumn {
+    pub heading: Heading,
+    pub numbers: Vec<Option<f64>>,
+    pub codes: Vec<Option<u32>>,
+    /// A variable's states, or the distinct texts.
+    pub labels: Vec<String>,
+    places: FxHashMap<String, u32>,
 }
 
-pub struct Answers {
-    /// The variables that were asked about, with their outcomes.
-    pub outcomes: Vec<(usize, Vec<String>)>,
-    /// How many numbers a row has.
-    pub width: usize,
-    pub warnings: Vec<String>,
-}
-
-enum Worker<'n> {
-    Posteriors(Scorer<'n>),
-    /// With each variable's place in a row.
-    Predict(Box<Predictor<'n>>, Vec<usize>),
-}
-
-impl<'n> Worker<'n> {
-    fn answer(&self, evidence: &Evidence<'n>, answer: &mut RowAnswer) -> Result<(Method, Status)> {
-        match self {
-            Self::Posteriors(scorer) => {
-                let score = scorer.score(evidence)?;
-                answer.numbers = score.answers.iter().flat_map(|own| own.posterior.iter().copied()).collect();
-                answer.numbers.push(score.margin().unwrap_or(f64::NAN));
-                answer.numbers.push(score.probability.as_ref().map_or(f64::NAN, |own| own.log_evidence));
-                let results = score.answers.iter().flat_map(|own| &own.results);
-                answer.warnings.extend(results.flat_map(|result| result.doubts.iter().cloned()));
-                Ok(score.verdict())
-            }
-            Self::Predict(predictor, places) => {
-                let prediction = predictor.predict(evidence)?;
-                for own in &prediction.states {
-                    answer.states[places[own.variable]] = own.state as i32;
-                    answer.numbers[places[own.variable]] = own.probability;
+impl AnswerColumn {
+    fn push(&mut self, cell: &Cell) {
+        match cell {
+            Cell::Number(number) => self.numbers.push(*number),
+            Cell::State(state) => self.codes.push(state.map(|state| state as u32)),
+            Cell::Text(text) if text.is_empty() => self.codes.push(None),
+            Cell::Text(text) => {
+                if !self.places.contains_key(&**text) {
+                    self.places.insert(text.to_string(), self.labels.len() as u32);
+                    self.labels.push(text.to_string());
                 }
-                answer.warnings.extend(prediction.doubt());
-                Ok((prediction.method, prediction.status))
+                self.codes.push(Some(self.places[&**text]));
             }
         }
     }
 }
 
-/// Hands each row's answer to `receive`, in order.
-pub fn answers_by_row(
+/// A job whose output is its cells.
+struct AsCells<J>(J);
+
+impl<'n, J: Job<'n>> RowJob<'n> for AsCells<J> {
+    type Answer = J::Answer;
+    type Output = Vec<Cell>;
+
+    fn answer(&self, row: &mut Row, evidence: &Evidence<'n>) -> Result<J::Answer> {
+        self.0.answer(row, evidence)
+    }
+
+    fn output(&self, _: &mut Row, outcome: Result<J::Answer, Failure>) -> Vec<Cell> {
+        self.0.cells(&outcome)
+    }
+}
+
+fn collect<'n>(
+    job: impl Job<'n>,
+    driver: &mut RowDriver<'_, 'n>,
+    network: &Network,
+    budget: &Budget,
+) -> Result<Vec<AnswerColumn>> {
+    let mut columns = Vec::new();
+    for heading in job.headings() {
+        let predicted = heading.variable.filter(|_| heading.role == "state");
+        let labels = predicted.map_or(Vec::new(), |variable| network[VarId(variable)].states().to_vec());
+        columns.push(AnswerColumn {
+            heading,
+            numbers: Vec::new(),
+            codes: Vec::new(),
+            labels,
+            places: FxHashMap::default(),
+        });
+    }
+    let append = |rows: &mut dyn Iterator<Item = &Vec<Cell>>| {
+        for cells in rows {
+            for (column, cell) in columns.iter_mut().zip(cells) {
+                column.push(cell);
+            }
+        }
+        Ok(())
+    };
+    driver.run(&AsCells(job), every_row(), append, budget)?;
+    Ok(columns)
+}
+
+/// The columns that `batch` or `predict` adds to the cases, and the warnings.
+pub fn answer_columns(
     task: Task,
     queries: &[&str],
     cases: &Cases,
     shared: &Evidence,
     options: &Options,
-    mut receive: impl FnMut(&RowAnswer),
-) -> Result<Answers> {
+) -> Result<(Vec<AnswerColumn>, Vec<String>)> {
     let network = shared.network;
-    let shared = &Evidence { doubts: Vec::new(), ..shared.clone() };
-    let open = |labels| CaseReader::of(cases, Naming::plain(network, labels));
-    let (mut reader, columns, worker, outcomes, width): (_, _, _, Vec<_>, _) = match task {
+    let (reader, columns) = CaseReader::of(cases, Naming::plain(network, task.labels(queries, network)?))?;
+    let mut warnings = reader.opening_warnings.clone();
+    let mut driver = RowDriver::new(reader, &columns, shared);
+    let form = Form { columns: &columns, as_json: false, has_warnings_column: false };
+    let budget = options.start()?;
+    let answers = match task {
         Task::Posteriors { probability } => {
-            let labels = queries.iter().map(|query| Ok(Target::parse(network, query)?.variable));
-            let (reader, columns) = open(labels.collect::<Result<_>>()?)?;
-            let scorer = Scorer::new(queries, &columns.observable(), shared, options)?.with_probability(probability);
-            let outcomes: Vec<_> =
-                scorer.outcomes().map(|(variable, outcomes)| (variable, outcomes.to_vec())).collect();
-            let width = outcomes.iter().map(|own| own.1.len()).sum::<usize>() + 2;
-            (reader, columns, Worker::Posteriors(scorer), outcomes, width)
+            collect(Posteriors::new(queries, probability, form, shared, options)?, &mut driver, network, &budget)?
         }
-        Task::Predict { joint, .. } => {
-            let predictor = Predictor::new(queries, shared, options)?.joint(joint);
-            let (reader, columns) = open(predictor.labels())?;
-            let ids = if queries.is_empty() { network.ids().collect() } else { predictor.queries.clone() };
-            let mut places = vec![0; network.size()];
-            for (place, id) in ids.iter().enumerate() {
-                places[id.0] = place;
-            }
-            let outcomes = ids.iter().map(|&id| (id.0, network[id].states().to_vec())).collect();
-            (reader, columns, Worker::Predict(Box::new(predictor), places), outcomes, ids.len())
+        Task::Predict { joint, confidence } => {
+            collect(Filled::new(queries, joint, confidence, form, shared, options)?, &mut driver, network, &budget)?
         }
     };
-    let is_posteriors = matches!(worker, Worker::Posteriors(_));
-    let work = |(_, case): &(usize, RawCase)| {
-        let mut evidence = shared.clone();
-        let (passed, read) = columns.read(case, &mut evidence);
-        let warnings = std::mem::take(&mut evidence.doubts);
-        let states = if is_posteriors { Vec::new() } else { vec![-1; width] };
-        let mut answer = RowAnswer { states, numbers: vec![f64::NAN; width], verdict: Default::default(), warnings };
-
-        if is_posteriors && columns.has_labels_and_gaps(&passed) {
-            answer.warnings.push(Warning::LabelsAreNoEvidence);
-        }
-        match read.map_err(Error::from).and_then(|()| worker.answer(&evidence, &mut answer)) {
-            Ok((method, status)) => answer.verdict = (method.name(), status.name(), String::new()),
-            Err(error) => {
-                let Some(status) = error.status_name() else { return Err(error) };
-                if is_posteriors && matches!(error, Error::Impossible { .. }) {
-                    answer.numbers[width - 1] = f64::NEG_INFINITY;
-                }
-                answer.verdict = ("", status, error.to_string());
-            }
-        }
-        Ok(answer)
-    };
-    let mut remarks = WarningSummary::default();
-    let mut number = 0;
-    let save = |answers: &[&RowAnswer]| {
-        for answer in answers {
-            number += 1;
-            for warning in &answer.warnings {
-                remarks.note(number, warning);
-            }
-            receive(answer);
-        }
-        Ok(())
-    };
-    in_order(|| reader.next_case(), work, save, &options.start()?)?;
-    let mut warnings = reader.all_warnings(&columns);
+    warnings.extend(driver.file_warnings());
     warnings.extend(about_columns(columns.passed(), network));
-    Ok(Answers { outcomes, width, warnings: [in_words(&warnings), remarks.in_words(network)].concat() })
+    Ok((answers, [in_words(&warnings), driver.summary.of_rows()].concat()))
 }

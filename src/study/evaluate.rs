@@ -7,6 +7,7 @@ use rand::seq::SliceRandom;
 use serde_json::{Map, json};
 
 use super::journal::{Journal, Resume};
+use super::legacy::NetworkFile;
 use super::runner::Record;
 use super::state::{Kind, Shard, State, Tally, fingerprint};
 use super::summary::{COLUMNS, Row, SCATTER};
@@ -22,6 +23,8 @@ use crate::support::{Error, Result, random_stream, replace_file, unless_stopped}
 const OBSERVED: std::ops::RangeInclusive<f64> = 0.01..=0.5;
 
 pub struct Evaluation<'a> {
+    /// The file that the network was read from.
+    pub net: Option<&'a Path>,
     /// What to call the network in tables and figures.
     pub name: &'a str,
     pub queries: u64,
@@ -81,16 +84,19 @@ impl Evaluation<'_> {
         let out = self.out.join(SCATTER);
         let earlier = State::read(&out).ok().flatten();
         let mut state = State::new(Kind::Evaluate, Some(hash), self.shard);
-        state.revision = u32::from(network.is_revised);
-        let resume = Resume::new(self.resume, earlier.as_ref(), network, state.revision);
+        let file = NetworkFile { network, path: self.net };
+        state.revision = file.first_revision_alike();
+        let is_outdated = |earlier: &State| {
+            earlier.revision < state.revision || file.was_misread(earlier, state.fingerprint.as_ref())
+        };
+        let resume = Resume::new(self.resume, earlier.as_ref().is_some_and(is_outdated));
         let journal = Journal::open(&out, state, &header, resume)?;
         if let Some(warning) = &journal.warning {
             warn(&warning.to_string());
         }
-        let mut numbers = 1..=self.queries;
         let own = || (1..=self.queries).filter(|&number| self.shard.holds(number));
-        let work = |number, _: &u64| self.evaluate(network, number, &methods, options);
-        runner::run(|| Ok(numbers.next()), work, journal, &budget, Some(own().count() as u64))?;
+        let work = |number| self.evaluate(network, number, &methods, options);
+        runner::run_numbered(self.queries, work, journal, &budget, own().count() as u64)?;
         let cases: String = own().map(|number| case_line(network, options.seed, number)).collect();
         replace_file(&self.out.join("cases.jsonl"), cases.as_bytes())?;
         summary::write_all(self.out)

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use super::records::{check_finished, holds_all, salvage};
 use super::state::{State, Tally, refusal};
-use crate::network::Network;
+
 use crate::support::{
     Destination, Error, Identity, Result, Warning, move_file, open_for_one_writer, open_stream, with_suffix,
 };
@@ -98,14 +98,11 @@ pub(super) enum Resume {
 }
 
 impl Resume {
-    /// The readers before `revision` misread the input.
-    pub fn new(resume: bool, earlier: Option<&State>, network: &Network, revision: u32) -> Self {
-        let is_outdated =
-            |state: &State| state.revision < revision || (network.was_misread && state.is_from_first_release());
-        match earlier {
-            _ if !resume => Self::No,
-            Some(state) if is_outdated(state) => Self::Outdated,
-            _ => Self::Yes,
+    pub fn new(resume: bool, is_outdated: bool) -> Self {
+        match (resume, is_outdated) {
+            (false, _) => Self::No,
+            (true, true) => Self::Outdated,
+            (true, false) => Self::Yes,
         }
     }
 }

@@ -4,6 +4,7 @@ pub(crate) mod batch;
 pub(crate) mod columns;
 pub(crate) mod evaluate;
 mod journal;
+mod legacy;
 pub(crate) mod merge;
 mod records;
 mod runner;

@@ -203,7 +203,7 @@ pub(super) fn fingerprint(evidence: &Evidence, options: &Options, extra: &str, f
     // Release 0.1 wrote every noisy-MAX table out, if it could read the network at all.
     let expanded = evidence.network.with_full_tables();
     for variable in expanded.as_deref().unwrap_or(evidence.network).all_variables() {
-        let parents: Vec<usize> = variable.parents.iter().map(|parent| parent.0).collect();
+        let parents: Vec<usize> = variable.factor().parents.iter().map(|parent| parent.0).collect();
         hash.update(serde_json::json!([variable.name(), variable.states(), parents]).to_string());
         if variable.details().cells != CellFormat::PLAIN {
             hash.update(serde_json::json!(variable.details().cells).to_string());

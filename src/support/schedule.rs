@@ -1,4 +1,4 @@
-//! How the time limit is shared, in the order of the table in `docs/methods.md`.
+//! How the time limit is shared among the steps of each question.
 //!
 //! Each share is of the time that is left when its step begins, so what one step does not use goes to the next.
 
@@ -66,7 +66,7 @@ pub(crate) const LEARN_ARCS: Share = Share(0.7);
 pub(crate) const LEARN_PARENT_SETS: Share = Share(0.7);
 pub(crate) const LEARN_NEIGHBOURS: Share = Share(0.3);
 pub(crate) const LEARN_ORDERS: Share = Share(0.8);
-/// For how the network itself spreads the imagined cases.
+/// For the marginals that shape the Dirichlet prior of `--update`.
 pub(crate) const FIT_PRIOR: Share = Share(0.3);
 
 /// For all that computes an expected utility. Where none does, for drawing the cases of a simulation.

@@ -180,7 +180,7 @@ impl fmt::Display for Warning {
                 write!(f, "no case shows {first}{others}; such rows {outcome}")
             }
             Self::PriorByRows { status } => {
-                write!(f, "exact inference {status}, so each row of a table has equally many imagined cases")
+                write!(f, "exact inference {status}, so the Dirichlet prior gives each row of a table the same weight")
             }
             Self::UnfinishedEm { status } => write!(f, "EM has not converged ({status}), so better tables may exist"),
             Self::ScoreNeedsPrior => f.write_str("BDeu needs a prior, so graphs are scored with 1, and tables with 0"),

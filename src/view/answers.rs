@@ -46,7 +46,7 @@ fn finding_json(finding: &Finding, states: &[String]) -> Value {
 /// Its first rows, each with its parents' states; none if it has no table of its own.
 fn table_json(network: &Network, id: VarId) -> Value {
     let variable = &network[id];
-    let has_table = !network.is_markov() && !network.lacks_table(id) && variable.details().factored.is_none();
+    let has_table = variable.cpt().is_some();
     let rows = variable.entries().chunks(variable.states().len()).enumerate().filter(|_| has_table);
     let row = |(row, entries): (usize, &[f64])| json!({"given": network.row_in_words(id, row).iter().map(|pair| pair.1).collect::<Value>(), "entries": entries});
     json!({

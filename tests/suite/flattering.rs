@@ -167,7 +167,7 @@ fn arcs_in_noise_bring_a_warning() {
 fn a_table_far_larger_than_the_cases_or_the_memory_is_avoided() {
     let folder = Folder::new();
     let cell = |random: &mut Random, common| {
-        format!("s{}", if random.random_bool(0.6) { common } else { random.random() } % 250)
+        format!("s{}", if random.random_bool(0.98) { common } else { random.random() } % 250)
     };
     folder.write("many.csv", random_table(20_000, 3, 2, cell));
     for (options, most) in [("", 200_000), ("--max-memory 4M", 750)] {

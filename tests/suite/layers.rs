@@ -47,6 +47,7 @@ fn names_after(prefix: &str, text: &str) -> Vec<String> {
             None => names.push(first_name(rest)),
         }
     }
+    names.retain(|name| !name.is_empty());
     names
 }
 

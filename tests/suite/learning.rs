@@ -66,18 +66,19 @@ fn expected_counts(case: &Case, rows: &[Row]) -> (Vec<Vec<Vec<f64>>>, f64) {
 
 /// One step of EM from `before`, which is plain counting if the rows have no gaps.
 #[track_caller]
-fn assert_is_step(before: &Case, after: &Learned, rows: &[Row], prior: f64, imagined_from: Option<&Case>, seed: u64) {
+fn assert_is_step(before: &Case, after: &Learned, rows: &[Row], prior: f64, prior_from: Option<&Case>, seed: u64) {
     let counts = expected_counts(before, rows).0;
-    let imagined = imagined_from.map(|case| expected_counts(case, &[(vec![None; case.cards.len()], 1)]).0);
+    let pseudo_counts = prior_from.map(|case| expected_counts(case, &[(vec![None; case.cards.len()], 1)]).0);
     let found = with_tables_of(&after.network, before);
     for (var, table) in counts.iter().enumerate() {
         let card = before.cards[var];
         for (row, counts) in table.iter().enumerate() {
-            let share =
-                |state: usize| imagined.as_ref().map_or(1.0 / (card * table.len()) as f64, |own| own[var][row][state]);
+            let share = |state: usize| {
+                pseudo_counts.as_ref().map_or(1.0 / (card * table.len()) as f64, |own| own[var][row][state])
+            };
             let sums: Vec<f64> = (0..card).map(|state| counts[state] + prior * share(state)).collect();
             let total: f64 = sums.iter().sum();
-            let unseen = imagined_from.map_or(vec![1.0 / card as f64; card], |case| case.tables[var][row].clone());
+            let unseen = prior_from.map_or(vec![1.0 / card as f64; card], |case| case.tables[var][row].clone());
             let expected = if total > 0.0 { sums.iter().map(|sum| sum / total).collect() } else { unseen };
             assert_close(&found.tables[var][row], &expected, 1e-9, (seed, var, row));
         }
@@ -310,7 +311,7 @@ fn each_fold_is_scored_by_the_others() {
     folder.write("tosses.csv", "side\nh\nh\nh\nt\n");
     let score = "bnquery score --net coin.bif --cases tosses.csv --query side --format json --folds";
     let found = folder.run(&format!("{score} 4 --prior 2")).exits(0).json();
-    // With one imagined toss of each kind, the others give a head 3 in 5, and the tail 1 in 5.
+    // With a pseudo-count of 1 for each side, the others give a head 3 in 5, and the tail 1 in 5.
     assert_close(&[found["log_loss"].as_f64().unwrap()], &[-(3.0 * 0.6_f64.ln() + 0.2_f64.ln()) / 4.0], 1e-12, &found);
     folder.run(&format!("{score} 4 --prior 0")).exits(0).says("row 4: the true state side=t has probability 0");
     folder.run(&format!("{score} 5")).exits(2).says("4 cases cannot be dealt into 5 folds");

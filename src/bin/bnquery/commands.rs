@@ -132,7 +132,7 @@ pub enum Command {
     Convert {
         #[command(flatten)]
         net: Net,
-        /// A name that ends in .bif, .xml, .net, .xdsl or .uai
+        /// A name that ends in .json, .bif, .xml, .net, .xdsl or .uai
         #[arg(long, value_name = "FILE")]
         out: PathBuf,
     },
@@ -204,6 +204,7 @@ impl Terminal {
             Command::Evaluate { net, out, queries, sweep, long_run } => {
                 let network = self.load(net)?;
                 let evaluation = Evaluation {
+                    net: Some(&net.path),
                     name: &network_name(&net.path),
                     queries: queries.get(),
                     sweep: *sweep,

@@ -29,7 +29,7 @@ pub struct Score {
     /// Cross-validate: score each of so many folds under tables that are learned from the others
     #[arg(long, value_name = "N")]
     folds: Option<usize>,
-    /// The imagined cases of those tables
+    /// The equivalent sample size of those tables' Dirichlet prior
     #[arg(long, default_value_t = 1.0, value_name = "N", requires = "folds")]
     prior: f64,
     #[command(flatten)]
@@ -40,7 +40,7 @@ pub struct Score {
 pub struct Learn {
     #[command(flatten)]
     data: Data,
-    /// Where to save the network: a name that ends in .xml, .net, .xdsl, .bif or .uai
+    /// Where to save the network: a name that ends in .json, .xml, .net, .xdsl, .bif or .uai
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Also draw the graph with each arc's share, or with --net how EM climbed
@@ -70,7 +70,7 @@ struct Tables {
     /// How many time steps a dynamic network is unrolled to [default: the file's own number]
     #[arg(long, value_name = "N", requires = "net")]
     slices: Option<usize>,
-    /// Imagined cases, spread evenly over each table; 0 is plain counting
+    /// The Dirichlet prior's equivalent sample size: as if so many more cases filled each table evenly; 0 is plain counting
     #[arg(long, default_value_t = 1.0, value_name = "N")]
     prior: f64,
     /// Spread them by the network's own probabilities instead

@@ -112,6 +112,7 @@ impl Terminal {
                 task,
                 queries: &names(query),
                 cases: &table.cases().unseen_as_gap(unseen.is_gap()),
+                net: &case.net.path,
                 json: wants_json(*format, out.as_deref()),
                 warnings: *warnings,
                 out: out.as_deref(),

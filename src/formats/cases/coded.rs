@@ -10,7 +10,7 @@ use super::source::Source;
 use super::{
     CaseReader, Cases, CodedColumn, ColumnKind, Columns, Frame, NO_CELL, Naming, RawCase, Records, starts_summary,
 };
-use crate::formats::evidence::{Members, bad_json};
+use crate::formats::json_text::{Members, bad_json};
 use crate::network::Network;
 use crate::support::{Budget, InputError, Result, Warning, eight_bit_text};
 

@@ -8,7 +8,8 @@ use serde_json::value::RawValue;
 use super::source::Gaps;
 use super::{Frame, RawCase, cell_text, refuse_uncalculated, uncertain};
 use crate::evidence::Evidence;
-use crate::formats::evidence::{Members, bad_json, value_text};
+use crate::formats::evidence::value_text;
+use crate::formats::json_text::{Members, bad_json};
 use crate::network::{Finding, Network, Notation, VarId, is_marked_missing};
 use crate::support::{InputError, Warning, eight_bit_text};
 
@@ -45,7 +46,7 @@ impl<'n> Naming<'n> {
         self.network.find_titled(name).or_else(|| self.network.find_variable(name.strip_prefix('\'')?))
     }
 
-    pub(super) fn evidence(&self, name: &str) -> Option<VarId> {
+    pub(crate) fn evidence(&self, name: &str) -> Option<VarId> {
         self.variable(name).filter(|id| !self.labels.contains(id))
     }
 }
@@ -182,7 +183,7 @@ impl<'n> Columns<'n> {
     }
 
     /// The columns that are evidence, each with its index, its variable and its heading.
-    pub(super) fn variables(&self) -> impl Iterator<Item = (usize, VarId, &str)> {
+    pub fn variables(&self) -> impl Iterator<Item = (usize, VarId, &str)> {
         self.columns.iter().enumerate().filter_map(|(index, column)| match column {
             Column::Variable(id, name) => Some((index, *id, name.as_str())),
             Column::Other(_) => None,

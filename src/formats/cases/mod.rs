@@ -9,7 +9,7 @@ mod dictionary;
 mod header;
 mod lookalike;
 mod opening;
-mod revised;
+
 #[allow(missing_docs)] // Its columns are reachable only through `internal`.
 mod source;
 mod stacked;
@@ -26,7 +26,7 @@ use csv::ByteRecord;
 
 pub(crate) use coded::Coder;
 pub(crate) use columns::{Columns, Field, Naming, Passed, is_repetition};
-pub(crate) use revised::first_revision_alike;
+
 pub(crate) use source::Frame;
 pub use source::{Cases, CodedColumn, ColumnKind, NO_CELL};
 pub(crate) use warning_summary::{WarningSummary, about_columns};
@@ -84,7 +84,7 @@ pub(crate) struct CaseReader {
     /// To be said before the first case.
     pub opening_warnings: Vec<Warning>,
     /// The first revision of the readers that split the file into these cells.
-    revision: u32,
+    pub revision: u32,
 }
 
 /// Fails for a cell whose formula has no stored result.
@@ -98,7 +98,7 @@ pub(crate) fn refuse_uncalculated(variable: &Variable, cell: &str) -> Result<(),
     )))
 }
 
-fn cell_text(cell: &[u8]) -> String {
+pub(crate) fn cell_text(cell: &[u8]) -> String {
     eight_bit_text(cell).trim().to_owned()
 }
 

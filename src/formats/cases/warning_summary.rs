@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::lookalike::lookalikes;
 use crate::network::Network;
-use crate::support::{Error, Result, Status, Warning};
+use crate::support::Warning;
 
 const MOST_ROWS_NAMED: usize = 10;
 const MOST_KEYS_NAMED: usize = 100;
@@ -35,27 +35,19 @@ impl WarningSummary {
         }
     }
 
-    /// A row that has no answer. An error that is not the row's own is handed back.
-    pub fn failure(error: Error) -> Result<Warning> {
-        let cause = error.to_string();
-        match error.status_name() {
-            _ if matches!(error, Error::Stopped(Status::Interrupted)) => Err(error),
-            Some("bad_input") => Ok(Warning::BadCase(cause)),
-            Some("impossible") => Ok(Warning::ImpossibleCase(cause)),
-            Some(_) => Ok(Warning::UnansweredCase(cause)),
-            None => Err(error),
-        }
-    }
-
     pub fn note_key(&mut self, key: &str) {
         if self.keys.len() < MOST_KEYS_NAMED && !self.keys.contains(key) {
             self.keys.insert(key.to_owned());
         }
     }
 
-    pub fn in_words(&self, network: &Network) -> Vec<String> {
-        let about_keys = about_columns(self.keys.iter().map(String::as_str), network);
-        let mut lines: Vec<String> = about_keys.iter().map(Warning::to_string).collect();
+    pub fn of_keys(&self, network: &Network) -> Option<Warning> {
+        about_columns(self.keys.iter().map(String::as_str), network)
+    }
+
+    /// A line for each kind.
+    pub fn of_rows(&self) -> Vec<String> {
+        let mut lines = Vec::new();
         for Kind { count, first_rows } in self.by_kind.values() {
             let Some((row, warning)) = first_rows.first_key_value() else { continue };
             let others: Vec<String> = first_rows.keys().skip(1).map(u64::to_string).collect();

@@ -2,26 +2,31 @@
 
 use super::scanner::{Comments, Scanner, excerpt};
 use super::{bif, dsc, elvira, hugin, jgum, netica, pgmx, uai, xdsl, xml, xmlbif};
+use crate::formats::json;
 use crate::formats::{LoadOptions, Parsed, Read};
-use crate::network::{Builder, Fault, Network};
+use crate::network::{Fault, Network};
 
-const KNOWN: &str = "bnquery reads BIF, XMLBIF, Hugin .net, GeNIe .xdsl, Netica .dne, UAI, DSC, Elvira, OpenMarkov .pgmx and pyAgrum .jgum";
+const KNOWN: &str = "bnquery reads its own .json, BIF, XMLBIF, Hugin .net, GeNIe .xdsl, Netica .dne, UAI, DSC, Elvira, OpenMarkov .pgmx and pyAgrum .jgum";
 
 /// The network, and its warnings.
 pub(crate) fn read(text: &str, options: &LoadOptions) -> Parsed<(Network, Vec<Fault>)> {
-    let mut is_dynamic = false;
-    let (mut network, mut remarks) = match by_format(text, options.slices, &mut is_dynamic)? {
-        Read::Bayesian(builder) => Builder { expands_all: options.expands_all, ..builder }.build()?,
+    let (network, mut remarks) = match by_format(text)? {
+        Read::Bayesian(mut builder) => {
+            if let Some(time) = &mut builder.time {
+                time.slices = options.slices.unwrap_or(time.slices);
+            }
+            builder.build()?
+        }
         Read::Done(done) => *done,
     };
-    if options.slices.is_some() && !is_dynamic {
+    if options.slices.is_some() && network.template.is_none() {
         remarks.push(Fault::new(0, "this is no dynamic network, so the number of slices changes nothing"));
     }
-    network.is_unrolled = is_dynamic;
+
     Ok((network, remarks))
 }
 
-fn by_format<'a>(text: &'a str, slices: Option<usize>, is_dynamic: &mut bool) -> Parsed<Read<'a>> {
+fn by_format(text: &str) -> Parsed<Read<'_>> {
     let mut scanner = Scanner::new(text, Comments(&["//", "%", "#"]));
     let at = scanner.position();
     let refuse = |what: &str| Err(Fault::new(at, format!("{what}; {KNOWN}")));
@@ -29,19 +34,17 @@ fn by_format<'a>(text: &'a str, slices: Option<usize>, is_dynamic: &mut bool) ->
         return Err(Fault::new(at, advice));
     }
     if scanner.peek() == Some(b'{') {
-        return jgum::read(text);
+        return if json::is_ours(text) { json::read(text) } else { jgum::read(text) };
     }
     if scanner.peek() == Some(b'<') {
         let root = xml::parse(text)?;
-        *is_dynamic = root.all("dynamic").next().is_some();
-        let mut builder = match root.name.as_str() {
+        let builder = match root.name.as_str() {
             "bif" | "network" | "xmlbif" => xmlbif::read(&root),
-            "smile" => xdsl::read(&root, slices),
+            "smile" => xdsl::read(&root),
             "probmodelxml" => pgmx::read(&root),
             other => refuse(&format!("unknown format: XML with the root element `{}`", excerpt(other))),
         }?;
-        // Release 0.1 also took declarations from comments and quotes.
-        builder.was_misread |= text.get(..root.at).is_some_and(|prolog| prolog.matches("<!ENTITY").count() > 1);
+
         return Ok(Read::Bayesian(builder));
     }
     let builder = match scanner.word().to_ascii_lowercase().as_str() {

@@ -24,7 +24,7 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
         let at = scanner.position();
         if scanner.eat_word("node") {
             let Node { mut declaration, count, is_utility } = node(&mut scanner, at)?;
-            if is_utility || declaration.is_decision() {
+            if is_utility || declaration.is_decision {
                 without_table.insert(declaration.name.clone());
             }
             if is_utility {
@@ -106,7 +106,7 @@ fn node<'a>(scanner: &mut Scanner<'a>, at: usize) -> Parsed<Node<'a>> {
     if !scanner.eat(b';') {
         scanner.attributes(|scanner, attribute| {
             match (attribute, scanner.peek_word()) {
-                ("kind-of-node", "decision") => node.declaration.details().is_decision = true,
+                ("kind-of-node", "decision") => node.declaration.is_decision = true,
                 ("kind-of-node", "utility" | "super-value") => node.is_utility = true,
                 ("type-of-variable", "continuous") => is_continuous = true,
                 ("title", _) => node.declaration.set_title(&scanner.clone().quoted()?.unwrap_or_default()),

@@ -30,7 +30,7 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
             "node" => builder.declarations.push(node(&mut scanner, at)?),
             "decision" => {
                 let mut decision = node(&mut scanner, at)?;
-                decision.details().is_decision = true;
+                decision.is_decision = true;
                 is_utility.insert(decision.name.clone(), false);
                 builder.declarations.push(decision);
             }
@@ -81,7 +81,7 @@ fn turn_upright(builder: &mut Builder) {
         builder.declarations.iter().filter_map(|own| Some((&*own.name, own.position()?[1]))).collect();
     let mut descent = 0.0;
     let decisions: rustc_hash::FxHashSet<&str> =
-        builder.declarations.iter().filter(|own| own.is_decision()).map(|own| &*own.name).collect();
+        builder.declarations.iter().filter(|own| own.is_decision).map(|own| &*own.name).collect();
     for table in builder.tables.iter().filter(|table| !decisions.contains(&*table.child)) {
         let Some(child) = heights.get(&*table.child) else { continue };
         descent += table.parents.iter().filter_map(|parent| Some(child - heights.get(&**parent)?)).sum::<f64>();

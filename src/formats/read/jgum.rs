@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 
 use super::scanner::excerpt;
-use crate::formats::evidence::bad_json;
+use crate::formats::json_text::bad_json;
 use crate::formats::{Parsed, Read};
 use crate::network::{
     Builder, Declaration, Entries, Fault, Interval, Layout, MAX_IMPLIED_STATES, MAX_STATES, Potential, Table, VarId,
@@ -53,7 +53,7 @@ pub(super) fn read(text: &str) -> Parsed<Read<'static>> {
                 format!("the nodes imply more than {MAX_IMPLIED_STATES} states, which is the limit"),
             ));
         }
-        declaration.details().is_decision = index >= file.nodes.len();
+        declaration.is_decision = index >= file.nodes.len();
         builder.declarations.push(declaration);
     }
     for node in &file.utility {
@@ -72,7 +72,7 @@ pub(super) fn read(text: &str) -> Parsed<Read<'static>> {
             entries: Entries::flat(Layout::ParentsReversed, values),
         });
     }
-    for decision in builder.declarations.iter().filter(|own| own.is_decision()) {
+    for decision in builder.declarations.iter().filter(|own| own.is_decision) {
         let known = file.parents.remove(&*decision.name).unwrap_or_default().into_iter().map(Into::into).collect();
         builder.tables.push(Table::of_information(at, decision.name.clone(), known));
     }

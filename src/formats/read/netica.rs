@@ -22,7 +22,6 @@ struct Field<'a> {
     words: Vec<Cow<'a, str>>,
     /// For each word, how many commas stand before it. A list of titles may have gaps.
     places: Vec<usize>,
-    is_wrapped: bool,
 }
 
 struct Node<'a> {
@@ -59,7 +58,7 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
             continue;
         }
         let node = Node::read(&mut scanner, at)?;
-        builder.is_revised |= node.has_revised_titles();
+
         match node.word("kind").to_ascii_uppercase().as_str() {
             // A constant is a note or a parameter of the equations, whose results are in the tables.
             "CONSTANT" | "ASSUME" => {}
@@ -67,7 +66,7 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
             "UTILITY" => node.add_as_utility(&mut builder),
             "DECISION" => {
                 let mut decision = node.declaration(&mut implied)?;
-                decision.details().is_decision = true;
+                decision.is_decision = true;
                 builder.declarations.push(decision);
                 builder.tables.push(Table::of_information(at, node.name.clone(), node.words("parents").to_vec()));
             }
@@ -98,7 +97,7 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
 fn refuse_disconnected_links(builder: &Builder, stand_ins: &[Cow<str>]) -> Parsed<()> {
     let stand_ins: FxHashSet<&Cow<str>> = stand_ins.iter().collect();
     let chance: FxHashSet<&Cow<str>> =
-        builder.declarations.iter().filter(|own| !own.is_decision()).map(|own| &own.name).collect();
+        builder.declarations.iter().filter(|own| !own.is_decision).map(|own| &own.name).collect();
     for Table { at, child, parents, .. } in builder.tables.iter().filter(|table| chance.contains(&table.child)) {
         if let Some(link) = parents.iter().find(|parent| stand_ins.contains(parent)) {
             let cause = format!("the link `{link}` into `{child}` is disconnected; reconnect or delete it in Netica");
@@ -109,7 +108,7 @@ fn refuse_disconnected_links(builder: &Builder, stand_ins: &[Cow<str>]) -> Parse
 }
 
 fn field<'a>(scanner: &mut Scanner<'a>) -> Parsed<Field<'a>> {
-    let mut field = Field { at: scanner.position(), words: Vec::new(), places: Vec::new(), is_wrapped: false };
+    let mut field = Field { at: scanner.position(), words: Vec::new(), places: Vec::new() };
     let mut commas = 0;
     while !scanner.eat(b';') {
         if scanner.eat(b'{') {
@@ -119,7 +118,6 @@ fn field<'a>(scanner: &mut Scanner<'a>) -> Parsed<Field<'a>> {
         } else if !(scanner.eat(b'(') || scanner.eat(b')')) {
             let mut word = scanner.name("a value or `;`")?;
             if word.contains(WRAP) {
-                field.is_wrapped = true;
                 word = unwrapped(&word).into();
             }
             field.words.push(word);
@@ -215,12 +213,6 @@ impl<'a> Node<'a> {
             titles.push(title.clone());
         }
         titles
-    }
-
-    /// Earlier releases let titles slide over gaps, and kept the indentation of wrapped ones.
-    fn has_revised_titles(&self) -> bool {
-        let is_wrapped = |key: &str| self.fields.get(key).is_some_and(|field| field.is_wrapped);
-        is_wrapped("title") || is_wrapped("statetitles") || self.state_titles().len() > self.words("statetitles").len()
     }
 
     fn declaration(&self, implied: &mut usize) -> Parsed<Declaration<'a>> {

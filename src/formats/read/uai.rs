@@ -49,7 +49,7 @@ pub(super) fn read(text: &str) -> Parsed<(Network, Vec<Fault>)> {
     };
     if !says_markov {
         let remarks = vec![Fault::new(fault.at, PGMPY_ORDER)];
-        let reversed = Builder { remarks, is_revised: true, ..Builder::default() };
+        let reversed = Builder { remarks, ..Builder::default() };
         if let Ok(loaded) = as_bayesian(reversed, &builder.declarations, &tables, Layout::ChildSlowest) {
             return Ok(loaded);
         }
@@ -154,7 +154,7 @@ fn layout(text: &str, tables: &[Listed], builder: &mut Builder) -> Layout {
     let has_its_rows = rows.peek().is_some() && rows.all(|row| row.starts_with("  ") && row.ends_with(' '));
     if has_its_scopes && has_its_rows {
         builder.remarks.push(Fault::new(affected.scope_at, PYAGRUM_ORDER));
-        builder.was_misread = true;
+
         return Layout::ParentsReversed;
     }
     let doubt = "the names after the scopes suggest that pyAgrum wrote this file. It is read as the format says, \

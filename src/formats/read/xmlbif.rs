@@ -70,7 +70,7 @@ fn variable(element: &Element) -> Parsed<Declaration<'static>> {
     let states = element.all("outcome").chain(element.all("value")).map(text).collect();
     let mut declaration = Declaration::new(element.at, text(element.one("name")?), states);
     if has_type(element, "decision") {
-        declaration.details().is_decision = true;
+        declaration.is_decision = true;
     }
     for property in element.all("property") {
         read_property(property.text(), &mut declaration);

@@ -28,13 +28,13 @@ pub(super) fn bif(network: &Network, names: &Names) -> String {
         text += "}\n";
     }
     for (variable, name) in network.variables().iter().zip(&names.variables) {
-        if variable.parents.is_empty() {
+        if variable.factor().parents.is_empty() {
             text += &format!("probability ( {name} ) {{\n  table {};\n}}\n", numbers(variable.entries(), ", "));
             continue;
         }
-        text += &format!("probability ( {name} | {} ) {{\n", names.of(&variable.parents).join(", "));
+        text += &format!("probability ( {name} | {} ) {{\n", names.of(&variable.factor().parents).join(", "));
         for (index, row) in rows(variable).enumerate() {
-            let key = network.row_states(&variable.parents, index).into_iter();
+            let key = network.row_states(&variable.factor().parents, index).into_iter();
             let key: Vec<&str> = key.map(|(parent, state)| names.states[parent.0][state.index()].as_str()).collect();
             text += &format!("  ({}) {};\n", key.join(", "), numbers(row, ", "));
         }

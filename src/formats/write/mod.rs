@@ -10,6 +10,7 @@ use std::path::Path;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
+use super::json;
 use crate::network::{Network, VarId, Variable};
 use crate::support::{Error, InputError, Result, replace_file};
 use names::{Names, Rule};
@@ -36,7 +37,8 @@ impl Names {
 }
 
 fn uai(network: &Network) -> String {
-    let family = |id: VarId| (network[id].parents.iter().copied().chain([id]).collect(), network[id].entries());
+    let family =
+        |id: VarId| (network[id].factor().parents.iter().copied().chain([id]).collect(), network[id].entries());
     let tables: Vec<(Vec<VarId>, &[f64])> = match &network.potentials {
         Some(potentials) => potentials.iter().map(|own| (own.scope.clone(), &own.values[..])).collect(),
         None => network.ids().map(family).collect(),
@@ -72,7 +74,12 @@ fn writer(ending: &str) -> Result<(Rule, Rule, Writer)> {
         "xml" | "xmlbif" | "bifxml" => (Rule::Text, Rule::Text, xml::xmlbif),
         "xdsl" => (Rule::Identifier, Rule::Identifier, xml::xdsl),
         "uai" => (Rule::Text, Rule::Text, |network, _| uai(network)),
-        _ => return Err(Error::Options("the file's name must end in .bif, .xml, .net, .xdsl or .uai".to_owned())),
+        "json" => (Rule::Text, Rule::Text, |network, _| json::write(network)),
+        _ => {
+            return Err(Error::Options(
+                "the file's name must end in .json, .bif, .xml, .net, .xdsl or .uai".to_owned(),
+            ));
+        }
     })
 }
 
@@ -84,7 +91,7 @@ pub fn check_destination(path: &Path) -> Result<()> {
 }
 
 impl Network {
-    /// Writes the network in the format that the path ends in: `.bif`, `.xml`, `.net`, `.xdsl` or `.uai`, with or
+    /// Writes the network in the format that the path ends in: `.json`, which loses nothing, `.bif`, `.xml`, `.net`, `.xdsl` or `.uai`, with or
     /// without `.gz`. Returns warnings about names that the format cannot hold.
     ///
     /// # Errors
@@ -95,8 +102,8 @@ impl Network {
         let (ending, is_gzipped) = ending_of(path);
         let (text, warning) = self.written_as(&ending)?;
         let has_no_place = ["bif", "uai"].contains(&ending.as_str()) && !self.diagram.utilities.is_empty();
-        let lost =
-            (has_no_place || self.diagram.obstacle.is_some()).then(|| "the utilities are not written".to_owned());
+        let lost = (has_no_place || (self.diagram.obstacle.is_some() && ending != "json"))
+            .then(|| "the utilities are not written".to_owned());
         let mut bytes = text.into_bytes();
         if is_gzipped {
             let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
@@ -107,6 +114,9 @@ impl Network {
     }
 
     fn written_as(&self, ending: &str) -> Result<(String, Option<String>)> {
+        if ending == "json" {
+            return Ok((json::write(self), None));
+        }
         let (for_variables, for_states, write) = writer(ending)?;
         if ending != "uai" {
             self.require_arcs("every format but UAI")?;

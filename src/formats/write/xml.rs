@@ -4,7 +4,7 @@ use quick_xml::escape::escape;
 
 use super::{Names, numbers, title};
 use crate::formats::properties;
-use crate::network::{Network, NoisyMax};
+use crate::network::{Network, NoisyMax, Variable};
 
 const PROLOG: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
 
@@ -63,7 +63,7 @@ pub(super) fn xmlbif(network: &Network, names: &Names) -> String {
 pub(super) fn holds_noisy_tables(network: &Network) -> bool {
     let fits =
         |model: &NoisyMax| model.severe_first && model.causes.iter().all(|cause| cause.iter().any(|own| own[0] == 1.0));
-    network.variables().iter().filter_map(|variable| variable.details().factored.as_ref()).all(|(_, model)| fits(model))
+    network.variables().iter().filter_map(Variable::chained).all(fits)
 }
 
 fn noisy_parameters(model: &NoisyMax) -> String {
@@ -100,8 +100,8 @@ pub(super) fn xdsl(network: &Network, names: &Names) -> String {
     for &id in network.order_in_time().iter().filter(|&&id| !network.is_helper(id)) {
         let variable = &network[id];
         let name = &names.variables[id.0];
-        let (kind, table) = match &variable.details().factored {
-            Some((_, model)) => ("noisymax", noisy_parameters(model)),
+        let (kind, table) = match variable.chained() {
+            Some(model) => ("noisymax", noisy_parameters(model)),
             None if variable.is_decision() => ("decision", String::new()),
             None => ("cpt", format!("      <probabilities>{}</probabilities>\n", numbers(variable.entries(), " "))),
         };

@@ -70,7 +70,7 @@ fn network_of(variables: Vec<Declaration<'static>>, parents: &[Vec<usize>]) -> R
     let mut builder = Builder::default();
     for (variable, parents) in variables.iter().zip(parents) {
         let parents = parents.iter().map(|&parent| variables[parent].name.clone()).collect();
-        let entries = Entries { is_uniform: true, ..Entries::default() };
+        let entries = Entries::uniform();
         builder.tables.push(Table { at: 0, child: variable.name.clone(), parents, entries });
     }
     builder.declarations = variables;

@@ -75,7 +75,7 @@ impl Imputation {
         family.iter().fold(0, |entry, &member| entry * self.cards[member] + usize::from(cells[member]))
     }
 
-    /// In logarithms, with one imagined case.
+    /// In logarithms, with a Dirichlet prior whose equivalent sample size is 1.
     fn table(&self, family: &[usize]) -> Vec<f64> {
         let size: usize = family.iter().map(|&member| self.cards[member]).product();
         let mut table = vec![1.0 / size as f64; size];

@@ -49,7 +49,7 @@ pub(super) struct Rows {
 pub(super) struct FamilyScores {
     rows: Rows,
     criterion: Criterion,
-    /// For BDeu the imagined cases, and for BIC the cost of a parameter.
+    /// For BDeu the equivalent sample size, and for BIC the cost of a parameter.
     parameter: f64,
     /// Every score is a multiple of this power of two, so that sums are exact in any order.
     grain: f64,

@@ -92,7 +92,8 @@ impl<'a> Conditionals<'a> {
         let mut outside = Vec::new();
         for id in core.left_out(network) {
             let variable = &network[id];
-            let context = variable.parents.iter().map(|&parent| (parent, network[parent].states().len() as u32));
+            let context =
+                variable.factor().parents.iter().map(|&parent| (parent, network[parent].states().len() as u32));
             outside.push(Conditional::new(id, context.collect(), variable.states().len(), variable.entries()));
         }
         Ok(Self { network, core, in_core, outside })

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Builder, Declaration, Entries, Fault, Layout, Name, Table, topological_order};
+use super::{Builder, Declaration, Entries, Fault, Layout, Name, Table, checked_order};
 use crate::network::{Network, StateId, Utility, VarId};
 
 /// Sums of utilities stay below this, so that they cannot overflow.
@@ -91,10 +91,10 @@ pub(super) struct Draft<'a> {
 }
 
 impl<'a> Builder<'a> {
-    /// Leaves the chance part, in which a decision has no parents and an even table.
+    /// Leaves the chance part, in which a decision has no parents.
     pub(super) fn take_diagram(&mut self) -> Draft<'a> {
         let utilities = std::mem::take(&mut self.utilities);
-        let decisions: Vec<&Declaration> = self.declarations.iter().filter(|own| own.is_decision()).collect();
+        let decisions: Vec<&Declaration> = self.declarations.iter().filter(|own| own.is_decision).collect();
         let mut tables_of = |nodes: Vec<&Declaration>| -> Vec<Table> {
             let names: FxHashSet<&str> = nodes.iter().map(|node| &*node.name).collect();
             self.tables.extract_if(.., |table| names.contains(&*table.child)).collect()
@@ -102,7 +102,7 @@ impl<'a> Builder<'a> {
         let utility_tables = tables_of(utilities.iter().collect());
         let information = tables_of(decisions.clone());
         for Declaration { at, name, .. } in decisions {
-            let entries = Entries { is_uniform: true, ..Entries::default() };
+            let entries = Entries::default();
             self.tables.push(Table { at: *at, child: name.clone(), parents: Vec::new(), entries });
         }
         let (sums, always_known) = (std::mem::take(&mut self.sums), std::mem::take(&mut self.always_known));
@@ -161,7 +161,8 @@ impl Draft<'_> {
         if !network.has_decisions {
             return Ok(());
         }
-        let mut parents: Vec<Vec<VarId>> = network.all_variables().iter().map(|own| own.parents.clone()).collect();
+        let mut parents: Vec<Vec<VarId>> =
+            network.all_variables().iter().map(|variable| variable.factor().parents.clone()).collect();
         for table in &self.information {
             if let Some(decision) = network.exactly_named(&table.child) {
                 parents[decision.0].extend(resolved(network, table)?);
@@ -180,7 +181,9 @@ impl Draft<'_> {
                 parents[decision.0].push(known);
             }
         }
-        network.diagram.order = topological_order(network.all_variables(), places, |id| &parents[id.0])?;
+        let mut places = places.to_vec();
+        places.resize(network.size(), 0);
+        network.diagram.order = checked_order(network.all_variables(), &places, |id| &parents[id.0])?;
         for decision in decisions {
             let mut seen = FxHashSet::default();
             let known = parents[decision.0].iter().filter(|&&known| seen.insert(known));

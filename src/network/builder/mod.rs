@@ -1,19 +1,19 @@
 //! The one way to make a network: readers hand in what a file says, and this checks it.
 
-mod chains;
 mod diagram;
+mod dynamic;
 mod potentials;
 mod rows;
 
 use std::borrow::Cow;
-use std::sync::OnceLock;
 
-use ndarray::Array2;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) use diagram::Sum;
+pub(crate) use dynamic::{MOST_LAGS, Time};
 
-use super::{Details, Finding, Network, NoisyMax, Notation, Saved, VarId, Variable, nearest};
+use super::lowering::suits_chain;
+use super::{Cpt, Details, Distribution, Finding, Network, NoisyMax, Notation, Saved, VarId, Variable, nearest};
 
 pub(crate) const MAX_VARIABLES: usize = 2_000_000;
 pub(crate) const MAX_STATES: usize = 65_535;
@@ -46,18 +46,25 @@ pub(crate) struct Declaration<'a> {
     pub at: usize,
     pub name: Name<'a>,
     pub states: Vec<Name<'a>>,
+    pub is_decision: bool,
     details: Option<Box<Details>>,
 }
 
 impl<'a> Declaration<'a> {
     pub fn new(at: usize, name: Name<'a>, states: Vec<Name<'a>>) -> Self {
-        Self { at, name, states, details: None }
+        Self { at, name, states, is_decision: false, details: None }
     }
 
     /// Of a variable like this one.
     pub fn of(variable: &Variable) -> Self {
         let states = variable.states.iter().map(|state| state.clone().into()).collect();
-        Self { at: 0, name: variable.name.clone().into(), states, details: variable.details.clone() }
+        Self {
+            at: 0,
+            name: variable.name.clone().into(),
+            states,
+            is_decision: variable.is_decision(),
+            details: variable.details.clone(),
+        }
     }
 
     pub fn set_state_title(&mut self, state: u16, title: String) {
@@ -99,22 +106,9 @@ impl<'a> Declaration<'a> {
         self.details.as_ref()?.position
     }
 
-    pub fn is_decision(&self) -> bool {
-        self.details.as_ref().is_some_and(|details| details.is_decision)
-    }
-
-    fn into_variable(self, parents: Vec<VarId>, table: Array2<f64>) -> Variable {
-        Variable {
-            name: self.name.into_owned(),
-            states: self.states.into_iter().map(Cow::into_owned).collect(),
-            state_index: OnceLock::new(),
-            scale: OnceLock::new(),
-            parents,
-            has_zeros: table.iter().any(|&entry| entry == 0.0),
-            table,
-            rank: 0,
-            details: self.details,
-        }
+    fn into_variable(self, distribution: Distribution) -> Variable {
+        let states = self.states.into_iter().map(Cow::into_owned).collect();
+        Variable::new(self.name.into_owned(), states, distribution, self.details)
     }
 }
 
@@ -152,11 +146,34 @@ pub(crate) struct Entries<'a> {
     pub may_be_counts: bool,
     /// Every distribution is uniform, and is meant to be.
     pub is_uniform: bool,
+    /// A row that sums to 1 but for rounding is not scaled, which could change its last digits.
+    pub keeps_digits: bool,
 }
 
 impl Entries<'_> {
     pub fn flat(layout: Layout, values: Vec<f64>) -> Self {
         Self { flat: Some((layout, values)), ..Self::default() }
+    }
+
+    pub fn uniform() -> Self {
+        Self { is_uniform: true, ..Self::default() }
+    }
+
+    /// Those from which the builder makes just this variable's distribution again.
+    pub fn of(variable: &Variable) -> Self {
+        match &variable.distribution {
+            Distribution::Table(table) => {
+                Self { keeps_digits: true, ..Self::flat(Layout::ChildFastest, table.entries.clone()) }
+            }
+            Distribution::NoisyMax { model, .. } => Self { noisy_max: Some(NoisyMax::clone(model)), ..Self::default() },
+            Distribution::Decision { .. } | Distribution::Undirected => Self::default(),
+        }
+    }
+
+    /// How many they hold.
+    fn numbers(&self) -> usize {
+        let noisy: usize = self.noisy_max.iter().flat_map(NoisyMax::distributions).map(Vec::len).sum();
+        noisy + self.flat.as_ref().map_or(0, |(_, values)| values.len())
     }
 }
 
@@ -167,6 +184,7 @@ impl<'a> Table<'a> {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Table<'a> {
     pub at: usize,
     pub child: Name<'a>,
@@ -186,57 +204,46 @@ pub(crate) struct Builder<'a> {
     pub always_known: Vec<Name<'a>>,
     /// What keeps an influence diagram from being solved, though not from being opened.
     pub obstacles: Vec<Fault>,
-    /// Writes out even the largest noisy-MAX tables.
-    pub expands_all: bool,
+    pub time: Option<Time<'a>>,
     /// The reader's own warnings.
     pub remarks: Vec<Fault>,
-    /// As in `Network`.
-    pub was_misread: bool,
-    pub is_revised: bool,
 }
 
 impl Builder<'_> {
     /// The network, and what had to be mended on the way.
     pub fn build(mut self) -> Result<(Network, Vec<Fault>), Fault> {
-        let draft = self.take_diagram();
-        let visible = self.declarations.len();
-        let mut repairs = rows::Repairs::default();
-        if !self.expands_all {
-            self.chain_large_noisy_tables(&mut repairs)?;
+        if let Some(time) = self.time.take() {
+            return self.build_dynamic(time);
         }
-        let mut by_name = self.index_variables()?;
-        let families = self.resolve_families(&by_name)?;
-        let mut tables = vec![None; self.declarations.len()];
+        let draft = self.take_diagram();
+        let mut repairs = rows::Repairs::default();
+        let by_name = self.index_variables()?;
+        let families = self.resolve_families(&by_name, &mut repairs)?;
+        let mut distributions = vec![None; self.declarations.len()];
         for (table, (child, parents)) in self.tables.into_iter().zip(families) {
-            let family = rows::Family {
-                at: table.at,
-                child: &self.declarations[child.0],
-                parents: parents.iter().map(|parent| &self.declarations[parent.0]).collect(),
+            let family = rows::Family::new(table.at, child, &parents, &self.declarations);
+            let distribution = match table.entries.noisy_max {
+                _ if family.child.is_decision => Distribution::Decision { policy: None },
+                Some(model) => {
+                    family.check_causes(&model)?;
+                    Distribution::NoisyMax { parents, model: Box::new(model) }
+                }
+                None => Distribution::Table(Cpt::new(parents, family.fill(table.entries, &mut repairs)?)),
             };
-            tables[child.0] = Some((table.at, parents, family.fill(table.entries, &mut repairs)?));
+            distributions[child.0] = Some((table.at, distribution));
         }
 
-        let mut variables = Vec::with_capacity(tables.len());
-        let mut places = Vec::with_capacity(tables.len());
-        for (declaration, table) in self.declarations.into_iter().zip(tables) {
+        let mut variables = Vec::with_capacity(distributions.len());
+        let mut places = Vec::with_capacity(distributions.len());
+        for (declaration, distribution) in self.declarations.into_iter().zip(distributions) {
             let missing = || Fault::new(declaration.at, format!("`{}` has no probability table", declaration.name));
-            let (at, parents, values) = table.ok_or_else(missing)?;
-            let width = declaration.states.len();
-            let table = Array2::from_shape_vec((values.len() / width, width), values);
-            variables
-                .push(declaration.into_variable(parents, table.map_err(|error| Fault::new(at, error.to_string()))?));
+            let (at, distribution) = distribution.ok_or_else(missing)?;
+            variables.push(declaration.into_variable(distribution));
             places.push(at);
         }
-        let order = topological_order(&variables, &places, |id| &variables[id.0].parents)?;
-        for (rank, id) in order.iter().enumerate() {
-            variables[id.0].rank = rank;
-        }
-        for helper in &variables[visible..] {
-            by_name.remove(helper.name());
-        }
-        let was_misread = self.was_misread || repairs.lost_digits;
-        let mut network =
-            Network { visible, was_misread, is_revised: self.is_revised, ..Network::new(variables, by_name, order) };
+        let order = checked_order(&variables, &places, |id| variables[id.0].parents())?;
+        let mut network = Network::new(variables, by_name, order);
+        network.lower();
         let mut warnings = self.remarks;
         warnings.extend(repairs.into_warnings());
         warnings.extend(draft.attach_to(&mut network, &places));
@@ -280,11 +287,15 @@ impl Builder<'_> {
     }
 
     /// Each table's child and parents. Sizes are checked here, before any table is filled.
-    fn resolve_families(&self, by_name: &FxHashMap<String, VarId>) -> Result<Vec<(VarId, Vec<VarId>)>, Fault> {
+    fn resolve_families(
+        &mut self,
+        by_name: &FxHashMap<String, VarId>,
+        repairs: &mut rows::Repairs,
+    ) -> Result<Vec<(VarId, Vec<VarId>)>, Fault> {
         let mut has_table = vec![false; self.declarations.len()];
         let mut total = 0_usize;
         let mut families = Vec::with_capacity(self.tables.len());
-        for Table { at, child: name, parents, .. } in &self.tables {
+        for Table { at, child: name, parents, entries } in &mut self.tables {
             let fault = |cause| Fault::new(*at, cause);
             let find = |name: &Name| {
                 let hint = || nearest(name, self.declarations.iter().map(|declaration| &*declaration.name));
@@ -299,17 +310,24 @@ impl Builder<'_> {
                 return Err(fault(format!("`{name}` has a second probability table")));
             }
             has_table[child.0] = true;
-            if parents.len() > MAX_PARENTS {
-                return Err(fault(format!("`{name}` has more than {MAX_PARENTS} parents, which is the limit")));
-            }
-            if let Some(index) = (0..parents.len()).find(|&index| parents[..index].contains(&parents[index])) {
-                return Err(fault(format!(
-                    "`{name}` has the parent `{}` twice",
-                    self.declarations[parents[index].0].name
-                )));
+            let mut sorted = parents.clone();
+            sorted.sort_unstable();
+            if let Some([repeated, _]) = sorted.array_windows().find(|[one, next]| one == next) {
+                return Err(fault(format!("`{name}` has the parent `{}` twice", self.declarations[repeated.0].name)));
             }
             let sizes = parents.iter().chain([&child]).map(|id| self.declarations[id.0].states.len());
-            total = total.saturating_add(sizes.fold(1, usize::saturating_mul));
+            let size = sizes.fold(1, usize::saturating_mul);
+            if entries.rows_are_causes && entries.rows.len() < size / self.declarations[child.0].states.len() {
+                let family = rows::Family::new(*at, child, &parents, &self.declarations);
+                entries.noisy_max = family.noisy_max_of_rows(entries, repairs);
+            }
+            let may_be_chained = entries.noisy_max.is_some() && suits_chain(size as f64, parents.len());
+            if parents.len() > MAX_PARENTS && !may_be_chained {
+                return Err(fault(format!("`{name}` has more than {MAX_PARENTS} parents, which is the limit")));
+            }
+            // Each link of a chain has a table over the link before it, one cause, and itself.
+            let width = self.declarations[child.0].states.len();
+            total = total.saturating_add(if may_be_chained { entries.numbers().saturating_mul(width) } else { size });
             if total > MAX_ENTRIES {
                 return Err(fault(format!(
                     "the table of `{name}` is too large: the limit is {MAX_ENTRIES} entries in all"
@@ -334,41 +352,12 @@ fn saved_finding(variable: &Variable, saved: &Saved) -> Result<Finding, String> 
     }
 }
 
-/// Depth first, with its own stack: a chain may be very long.
-pub(super) fn topological_order<'p>(
+/// The topological order, or a fault at the place of a variable on a cycle.
+fn checked_order<'p>(
     variables: &[Variable],
     places: &[usize],
     parents_of: impl Fn(VarId) -> &'p [VarId],
 ) -> Result<Vec<VarId>, Fault> {
-    let mut entered = vec![false; variables.len()];
-    let mut placed = vec![false; variables.len()];
-    let mut order = Vec::with_capacity(variables.len());
-    let mut path = Vec::new();
-    for start in 0..variables.len() {
-        if !entered[start] {
-            entered[start] = true;
-            path.push((start, parents_of(VarId(start)).iter()));
-        }
-        while let Some((child, parents)) = path.last_mut() {
-            let Some(&VarId(parent)) = parents.next() else {
-                placed[*child] = true;
-                order.push(VarId(*child));
-                path.pop();
-                continue;
-            };
-            if !entered[parent] {
-                entered[parent] = true;
-                path.push((parent, parents_of(VarId(parent)).iter()));
-            } else if !placed[parent] {
-                let between = path.iter().rev().map(|step| step.0).take_while(|&step| step != parent);
-                let mut cycle: Vec<&str> =
-                    [parent].into_iter().chain(between).chain([parent]).map(|id| variables[id].name()).collect();
-                if cycle.len() > 12 {
-                    cycle.splice(8..cycle.len() - 2, ["..."]);
-                }
-                return Err(Fault::new(places[parent], format!("the arcs form a cycle: {}", cycle.join(" -> "))));
-            }
-        }
-    }
-    Ok(order)
+    super::order::topological_order(variables, parents_of)
+        .map_err(|cycle| Fault::new(places[cycle.through.0], format!("the arcs form a cycle: {}", cycle.in_words)))
 }

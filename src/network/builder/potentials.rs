@@ -1,8 +1,6 @@
 //! A network that is just a product of tables.
 
-use ndarray::Array2;
-
-use crate::network::{Builder, Fault, MAX_ENTRIES, Network, Potential, VarId, Variable};
+use crate::network::{Builder, Distribution, Fault, MAX_ENTRIES, Network, Potential, VarId};
 
 impl Builder<'_> {
     /// The declared variables under these tables, each with its place in the file. `tables` is not used.
@@ -29,13 +27,12 @@ impl Builder<'_> {
             };
             return Err(Fault::new(*at, cause));
         }
-        let mut variables = Vec::with_capacity(self.declarations.len());
-        for (rank, declaration) in self.declarations.into_iter().enumerate() {
-            variables.push(Variable { rank, ..declaration.into_variable(Vec::new(), Array2::zeros((0, 0))) });
-        }
+        let variables: Vec<_> =
+            self.declarations.into_iter().map(|node| node.into_variable(Distribution::Undirected)).collect();
         let order = (0..variables.len()).map(VarId).collect();
         let potentials = Some(potentials.into_iter().map(|(_, potential)| potential).collect());
-        let network = Network { potentials, ..Network::new(variables, by_name, order) };
+        let mut network = Network { potentials, ..Network::new(variables, by_name, order) };
+        network.lower();
         Ok((network, self.remarks))
     }
 }

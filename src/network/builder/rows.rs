@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::{NoisyMax, ROW_TOLERANCE, ROW_WARNING};
-use crate::network::{Declaration, Entries, Fault, Layout, Row};
+use crate::network::distribution::normalise;
+use crate::network::{Declaration, Entries, Fault, Layout, Row, VarId};
 
 /// A tool that works out a row's last entry in 32-bit floats may leave it this far below 0.
 const ROUNDED_ZERO: f64 = 1e-6;
@@ -17,8 +18,6 @@ pub(super) struct Repairs {
     counts: Option<(Fault, usize)>,
     empty_rows: Option<(Fault, usize)>,
     negatives: Option<(Fault, usize)>,
-    /// A tiny noisy-MAX entry had to be worked out without subtracting.
-    pub lost_digits: bool,
 }
 
 fn note(kind: &mut Option<(Fault, usize)>, first: impl FnOnce() -> Fault) {
@@ -44,7 +43,15 @@ pub(super) struct Family<'a> {
     pub parents: Vec<&'a Declaration<'a>>,
 }
 
-impl Family<'_> {
+impl<'a> Family<'a> {
+    pub fn new(at: usize, child: VarId, parents: &[VarId], declarations: &'a [Declaration<'a>]) -> Self {
+        Self {
+            at,
+            child: &declarations[child.0],
+            parents: parents.iter().map(|parent| &declarations[parent.0]).collect(),
+        }
+    }
+
     fn width(&self) -> usize {
         self.child.states.len()
     }
@@ -72,13 +79,13 @@ impl Family<'_> {
         let height = self.height();
         let given = self.index_rows(&entries.rows, entries.keys_are_indices)?;
         let is_sparse = entries.flat.is_none() && entries.default.is_none() && given.len() < height;
-        let mut values = match (entries.flat, entries.noisy_max, &entries.default) {
+        let mut values = match (entries.flat, &entries.default) {
             (Some((layout, values)), ..) if entries.may_be_counts => {
                 self.as_shares(self.in_rows(layout, values)?, repairs)
             }
             (Some((layout, values)), ..) => self.in_rows(layout, values)?,
             _ if entries.is_uniform => vec![1.0 / width as f64; width * height],
-            (_, Some(model), _) => self.expanded(&model, repairs)?,
+
             (.., Some(default)) => self.checked_width(default)?.repeat(height),
             _ if entries.is_unassessed => {
                 note(&mut repairs.unassessed, || {
@@ -88,7 +95,9 @@ impl Family<'_> {
             }
             _ if is_sparse && entries.rows_are_causes => {
                 self.note_completion(repairs);
-                self.expanded(&self.causes(&given, repairs)?, repairs)?
+                let model = self.causes(&given)?;
+                self.check_causes(&model)?;
+                model.expand()
             }
             _ if is_sparse => {
                 let missing = (0..height).find(|row| !given.contains_key(row)).unwrap_or(0);
@@ -117,15 +126,48 @@ impl Family<'_> {
                     self.fault(at(), format_args!("sums to {sum:.5}{} and was scaled to 1", self.label(index)))
                 });
             }
-            // Adding zero turns -0 into 0.
-            for value in row.iter_mut() {
-                *value = *value / sum + 0.0;
+            if !entries.keeps_digits || (sum - 1.0).abs() > width as f64 * f64::EPSILON {
+                normalise(row);
             }
         }
         Ok(values)
     }
 
-    pub fn note_completion(&self, repairs: &mut Repairs) {
+    /// The model of a table that has a row for the leak, one for each single cause, and nothing else. The rows are found
+    /// by name, since those of a very large table have no numbers.
+    pub fn noisy_max_of_rows(&self, entries: &Entries, repairs: &mut Repairs) -> Option<NoisyMax> {
+        let mut rows = FxHashMap::default();
+        for row in &entries.rows {
+            let states = row.key.iter().enumerate().zip(&self.parents);
+            let mut active = states.filter(|((_, state), parent)| **state != parent.states[0]);
+            let cause = active.next().map(|(cause, _)| cause);
+            let is_single = active.next().is_none() && row.key.len() == self.parents.len();
+            let is_distribution =
+                self.checked_width(row).is_ok() && self.checked_sum(&row.values, &|| 0, &String::new).is_ok();
+            if !is_single || !is_distribution || rows.insert(cause, &row.values).is_some() {
+                return None;
+            }
+        }
+        let leak = rows.remove(&None).filter(|_| entries.flat.is_none() && entries.default.is_none())?;
+        let mut with_leak = Vec::new();
+        for (index, parent) in self.parents.iter().enumerate() {
+            let mut by_state = vec![leak.clone()];
+            for state in &parent.states[1..] {
+                by_state.push(rows.remove(&Some((index, state)))?.clone());
+            }
+            with_leak.push(by_state);
+        }
+        if !rows.is_empty() {
+            return None;
+        }
+        self.note_completion(repairs);
+        for row in entries.rows.iter().filter(|row| (row.values.iter().sum::<f64>() - 1.0).abs() > ROW_WARNING) {
+            note(&mut repairs.rows, || self.fault(row.at, "has a row that does not sum to 1, and was scaled to 1"));
+        }
+        Some(NoisyMax::of_henrion(with_leak, leak.clone()))
+    }
+
+    fn note_completion(&self, repairs: &mut Repairs) {
         note(&mut repairs.noisy_tables, || {
             self.fault(self.at, "lists single causes only and was completed by noisy-MAX")
         });
@@ -242,20 +284,20 @@ impl Family<'_> {
     }
 
     pub fn check_causes(&self, model: &NoisyMax) -> Result<(), Fault> {
+        let has_a_row_for_each_state =
+            model.causes.iter().map(Vec::len).eq(self.parents.iter().map(|parent| parent.states.len()));
+        if !has_a_row_for_each_state || model.distributions().any(|row| row.len() != self.width()) {
+            return Err(self.fault(self.at, "needs a distribution for the leak, and one for each state of each parent"));
+        }
         for distribution in model.distributions() {
             self.checked_sum(distribution, &|| self.at, &|| " for one of its causes".to_owned())?;
         }
         Ok(())
     }
 
-    fn expanded(&self, model: &NoisyMax, repairs: &mut Repairs) -> Result<Vec<f64>, Fault> {
-        self.check_causes(model)?;
-        Ok(model.expand(&mut repairs.lost_digits))
-    }
-
     /// The row of all first states is the leak. A row with one other state is that cause together
     /// with the leak (Henrion's parameters), so the leak is divided out.
-    fn causes(&self, given: &FxHashMap<usize, &Row>, repairs: &mut Repairs) -> Result<NoisyMax, Fault> {
+    fn causes(&self, given: &FxHashMap<usize, &Row>) -> Result<NoisyMax, Fault> {
         let row = |index: usize| {
             let row = given
                 .get(&index)
@@ -269,10 +311,10 @@ impl Family<'_> {
             stride /= parent.states.len();
             let mut by_state = Vec::new();
             for state in 0..parent.states.len() {
-                by_state.push(NoisyMax::without_leak(row(state * stride)?, leak, &mut repairs.lost_digits));
+                by_state.push(row(state * stride)?.clone());
             }
             causes.push(by_state);
         }
-        Ok(NoisyMax { causes, leak: leak.clone(), severe_first: false })
+        Ok(NoisyMax::of_henrion(causes, leak.clone()))
     }
 }

@@ -114,7 +114,7 @@ pub fn fit(network: &Network, cases: &Cases, learning: &Learning, options: &Opti
     network.require_arcs("learning tables")?;
     let network = network.with_full_tables()?;
     let (observations, mut warnings) = Observations::read(cases, &network, &budget)?;
-    warnings.extend(network.is_unrolled.then(|| Warning::UntiedSlices.to_string()));
+    warnings.extend(network.template.is_some().then(|| Warning::UntiedSlices.to_string()));
     let fitted = fit_tables(&network, &observations, learning, options.seed, &budget)?;
     Ok(Learned::new(fitted, observations.cases, warnings, started))
 }
@@ -144,7 +144,7 @@ pub fn learn(cases: &Cases, learning: &Learning, options: &Options) -> Result<Le
     let constraints = Constraints::new(&dataset, learning, &budget)?;
     let has_gaps = dataset.has_gaps();
     let own = budget.time_share(if has_gaps { schedule::LEARN_ARCS } else { schedule::ALL });
-    let ranking = structure::rank(&dataset, &constraints, options.k.unwrap_or(1), learning, options.seed, &own)?;
+    let ranking = structure::rank(&dataset, &constraints, options.graphs(), learning, options.seed, &own)?;
 
     let reversible = structure::reversible_arcs(&ranking.graphs[0], &constraints);
     let network = dataset.with_arcs(&ranking.graphs[0].parents(), &reversible)?;

@@ -3,4 +3,5 @@
 pub(super) mod learn;
 pub(super) mod performance;
 pub(super) mod predict;
+pub(crate) mod rows;
 pub(super) mod scorer;

@@ -3,7 +3,7 @@
 use crate::evidence::Evidence;
 use crate::factor::{Elimination, place_of_largest};
 use crate::method::{Compiled, Method, Methods, Options, check_possible};
-use crate::network::{StateId, VarId};
+use crate::network::{Network, StateId, VarId};
 use crate::prune;
 use crate::question::inference::{explain, marginals};
 use crate::question::with_conflict;
@@ -78,7 +78,7 @@ impl<'n> Predictor<'n> {
     /// [`Error::Input`] for an unknown or repeated name, and [`Error::Options`] for bad settings.
     pub fn new(queries: &[&str], shared: &Evidence<'n>, options: &Options) -> Result<Self> {
         let network = shared.network;
-        let queries = if queries.is_empty() { Vec::new() } else { network.distinct_variables(queries)? };
+        let queries = Self::variables(queries, network)?;
         let compiled = Compiled::new(shared, None, &network.ids().collect::<Vec<_>>(), &options.start()?)?;
         let options = Options { methods: Methods::Best, k: Some(1), ..options.clone() };
         Ok(Self { shared: shared.clone(), queries, is_joint: false, compiled, options })
@@ -119,8 +119,12 @@ impl<'n> Predictor<'n> {
     }
 
     /// The variables whose cells are no evidence for any query.
-    pub(crate) fn labels(&self) -> Vec<VarId> {
-        if self.is_joint || self.queries.len() == 1 { self.queries.clone() } else { Vec::new() }
+    pub(crate) fn labels(queries: Vec<VarId>, is_joint: bool) -> Vec<VarId> {
+        if is_joint || queries.len() == 1 { queries } else { Vec::new() }
+    }
+
+    pub(crate) fn variables(queries: &[&str], network: &Network) -> Result<Vec<VarId>> {
+        Ok(if queries.is_empty() { Vec::new() } else { network.distinct_variables(queries)? })
     }
 
     fn fill(&self, ids: &[VarId], case: &Evidence, prediction: &mut Prediction, budget: &Budget) -> Result<()> {

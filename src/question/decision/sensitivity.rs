@@ -85,7 +85,7 @@ struct Analysis<'a> {
 
 fn without_zeros(network: &Network) -> Network {
     let mut positive = network.clone();
-    for id in network.ids().filter(|&id| network[id].has_zeros && !network[id].is_decision()) {
+    for id in network.ids().filter(|&id| network[id].factor().has_zeros && !network[id].is_decision()) {
         positive.set_entries(id, &network[id].entries().iter().map(|own| own.max(NEARLY_ZERO)).collect::<Vec<_>>());
     }
     positive
@@ -146,7 +146,7 @@ impl<'a> Analysis<'a> {
         let network = self.evidence.network;
         let width = network[id].states().len();
         let mut in_row = Some(self.evidence.clone());
-        for (parent, state) in network.row_states(&network[id].parents, place / width) {
+        for (parent, state) in network.row_states(&network[id].factor().parents, place / width) {
             in_row = in_row.and_then(|evidence| restricted(&evidence, parent, |own| own == state.index()));
         }
         let row = &network[id].entries()[place - place % width..][..width];
@@ -279,12 +279,12 @@ pub fn sensitivity(target: &str, spread: f64, evidence: &Evidence, options: &Opt
         let positive = without_zeros(&network);
         let analysis = Analysis::new(variable, evidence.about(&positive), budget)?;
         let state = state.map_or_else(|| place_of_largest(&analysis.masses), |state| state.index());
-        let swings = analysis.swings(state, spread, options.k.unwrap_or(usize::MAX))?;
+        let swings = analysis.swings(state, spread, options.sensitive_entries())?;
         let flips = analysis.flips(&swings.iter().map(|swing| swing.entry).collect::<Vec<_>>())?;
         let mut entries = Vec::new();
         for (Swing { entry: Entry { id, place }, slope, low, high }, change) in swings.into_iter().zip(flips) {
             let width = network[id].states().len();
-            let given = network.row_states(&network[id].parents, place / width);
+            let given = network.row_states(&network[id].factor().parents, place / width);
             let parents = given.iter().map(|(id, state)| (id.0, state.index())).collect();
             let value = network[id].entries()[place];
             let flips_at = change.map(|change| value + change);

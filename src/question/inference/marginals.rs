@@ -184,7 +184,7 @@ fn answer_easy_ones(
     let network = evidence.network;
     let mut failures = 0;
     for &id in network.topological_order() {
-        if known[id.0].is_some() || network[id].parents.iter().any(|parent| known[parent.0].is_none()) {
+        if known[id.0].is_some() || network[id].factor().parents.iter().any(|parent| known[parent.0].is_none()) {
             continue;
         }
         budget.check()?;

@@ -2,22 +2,25 @@
 
 use serde_json::{Value, json};
 
-use super::record::{Failure, Form, Job, Object, Row, judged};
+use super::record::{Cell, Form, Heading, Job, Object};
 use crate::evidence::Evidence;
 use crate::formats::cases::Field;
+use crate::method::Options;
 use crate::network::{Network, VarId};
+use crate::question::data::rows::{Failure, Row};
 use crate::question::{Predicted, Prediction, Predictor};
 use crate::report::escape::Record;
-use crate::study::runner;
-use crate::support::{Result, Warning};
+use crate::support::Result;
 
 /// A column of the input with one of these names gets the prefix `input_`.
 const OWN_NAMES: [&str; 6] = ["row", "method", "status", "error", "warnings", "other_fields"];
 
-pub(super) struct Filled<'a> {
-    predictor: Predictor<'a>,
-    network: &'a Network,
-    form: Form<'a>,
+pub(crate) struct Filled<'a, 'n> {
+    predictor: Predictor<'n>,
+    network: &'n Network,
+    form: Form<'a, 'n>,
+    /// The queries, or else all variables.
+    predicted: Vec<VarId>,
     /// The variables that get a column although the input has none.
     added: Vec<VarId>,
     /// Those that get one for the probability of what was predicted.
@@ -36,8 +39,24 @@ fn cell(value: &Value) -> String {
     }
 }
 
-impl<'a> Filled<'a> {
-    pub fn new(predictor: Predictor<'a>, has_confidence: bool, form: Form<'a>) -> Self {
+/// The method, the status and the error.
+fn verdict(outcome: &Result<Prediction, Failure>) -> (&'static str, &'static str, &str) {
+    match outcome {
+        Ok(prediction) => (prediction.method.name(), prediction.status.name(), ""),
+        Err(Failure { status, message }) => ("", status, message),
+    }
+}
+
+impl<'a, 'n> Filled<'a, 'n> {
+    pub fn new(
+        queries: &[&str],
+        is_joint: bool,
+        has_confidence: bool,
+        form: Form<'a, 'n>,
+        shared: &Evidence<'n>,
+        options: &Options,
+    ) -> Result<Self> {
+        let predictor = Predictor::new(queries, shared, options)?.joint(is_joint);
         let naming = &form.columns.naming;
         let network = naming.network;
         let predicted = if predictor.queries.is_empty() { network.ids().collect() } else { predictor.queries.clone() };
@@ -48,7 +67,16 @@ impl<'a> Filled<'a> {
         // Lines of JSON have no header to go by.
         let mut added = if form.columns.is_json() { network.ids().collect() } else { predicted.clone() };
         added.retain(|id| !has_column[id.0]);
-        Self { predictor, network, form, added, with_confidence: if has_confidence { predicted } else { Vec::new() } }
+        let with_confidence = if has_confidence { predicted.clone() } else { Vec::new() };
+        Ok(Self { predictor, network, form, predicted, added, with_confidence })
+    }
+
+    fn by_variable(&self, outcome: &Result<Prediction, Failure>) -> Vec<Option<Predicted>> {
+        let mut by_variable = vec![None; self.network.size()];
+        for &predicted in outcome.iter().flat_map(|prediction| &prediction.states) {
+            by_variable[predicted.variable] = Some(predicted);
+        }
+        by_variable
     }
 
     /// The row's own fields with their gaps filled, and then what was predicted for variables that it has no field for.
@@ -120,38 +148,55 @@ impl<'a> Filled<'a> {
     }
 }
 
-impl<'a> Job<'a> for Filled<'a> {
-    fn asked(&self) -> String {
-        json!(self.predictor.queries.iter().map(|id| id.0).collect::<Vec<_>>()).to_string()
+impl<'n> Job<'n> for Filled<'_, 'n> {
+    type Answer = Prediction;
+
+    fn answer(&self, row: &mut Row, evidence: &Evidence<'n>) -> Result<Prediction> {
+        let prediction = self.predictor.predict(evidence)?;
+        row.warnings.extend(prediction.doubt());
+        Ok(prediction)
     }
 
-    fn column_names(&self) -> Vec<String> {
+    fn headings(&self) -> Vec<Heading> {
+        let name = |id: VarId| self.network[id].name();
+        let mut headings: Vec<Heading> =
+            self.predicted.iter().map(|&id| Heading::new(name(id), "state", Some(id))).collect();
+        headings.extend(
+            self.with_confidence.iter().map(|&id| Heading::new(format!("P({})", name(id)), "number", Some(id))),
+        );
+        headings.extend(["method", "status", "error"].map(|name| Heading::new(name, "text", None)));
+        headings
+    }
+
+    fn cells(&self, outcome: &Result<Prediction, Failure>) -> Vec<Cell> {
+        let by_variable = self.by_variable(outcome);
+        let mut cells: Vec<Cell> =
+            self.predicted.iter().map(|id| Cell::State(by_variable[id.0].map(|found| found.state))).collect();
+        cells.extend(
+            self.with_confidence.iter().map(|id| Cell::Number(by_variable[id.0].map(|found| found.probability))),
+        );
+        let (method, status, error) = verdict(outcome);
+        cells.extend([method.into(), status.into(), error.to_owned().into()].map(Cell::Text));
+        cells
+    }
+
+    fn header(&self) -> String {
         let added = self.added.iter().map(|&id| self.network[id].name());
         let mut names: Vec<String> = self.form.columns.names().chain(added).map(free_name).collect();
         if self.form.columns.is_json() {
             names.push("other_fields".to_owned());
         }
-        names.extend(self.with_confidence.iter().map(|&id| format!("P({})", self.network[id].name())));
-        names.extend(["method", "status", "error"].map(String::from));
-        names
+        names.extend(self.headings().into_iter().skip(self.predicted.len()).map(|heading| heading.name));
+        self.form.header(names)
     }
 
-    fn record(&self, row: Row, evidence: Result<&Evidence<'a>>, warnings: &mut Vec<Warning>) -> Result<runner::Record> {
-        let (outcome, tally) = judged(evidence.and_then(|evidence| self.predictor.predict(evidence)))?;
-        let mut predicted = vec![None; self.network.size()];
-        for &own in outcome.iter().flat_map(|prediction| &prediction.states) {
-            predicted[own.variable] = Some(own);
-        }
-        warnings.extend(outcome.as_ref().ok().and_then(Prediction::doubt));
-        let verdict = match &outcome {
-            Ok(prediction) => [prediction.method.name(), prediction.status.name(), ""],
-            Err(Failure { status, message }) => ["", status, message],
-        };
-        let text = if self.form.as_json {
-            self.form.finish_json(self.json_record(&row, &predicted, verdict), warnings)
+    fn record(&self, row: &Row, outcome: &Result<Prediction, Failure>) -> String {
+        let predicted = self.by_variable(outcome);
+        let verdict = verdict(outcome).into();
+        if self.form.as_json {
+            self.form.finish_json(self.json_record(row, &predicted, verdict), &row.warnings)
         } else {
-            self.form.finish_csv(self.csv_record(&row, &predicted, verdict), warnings)
-        };
-        Ok((text, tally))
+            self.form.finish_csv(self.csv_record(row, &predicted, verdict), &row.warnings)
+        }
     }
 }

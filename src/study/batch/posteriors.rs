@@ -2,15 +2,15 @@
 
 use serde_json::{Value, json};
 
-use super::record::{Failure, Form, Job, Object, Row, judged};
+use super::record::{Cell, Form, Heading, Job, Object};
 use crate::evidence::Evidence;
-use crate::formats::cases::Passed;
 use crate::method::{Estimate, Method, Methods, Options};
+use crate::network::VarId;
+use crate::question::data::rows::{Failure, Row};
 use crate::question::{Answer, Score, Scorer};
 use crate::report::by_name;
 use crate::report::escape::Record;
 use crate::report::inference::estimate;
-use crate::study::runner;
 use crate::support::{Result, Warning};
 
 /// A column of the input with one of these names gets the prefix `input_`.
@@ -19,64 +19,94 @@ const OWN_NAMES: [&str; 10] =
 
 const PROBABILITY_NAMES: [&str; 2] = ["P(evidence)", "log_evidence"];
 
-pub(super) struct Posteriors<'a> {
-    scorer: Scorer<'a>,
+pub(crate) struct Posteriors<'a, 'n> {
+    scorer: Scorer<'n>,
     /// Each query's variable and outcomes.
-    queries: Vec<(&'a str, Vec<String>)>,
-    form: Form<'a>,
+    queries: Vec<(VarId, Vec<String>)>,
+    form: Form<'a, 'n>,
     /// Methods with columns of their own, when several were asked for.
     compared: Vec<Method>,
     has_probability: bool,
 }
 
-impl<'a> Job<'a> for Posteriors<'a> {
-    fn asked(&self) -> String {
-        self.queries.iter().map(|query| json!(query).to_string()).collect()
+impl<'n> Job<'n> for Posteriors<'_, 'n> {
+    type Answer = Score<'n>;
+
+    fn answer(&self, row: &mut Row, evidence: &Evidence<'n>) -> Result<Score<'n>> {
+        let score = self.scorer.score_with_figures(evidence)?;
+        let results = score.answers.iter().flat_map(|answer| &answer.results);
+        row.warnings.extend(results.flat_map(|result| result.doubts.iter().cloned()));
+        if self.form.columns.has_labels_and_gaps(&row.passed) {
+            row.warnings.push(Warning::LabelsAreNoEvidence);
+        }
+        Ok(score)
     }
 
-    fn column_names(&self) -> Vec<String> {
-        let mut names = Vec::new();
-        names.extend(self.form.columns.passed().map(|name| self.passed_name(name)));
+    fn headings(&self) -> Vec<Heading> {
+        let mut headings = Vec::new();
+        self.push_probability_headings(&mut headings, "", "posterior");
+        for (name, role) in [("method", "text"), ("status", "text"), ("margin", "number"), ("error", "text")] {
+            headings.push(Heading::new(name, role, None));
+        }
+        for method in &self.compared {
+            self.push_probability_headings(&mut headings, &format!("{} ", method.name()), "number");
+            headings.push(Heading::new(format!("{} status", method.name()), "text", None));
+        }
+        if self.has_probability {
+            headings.extend(PROBABILITY_NAMES.map(|name| Heading::new(name, "number", None)));
+        }
+        headings
+    }
+
+    fn cells(&self, outcome: &Result<Score, Failure>) -> Vec<Cell> {
+        let score = outcome.as_ref().ok();
+        let answers = score.map_or(&[][..], |score| &score.answers);
+        let mut cells = Vec::with_capacity(16);
+        self.push_probabilities(&mut cells, answers, None);
+        let (method, status, error) = match outcome {
+            Ok(score) => (score.verdict().0.name(), score.verdict().1.name(), String::new()),
+            Err(failure) => ("", failure.status, failure.message.clone()),
+        };
+        cells.extend([Cell::Text(method.into()), Cell::Text(status.into())]);
+        cells.extend([Cell::Number(score.and_then(Score::margin)), Cell::Text(error.into())]);
+        for &method in &self.compared {
+            self.push_probabilities(&mut cells, answers, Some(method));
+            let statuses = answers.iter().filter_map(|answer| Some(answer.result(method)?.status));
+            let worst = statuses.min_by_key(|status| status.is_finished());
+            cells.push(Cell::Text(worst.map_or("", |status| status.name()).into()));
+        }
+        if self.has_probability {
+            let log_evidence = log_evidence(outcome);
+            cells.extend([Cell::Number(log_evidence.map(f64::exp)), Cell::Number(log_evidence)]);
+        }
+        cells
+    }
+
+    fn header(&self) -> String {
+        let mut names: Vec<String> = self.form.columns.passed().map(|name| self.passed_name(name)).collect();
         if self.form.columns.is_json() {
             names.push("other_fields".to_owned());
         }
-        self.push_probability_names(&mut names, "");
-        names.extend(["method", "status", "margin", "error"].map(String::from));
-        for method in &self.compared {
-            self.push_probability_names(&mut names, &format!("{} ", method.name()));
-            names.push(format!("{} status", method.name()));
-        }
-        if self.has_probability {
-            names.extend(PROBABILITY_NAMES.map(String::from));
-        }
-        names
+        names.extend(self.headings().into_iter().map(|heading| heading.name));
+        self.form.header(names)
     }
 
-    fn record(&self, row: Row, evidence: Result<&Evidence<'a>>, warnings: &mut Vec<Warning>) -> Result<runner::Record> {
-        let (outcome, tally) = judged(evidence.and_then(|evidence| self.scorer.score_with_figures(evidence)))?;
-        let results = outcome.iter().flat_map(|score| &score.answers).flat_map(|answer| &answer.results);
-        warnings.extend(results.flat_map(|result| result.doubts.iter().cloned()));
-        let write = if self.form.as_json { Self::json_record } else { Self::csv_record };
-        Ok((write(self, row, outcome, warnings), tally))
-    }
-
-    fn may_mislead(&self, passed: &Passed) -> bool {
-        self.form.columns.has_labels_and_gaps(passed)
+    fn record(&self, row: &Row, outcome: &Result<Score, Failure>) -> String {
+        if self.form.as_json { self.json_record(row, outcome) } else { self.csv_record(row, outcome) }
     }
 }
 
-impl<'a> Posteriors<'a> {
+impl<'a, 'n> Posteriors<'a, 'n> {
     pub fn new(
         queries: &[&str],
         has_probability: bool,
-        form: Form<'a>,
-        shared: &Evidence<'a>,
+        form: Form<'a, 'n>,
+        shared: &Evidence<'n>,
         options: &Options,
     ) -> Result<Self> {
         let scorer =
             Scorer::new(queries, &form.columns.observable(), shared, options)?.with_probability(has_probability);
-        let named =
-            |(index, outcomes): (usize, &[String])| (shared.network.variables()[index].name(), outcomes.to_vec());
+        let named = |(index, outcomes): (usize, &[String])| (VarId(index), outcomes.to_vec());
         let compared = match &options.methods {
             Methods::Listed(methods) if methods.len() > 1 => methods.clone(),
             _ => Vec::new(),
@@ -91,69 +121,60 @@ impl<'a> Posteriors<'a> {
         if is_taken { format!("input_{name}") } else { name.to_owned() }
     }
 
-    fn push_probability_names(&self, names: &mut Vec<String>, prefix: &str) {
-        for (variable, outcomes) in &self.queries {
-            names.extend(outcomes.iter().map(|outcome| format!("{prefix}P({variable}={outcome})")));
+    fn push_probability_headings(&self, headings: &mut Vec<Heading>, prefix: &str, role: &'static str) {
+        for (id, outcomes) in &self.queries {
+            let variable = self.form.columns.naming.network[*id].name();
+            headings.extend(
+                outcomes
+                    .iter()
+                    .map(|outcome| Heading::new(format!("{prefix}P({variable}={outcome})"), role, Some(*id))),
+            );
         }
     }
 
     /// By this method, or else by each answer's best.
-    fn push_probabilities(&self, record: &mut Record, answers: &[Answer], method: Option<Method>) {
+    fn push_probabilities(&self, cells: &mut Vec<Cell>, answers: &[Answer], method: Option<Method>) {
         for (index, (_, outcomes)) in self.queries.iter().enumerate() {
             let estimate = answers.get(index).and_then(|answer| answer.result(method.unwrap_or(answer.method)));
             let posterior = estimate.and_then(|estimate| estimate.posterior.as_ref());
             for outcome in 0..outcomes.len() {
-                record.number(posterior.map(|posterior| posterior[outcome]));
+                cells.push(Cell::Number(posterior.map(|posterior| posterior[outcome])));
             }
         }
     }
 
-    fn csv_record(&self, row: Row, outcome: Result<Score, Failure>, warnings: &[Warning]) -> String {
+    fn csv_record(&self, row: &Row, outcome: &Result<Score, Failure>) -> String {
         let mut record = Record::default();
         record.text(&row.number.to_string());
         if self.form.columns.is_json() {
             let mut others = Object::default();
-            for (name, value) in row.passed {
+            for (name, value) in &row.passed {
                 others.add(name, value.clone());
             }
             record.text(&others.into_text());
         } else {
-            for (_, value) in row.passed {
+            for (_, value) in &row.passed {
                 record.text(value.as_str().unwrap_or_default());
             }
         }
-        let score = outcome.as_ref().ok();
-        let answers = score.map_or(&[][..], |score| &score.answers);
-        self.push_probabilities(&mut record, answers, None);
-        let (method, status, error) = match &outcome {
-            Ok(score) => (score.verdict().0.name(), score.verdict().1.name(), ""),
-            Err(failure) => ("", failure.status, failure.message.as_str()),
-        };
-        record.text(method);
-        record.text(status);
-        record.number(score.and_then(Score::margin));
-        record.text(error);
-        for &method in &self.compared {
-            self.push_probabilities(&mut record, answers, Some(method));
-            let statuses = answers.iter().filter_map(|answer| Some(answer.result(method)?.status));
-            record.text(statuses.min_by_key(|status| status.is_finished()).map_or("", |status| status.name()));
+        for cell in self.cells(outcome) {
+            match cell {
+                Cell::Number(number) => record.number(number.filter(|number| number.is_finite())),
+                Cell::State(state) => record.number(state.map(|state| state as f64)),
+                Cell::Text(text) => record.text(&text),
+            }
         }
-        if self.has_probability {
-            let log_evidence = log_evidence(&outcome);
-            record.number(log_evidence.map(f64::exp).filter(|value| value.is_finite()));
-            record.number(log_evidence.filter(|log| log.is_finite()));
-        }
-        self.form.finish_csv(record, warnings)
+        self.form.finish_csv(record, &row.warnings)
     }
 
-    fn json_record(&self, row: Row, outcome: Result<Score, Failure>, warnings: &[Warning]) -> String {
+    fn json_record(&self, row: &Row, outcome: &Result<Score, Failure>) -> String {
         let mut record = Object::default();
         record.add("row", json!(row.number));
-        for (name, value) in row.passed {
+        for (name, value) in &row.passed {
             record.add(&self.passed_name(name), value.clone());
         }
         let posterior_key = if self.queries.len() == 1 { "posterior" } else { "posteriors" };
-        match &outcome {
+        match outcome {
             Ok(score) => {
                 let (method, status) = score.verdict();
                 record.add(posterior_key, by_query(score, |answer| by_name(&answer.outcomes, &answer.posterior)));
@@ -171,9 +192,9 @@ impl<'a> Posteriors<'a> {
             }
         }
         if self.has_probability {
-            record.add("log_evidence", json!(log_evidence(&outcome)));
+            record.add("log_evidence", json!(log_evidence(outcome)));
         }
-        self.form.finish_json(record, warnings)
+        self.form.finish_json(record, &row.warnings)
     }
 }
 

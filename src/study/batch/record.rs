@@ -1,62 +1,65 @@
 //! What the records of all jobs have in common.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashMap;
 use serde_json::{Map, Value, json};
 
 use crate::evidence::Evidence;
-use crate::formats::cases::{Columns, Passed, RawCase};
+use crate::formats::cases::Columns;
+use crate::network::VarId;
+use crate::question::data::rows::{Failure, Row};
 use crate::report::escape::{Record as CsvRecord, push_csv_record};
-use crate::study::runner::Record;
-use crate::study::state::Tally;
 use crate::support::{Result, Warning, in_words};
 
-pub(super) struct Row<'a> {
-    pub number: u64,
-    pub case: &'a RawCase,
-    pub passed: &'a Passed,
+/// What a column of answers holds.
+pub struct Heading {
+    pub name: String,
+    /// `posterior` for an outcome's probability, `state` for a predicted one, `number` or `text`.
+    pub role: &'static str,
+    /// The place of the variable that it is about.
+    pub variable: Option<usize>,
 }
 
-/// What is done with each case.
-pub(super) trait Job<'n>: Sync {
-    /// For the fingerprint.
-    fn asked(&self) -> String;
-
-    /// Between the row's number and its warnings.
-    fn column_names(&self) -> Vec<String>;
-
-    /// `evidence` is the row's, or why it is bad.
-    fn record(&self, row: Row, evidence: Result<&Evidence<'n>>, warnings: &mut Vec<Warning>) -> Result<Record>;
-
-    /// Whether the row looks meant for `predict`.
-    fn may_mislead(&self, _passed: &Passed) -> bool {
-        false
+impl Heading {
+    pub(super) fn new(name: impl Into<String>, role: &'static str, variable: Option<VarId>) -> Self {
+        Self { name: name.into(), role, variable: variable.map(|id| id.0) }
     }
 }
 
-pub(super) struct Failure {
-    pub status: &'static str,
-    pub message: String,
+/// One row's value in a column of answers.
+pub(crate) enum Cell {
+    Number(Option<f64>),
+    State(Option<usize>),
+    Text(Cow<'static, str>),
 }
 
-/// Tells a case's own failure from one that ends the run.
-pub(super) fn judged<T>(outcome: Result<T>) -> Result<(Result<T, Failure>, Tally)> {
-    match outcome {
-        Ok(answer) => Ok((Ok(answer), Tally::of_answer())),
-        Err(error) => match error.status_name() {
-            Some(status) => Ok((Err(Failure { status, message: error.to_string() }), Tally::of_failure(status))),
-            None => Err(error),
-        },
-    }
+/// A question for each row, whose answers go to a file or to columns in memory.
+pub(crate) trait Job<'n>: Sync {
+    type Answer;
+
+    fn answer(&self, row: &mut Row, evidence: &Evidence<'n>) -> Result<Self::Answer>;
+
+    fn headings(&self) -> Vec<Heading>;
+
+    /// One for each heading.
+    fn cells(&self, outcome: &Result<Self::Answer, Failure>) -> Vec<Cell>;
+
+    /// The first line of a file, if it has one.
+    fn header(&self) -> String;
+
+    /// The answer together with the row's own cells, as a line of the file.
+    fn record(&self, row: &Row, outcome: &Result<Self::Answer, Failure>) -> String;
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Form<'a> {
-    pub columns: &'a Columns<'a>,
+pub(crate) struct Form<'a, 'n> {
+    pub columns: &'a Columns<'n>,
     pub as_json: bool,
     pub has_warnings_column: bool,
 }
 
-impl Form<'_> {
+impl Form<'_, '_> {
     pub fn header(&self, names: Vec<String>) -> String {
         let mut header = String::new();
         if !self.as_json {
@@ -73,7 +76,7 @@ impl Form<'_> {
         record.finish()
     }
 
-    pub fn finish_json(&self, mut record: Object, warnings: &[Warning]) -> String {
+    pub(super) fn finish_json(&self, mut record: Object, warnings: &[Warning]) -> String {
         if self.has_warnings_column || !warnings.is_empty() {
             record.add("warnings", json!(in_words(warnings)));
         }

@@ -9,7 +9,7 @@ use crate::formats::read::xml::Element;
 use crate::network::{Builder, Entries, Fault, Layout, Sum, Table};
 
 pub(super) fn add(root: &Element, net: &Element, builder: &mut Builder<'static>) -> Parsed<()> {
-    let decisions = builder.declarations.iter().filter(|own| own.is_decision());
+    let decisions = builder.declarations.iter().filter(|own| own.is_decision);
     let decisions: FxHashSet<Name> = decisions.map(|own| own.name.clone()).collect();
     if decisions.is_empty() && builder.utilities.is_empty() {
         return Ok(());
@@ -54,7 +54,7 @@ fn add_information(net: &Element, decisions: &FxHashSet<Name>, builder: &mut Bui
         }
         let Some(condition) = link.children.iter().find(|child| child.name.starts_with("reve")) else { continue };
         let is_listed = |state: &Name| condition.all("state").any(|own| own.attribute("name") == Some(state));
-        let source = builder.declarations.iter().find(|own| own.name == *from && own.is_decision());
+        let source = builder.declarations.iter().find(|own| own.name == *from && own.is_decision);
         if source.is_some_and(|decision| decision.states.iter().all(is_listed)) {
             builder.always_known.push(to.clone());
         } else {

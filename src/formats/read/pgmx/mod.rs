@@ -76,11 +76,10 @@ pub(super) fn read(root: &Element) -> Parsed<Builder<'static>> {
 
 /// The first case that has findings. OpenMarkov keeps the very first for what is known before a model is solved.
 fn saved_case<'a>(root: &'a Element, builder: &mut Builder) -> Option<&'a Element> {
-    let cases = members(root, "evidence", "evidencecase").enumerate();
-    let mut cases = cases.filter(|(_, case)| case.all("finding").next().is_some());
-    let (index, first) = cases.next()?;
-    builder.is_revised = index > 0;
-    if let Some((_, second)) = cases.next() {
+    let cases = members(root, "evidence", "evidencecase");
+    let mut cases = cases.filter(|case| case.all("finding").next().is_some());
+    let first = cases.next()?;
+    if let Some(second) = cases.next() {
         let remark = "the file has several cases of saved findings, and only the first is read";
         builder.remarks.push(Fault::new(second.at, remark));
     }
@@ -119,7 +118,7 @@ fn declaration(variable: &Element) -> Parsed<Declaration<'static>> {
     if let Some(intervals) = intervals.collect::<Option<Vec<_>>>().filter(|own| own.len() == declaration.states.len()) {
         declaration.details().intervals = intervals;
     }
-    declaration.details().is_decision = variable.attribute("role") == Some("decision");
+    declaration.is_decision = variable.attribute("role") == Some("decision");
     Ok(declaration)
 }
 
@@ -135,7 +134,7 @@ fn entries(potential: &Element, child: &Name, parents: &[Name], sizes: &Sizes) -
     };
     match potential.required("type")? {
         "Table" | "ProbTable" => Ok(Entries::flat(Layout::ParentsReversed, potential.one("values")?.numbers()?)),
-        "Uniform" => Ok(Entries { is_uniform: true, ..Entries::default() }),
+        "Uniform" => Ok(Entries::uniform()),
         "ICIModel" => match potential.one("model")?.text() {
             "OR / MAX" | "GeneralizedMax" => noisy_max(potential, child, parents, sizes, false),
             // The least of some states is the most severe of them, counted from the other end.
@@ -181,5 +180,5 @@ fn noisy_max(
     }
     let no_leak = || (0..width).map(|state| f64::from(state == 0)).collect();
     let leak = rows(None)?.and_then(|mut rows| rows.pop()).unwrap_or_else(no_leak);
-    Ok(Entries { noisy_max: Some(NoisyMax { causes, leak, severe_first }), ..Entries::default() })
+    Ok(Entries { noisy_max: Some(NoisyMax::new(causes, leak, severe_first)), ..Entries::default() })
 }

@@ -15,7 +15,7 @@ fn id(element: &Element) -> Parsed<Cow<'static, str>> {
     Ok(element.required("id")?.to_owned().into())
 }
 
-pub(super) fn read(root: &Element, slices: Option<usize>) -> Parsed<Builder<'static>> {
+pub(super) fn read(root: &Element) -> Parsed<Builder<'static>> {
     let mut builder = Builder::default();
     let mut nodes = Vec::new();
     let mut utilities = Vec::new();
@@ -54,12 +54,12 @@ pub(super) fn read(root: &Element, slices: Option<usize>) -> Parsed<Builder<'sta
         && let Some(affected) = builder.tables.iter().find(|table| table.parents.len() > 1)
     {
         builder.remarks.push(Fault::new(affected.at, PYAGRUM_ORDER));
-        builder.was_misread = true;
     }
     if let Some(dynamic) = root.optional("dynamic")? {
         let unrolled = |node: &&Element| Fault::new(node.at, "the utilities of a dynamic network are not unrolled");
         builder.obstacles.extend(utilities.first().map(unrolled));
-        return dynamic::unroll(builder, &nodes, dynamic, slices, &mut tables);
+        builder.time = Some(dynamic::read(&builder, &nodes, dynamic, &mut tables)?);
+        return Ok(builder);
     }
     for node in utilities {
         if let Err(fault) = add_utility(node, layout, &mut builder) {
@@ -108,7 +108,7 @@ fn declaration(node: &Element) -> Parsed<Declaration<'static>> {
         declaration.details().state_titles = node.all("state").map(label).collect();
     }
     if node.name == "decision" {
-        declaration.details().is_decision = true;
+        declaration.is_decision = true;
     }
     Ok(declaration)
 }
@@ -208,5 +208,5 @@ fn noisy_max(node: &Element, declaration: &Declaration, parent_sizes: &[usize]) 
         causes.push(by_state.into_iter().map(|(_, row)| mildest_first(row)).collect());
     }
     let leak = mildest_first(&parameters[count * width..]);
-    Ok(Entries { noisy_max: Some(NoisyMax { causes, leak, severe_first: true }), ..Entries::default() })
+    Ok(Entries { noisy_max: Some(NoisyMax::new(causes, leak, true)), ..Entries::default() })
 }

@@ -1,21 +1,18 @@
 //! What scored cases add up to. The sums of separate runs can be joined.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
+use super::scoring::{Outcome, Scoring};
 use crate::evidence::Evidence;
-use crate::factor::{Elimination, place_of_largest};
-use crate::formats::cases::{
-    CaseReader, Cases, Columns, Naming, Passed, RawCase, WarningSummary, about_columns, weights,
-};
-use crate::method::{Compiled, Method, Options};
-use crate::network::{Finding, StateId};
-use crate::question::inference::probability::total;
-use crate::question::{Scorer, Target, with_conflict};
-use crate::support::{Error, InputError, Result, Status, Warning, in_order, in_words};
+use crate::factor::place_of_largest;
+use crate::formats::cases::{CaseReader, Cases, Columns, Naming, about_columns, weights};
+use crate::method::Options;
+use crate::question::Target;
+use crate::question::data::rows::RowDriver;
+use crate::support::{Error, InputError, Result, Status, Warning, in_words};
 
 /// Every figure but the counts of rows is weighted.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -40,7 +37,7 @@ pub struct Metrics {
     /// What to call each of the next rows, if they do not come in their own order. A row that counts many cases may then
     /// come once in each fold.
     #[serde(skip)]
-    pub(super) row_numbers: VecDeque<u64>,
+    pub(super) row_numbers: Vec<u64>,
     #[serde(skip)]
     counted_rows: FxHashSet<u64>,
 }
@@ -55,102 +52,15 @@ pub(super) struct Rows {
     pub estimated: u64,
 }
 
-enum Outcome {
-    Scored { weight: f64, log_evidence: f64, truth: usize, posterior: Vec<f64> },
-    Unlabelled,
-    Failed,
-}
-
-struct Worker<'a> {
-    cases: &'a Cases,
-    shared: Evidence<'a>,
-    options: &'a Options,
-    columns: Columns<'a>,
-    query: Option<(Target, Scorer<'a>)>,
-    /// Without a query.
-    compiled: Option<Compiled<'a>>,
-}
-
-fn text(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
-}
-
-impl Worker<'_> {
-    fn weight(&self, passed: &Passed) -> Result<f64, InputError> {
-        let Some(name) = &self.cases.weight else { return Ok(1.0) };
-        let cell = passed.iter().find(|(column, _)| weights::is_named(column, name));
-        weights::read(&cell.map_or(String::new(), |(_, value)| text(value)), self.columns.notation)
-    }
-
-    /// The state that the query's own cell names, if it names one.
-    fn label(
-        &self,
-        question: &Target,
-        passed: &Passed,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Option<StateId>, InputError> {
-        let id = question.variable;
-        let mut label = Evidence { doubts: Vec::new(), ..Evidence::new(self.shared.network) };
-        for (_, value) in passed.iter().filter(|(name, _)| self.columns.naming.variable(name) == Some(id)) {
-            let cell = if self.columns.has_json_cells { value.to_string() } else { text(value) };
-            self.columns.read_value(id, &cell, &mut label)?;
-        }
-        warnings.append(&mut label.doubts);
-        Ok(if let Some(&Finding::State(state)) = label.findings.get(&id) { Some(state) } else { None })
-    }
-
-    fn score(&self, line: usize, case: &RawCase, warnings: &mut Vec<Warning>) -> Result<Outcome> {
-        let located = |error| self.cases.locate(error, line);
-        let mut evidence = self.shared.clone();
-        let (passed, read) = self.columns.read(case, &mut evidence);
-        let weight = read.and_then(|()| self.weight(&passed)).map_err(located)?;
-        warnings.append(&mut evidence.doubts);
-        let Some((question, scorer)) = &self.query else {
-            let log_evidence = self.log_evidence(&evidence, warnings)?;
-            return Ok(Outcome::Scored { weight, log_evidence, truth: 0, posterior: Vec::new() });
-        };
-        let Some(label) = self.label(question, &passed, warnings).map_err(located)? else {
-            return Ok(Outcome::Unlabelled);
-        };
-        let mut score = scorer.score(&evidence)?;
-        let (method, status) = score.verdict();
-        if method != Method::Exact {
-            warnings.push(Warning::EstimatedCase { status });
-        }
-        let answer = score.answers.remove(0);
-        if answer.posterior[label.index()] == 0.0 {
-            let finding = format!("{}={}", answer.variable, answer.outcomes[label.index()]);
-            warnings.push(Warning::RuledOut { finding });
-        }
-        let log_evidence = score.probability.map_or(0.0, |own| own.log_evidence) + answer.posterior[label.index()].ln();
-        let posterior = question.by_outcome(answer.posterior);
-        Ok(Outcome::Scored { weight, log_evidence, truth: question.outcome_of(label), posterior })
-    }
-
-    fn log_evidence(&self, evidence: &Evidence, warnings: &mut Vec<Warning>) -> Result<f64> {
-        if let Some(propagated) =
-            self.compiled.as_ref().and_then(|compiled| compiled.propagate(evidence, Elimination::Sum))
-        {
-            return Ok(propagated.log_evidence);
-        }
-        let budget = self.options.for_one_case();
-        let probability = with_conflict(total(evidence, self.options, &budget), evidence, &budget)?;
-        if probability.method != Method::Exact {
-            warnings.push(Warning::EstimatedCase { status: probability.status });
-        }
-        Ok(probability.log_evidence)
-    }
-}
-
 impl Metrics {
     /// Of no cases yet.
     pub fn new(query: Option<&str>, shared: &Evidence) -> Result<Self> {
         let Some(query) = query else { return Ok(Self::default()) };
-        let question = Target::parse(shared.network, query)?;
-        let outcomes = question.outcome_names(shared.network);
+        let target = Target::parse(shared.network, query)?;
+        let outcomes = target.outcome_names(shared.network);
         Ok(Self {
             query: Some(query.to_owned()),
-            variable: Some(shared.network[question.variable].name().to_owned()),
+            variable: Some(shared.network[target.variable].name().to_owned()),
             confusion: vec![BTreeMap::new(); outcomes.len()],
             by_odds: vec![BTreeMap::new(); outcomes.len()],
             outcomes,
@@ -162,61 +72,38 @@ impl Metrics {
     pub fn add_cases(&mut self, cases: &Cases, shared: &Evidence, options: &Options) -> Result<()> {
         let network = shared.network;
         let budget = options.start()?;
-        let question = self.query.as_ref().map(|query| Target::parse(network, query)).transpose()?;
-        let naming = Naming::plain(network, question.iter().map(|own| own.variable).collect());
-        let (mut reader, columns) = CaseReader::of(cases, naming)?;
-        let mut warnings = self.check_columns(cases, &columns, question)?;
-        let shared = Evidence { doubts: Vec::new(), ..shared.clone() };
-        let mut worker = Worker { cases, shared, options, columns, query: None, compiled: None };
-        if let Some(question) = question {
-            let scorer = Scorer::new(
-                &[network[question.variable].name()],
-                &worker.columns.observable(),
-                &worker.shared,
-                options,
-            )?;
-            worker.query = Some((question, scorer.with_probability(true)));
-        } else {
-            worker.compiled = Compiled::new(&worker.shared, None, &network.ids().collect::<Vec<_>>(), &budget)?;
-        }
-        let work = |(line, case): &(usize, RawCase)| {
-            let mut warnings = Vec::new();
-            let outcome = worker.score(*line, case, &mut warnings).or_else(|error| {
-                warnings.push(WarningSummary::failure(error)?);
-                Ok::<_, Error>(Outcome::Failed)
-            })?;
-            Ok((outcome, warnings))
-        };
-        let mut remarks = WarningSummary::default();
-        let save = |results: &[&(Outcome, Vec<Warning>)]| {
-            for (outcome, warnings) in results {
+        let target = self.query.as_ref().map(|query| Target::parse(network, query)).transpose()?;
+        let naming = Naming::plain(network, target.iter().map(|own| own.variable).collect());
+        let (reader, columns) = CaseReader::of(cases, naming)?;
+        let mut warnings = self.check_columns(cases, &columns, target)?;
+        warnings.extend(reader.opening_warnings.iter().cloned());
+        let scoring = Scoring::new(target, cases, &columns, shared, options)?;
+        let mut driver = RowDriver::new(reader, &columns, shared);
+        let is_fold = !self.row_numbers.is_empty();
+        let mut numbers = std::mem::take(&mut self.row_numbers).into_iter().chain(self.rows.all + 1..);
+        let add_up = |outcomes: &mut dyn Iterator<Item = &(u64, Outcome)>| {
+            for (number, outcome) in outcomes {
                 self.add(outcome);
-                let number = self.row_numbers.pop_front();
-                if number.is_some_and(|number| !self.counted_rows.insert(number)) {
-                    continue;
-                }
-                self.count(outcome, warnings);
-                let number = number.unwrap_or(self.rows.all);
-                for warning in warnings {
-                    remarks.note(number, warning);
+                if !is_fold || self.counted_rows.insert(*number) {
+                    self.count(outcome);
                 }
             }
             budget.report(|| format!("{} cases", self.rows.all));
             Ok(())
         };
-        match in_order(|| reader.next_case(), work, save, &budget) {
+        match driver.run(&scoring, || numbers.next(), add_up, &budget) {
             Err(Error::Stopped(status)) => self.stopped = Some(status),
             outcome => outcome?,
         }
-        warnings.extend(reader.all_warnings(&worker.columns));
-        self.warn([in_words(&warnings), remarks.in_words(network)].concat());
+        warnings.extend(driver.file_warnings());
+        self.warn([in_words(&warnings), driver.summary.of_rows()].concat());
         Ok(())
     }
 
-    fn check_columns(&self, cases: &Cases, columns: &Columns, question: Option<Target>) -> Result<Vec<Warning>> {
+    fn check_columns(&self, cases: &Cases, columns: &Columns, target: Option<Target>) -> Result<Vec<Warning>> {
         let mut passed: Vec<&str> = columns.passed().collect();
         let has_label = |own: Target| passed.iter().any(|name| columns.naming.variable(name) == Some(own.variable));
-        if !columns.is_json() && question.is_some_and(|question| !has_label(question)) {
+        if !columns.is_json() && target.is_some_and(|target| !has_label(target)) {
             let cause =
                 format!("the cases have no column `{}` to compare with", self.variable.as_deref().unwrap_or_default());
             return Err(InputError::new(cause).into());
@@ -239,22 +126,19 @@ impl Metrics {
         }
     }
 
-    fn count(&mut self, outcome: &Outcome, warnings: &[Warning]) {
+    fn count(&mut self, outcome: &Outcome) {
         self.rows.all += 1;
-        self.rows.unlabelled += u64::from(matches!(outcome, Outcome::Unlabelled));
-        for warning in warnings {
-            match warning {
-                Warning::BadCase(_) => self.rows.bad += 1,
-                Warning::ImpossibleCase(_) => self.rows.impossible += 1,
-                Warning::UnansweredCase(_) => self.rows.unanswered += 1,
-                Warning::EstimatedCase { .. } => self.rows.estimated += 1,
-                _ => {}
-            }
+        match outcome {
+            Outcome::Scored { is_estimate, .. } => self.rows.estimated += u64::from(*is_estimate),
+            Outcome::Unlabelled => self.rows.unlabelled += 1,
+            Outcome::Failed("bad_input") => self.rows.bad += 1,
+            Outcome::Failed("impossible") => self.rows.impossible += 1,
+            Outcome::Failed(_) => self.rows.unanswered += 1,
         }
     }
 
     fn add(&mut self, outcome: &Outcome) {
-        let &Outcome::Scored { weight, log_evidence, truth, ref posterior } = outcome else { return };
+        let &Outcome::Scored { weight, log_evidence, truth, ref posterior, .. } = outcome else { return };
         self.weight += weight;
         if log_evidence.is_finite() {
             self.log_evidence += weight * log_evidence;

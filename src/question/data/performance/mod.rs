@@ -3,6 +3,7 @@
 mod folds;
 mod measures;
 mod metrics;
+mod scoring;
 
 use std::time::Instant;
 

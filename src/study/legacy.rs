@@ -1,13 +1,83 @@
-//! Whether earlier releases read a file of cases as it is read now. If they did not, the rows that they stored must not
-//! be joined with new ones.
+//! What earlier releases misread. The rows that they stored must not be joined with right ones, so a run that is
+//! resumed or merged is checked against this.
+//!
+//! Revision 0 is that of the first two releases. Each later one corrected how some input is read.
 
-use super::{CaseReader, Cases, Naming, RawCase, cell_text};
-use crate::formats::evidence::{Members, scalar_text};
-use crate::network::{Notation, Numeral, Points, Variable, is_error_cell};
-use crate::support::{Result, eight_bit_text};
+use std::path::Path;
+
+use super::state::{State, Tally};
+use crate::formats::cases::{CaseReader, Cases, Naming, RawCase, cell_text};
+use crate::formats::evidence::scalar_text;
+use crate::formats::json_text::Members;
+use crate::network::{Distribution, Network, Notation, Numeral, Points, Variable, is_error_cell};
+use crate::support::{Result, eight_bit_text, read_file, to_text};
+
+/// A network, and the file that it was read from, if that is known.
+#[derive(Clone, Copy)]
+pub(super) struct NetworkFile<'a> {
+    pub network: &'a Network,
+    pub path: Option<&'a Path>,
+}
+
+/// Revision 0 let Netica's titles slide over gaps in their list, and kept the indentation of wrapped ones.
+fn has_awkward_titles(text: &str) -> bool {
+    text.match_indices("title").any(|(at, _)| {
+        let statement = text[at..].split_once(";\n").map_or(&text[at..], |(statement, _)| statement);
+        let bare: String = statement.split_whitespace().collect();
+        let is_title = bare.starts_with("title=\"") || bare.starts_with("titles=(");
+        is_title && (statement.contains("\\\n") || bare.contains("(,") || bare.contains(",,"))
+    })
+}
+
+/// It also took OpenMarkov's first case for the saved findings, even an empty one.
+fn starts_with_empty_case(text: &str) -> bool {
+    let Some((_, cases)) = text.split_once("<EvidenceCase") else { return false };
+    let first = cases.split("<EvidenceCase").next().unwrap_or_default();
+    !first.contains("<Finding") && cases.contains("<Finding")
+}
+
+impl NetworkFile<'_> {
+    fn text(self) -> String {
+        let bytes = self.path.filter(|path| path.is_file()).and_then(|path| read_file(path).ok()).unwrap_or_default();
+        to_text(&bytes).unwrap_or_default().into_owned()
+    }
+
+    fn has_warning(self, words: &str) -> bool {
+        self.network.warnings().iter().any(|warning| warning.contains(words))
+    }
+
+    /// The first revision that read the file as it is read now.
+    pub(super) fn first_revision_alike(self) -> u32 {
+        let text = self.text();
+        let is_netica = text.contains("bnet");
+        let is_revised = (is_netica && has_awkward_titles(&text)) || starts_with_empty_case(&text);
+        u32::from(is_revised || self.has_warning("pgmpy's order"))
+    }
+
+    /// Whether the very first release began this run with other numbers from the same file. It misread pyAgrum's order
+    /// of tables and XML entities in comments, and lost the digits of tiny noisy-MAX entries.
+    pub(super) fn was_misread(self, earlier: &State, fingerprint: Option<&String>) -> bool {
+        if !earlier.is_from_first_release() || earlier.fingerprint.as_ref() == fingerprint {
+            return false;
+        }
+        let is_noisy = |variable: &Variable| matches!(variable.distribution, Distribution::NoisyMax { .. });
+        let text = self.text();
+        self.has_warning("pyAgrum wrote this file, and lists")
+            || self.network.variables().iter().any(is_noisy)
+            || text.contains("function max")
+            || text.matches("<!ENTITY").count() > 1
+    }
+}
+
+/// The first revision whose `predict` gave the same rows, if `revision` is the first that read the cases alike. It came
+/// with revision 1, in which a row without an answer kept its label as the prediction.
+pub(super) fn first_prediction_alike(revision: u32, has_labels: bool, saved: Tally) -> u32 {
+    let has_failures = saved.bad + saved.impossible + saved.unanswered > 0;
+    if revision == 2 || (has_labels && has_failures) { 2 } else { 0 }
+}
 
 /// The first revision of the readers that made the same of the first so many cases. In doubt, it is a later one.
-pub(crate) fn first_revision_alike(cases: &Cases, naming: Naming, count: u64) -> Result<u32> {
+pub(super) fn first_revision_alike(cases: &Cases, naming: Naming, count: u64) -> Result<u32> {
     let network = naming.network;
     let (mut reader, columns) = CaseReader::of(cases, naming)?;
     let has_new_heading = columns.variables().any(|(_, id, heading)| !was_heading(&network[id], heading));

@@ -1,0 +1,52 @@
+//! A dynamic Bayesian network as its template, of which the network that is asked is one unrolling.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Network, VarId};
+
+/// Where a node of a template stands in time. The names are GeNIe's.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Role {
+    /// It has a copy at each step.
+    #[default]
+    Plate,
+    /// It stands outside time, and may be a parent at every step.
+    Contemporal,
+    /// It may be a parent at the first step only.
+    Anchor,
+    /// It may be a child of the last step.
+    Terminal,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Template {
+    /// By node.
+    pub roles: Vec<Role>,
+    /// The network of the first step, of the second, and so on. The last is the transition network, which holds for
+    /// all later steps too. Each has the nodes, and then a copy of them for each step back, as `X[-1]`.
+    pub steps: Vec<Network>,
+    /// How many steps are unrolled.
+    pub slices: usize,
+}
+
+/// `X[3]` for step 3, and `X[-1]` for the step before.
+pub(crate) fn at_step(name: &str, step: isize) -> String {
+    format!("{name}[{step}]")
+}
+
+impl Template {
+    /// The node that a variable of `steps` is a copy of, and how many steps back it is.
+    pub fn node_and_lag(&self, id: VarId) -> (VarId, usize) {
+        (VarId(id.0 % self.roles.len()), id.0 / self.roles.len())
+    }
+
+    /// The one that holds at this step.
+    pub fn network_at(&self, step: usize) -> &Network {
+        &self.steps[step.min(self.steps.len() - 1)]
+    }
+
+    pub fn nodes(&self, role: Role) -> impl Iterator<Item = VarId> {
+        (0..self.roles.len()).filter(move |&node| self.roles[node] == role).map(VarId)
+    }
+}

@@ -1,0 +1,149 @@
+//! What one case adds to a score.
+
+use serde_json::Value;
+
+use crate::evidence::Evidence;
+use crate::factor::Elimination;
+use crate::formats::cases::{Cases, Columns, weights};
+use crate::method::{Compiled, Method, Options};
+use crate::network::{Finding, StateId, VarId};
+use crate::question::data::rows::{Failure, Row, RowJob};
+use crate::question::inference::probability::total;
+use crate::question::{Scorer, Target, with_conflict};
+use crate::support::{InputError, Result, Warning};
+
+pub(super) enum Outcome {
+    Scored {
+        weight: f64,
+        log_evidence: f64,
+        truth: usize,
+        posterior: Vec<f64>,
+        is_estimate: bool,
+    },
+    Unlabelled,
+    /// With its status.
+    Failed(&'static str),
+}
+
+enum Task<'n> {
+    /// How well the other cells predict this variable.
+    Query(Target, Scorer<'n>),
+    /// Only how probable each case is.
+    Evidence(Option<Box<Compiled<'n>>>),
+}
+
+pub(super) struct Scoring<'a, 'n> {
+    cases: &'a Cases,
+    columns: &'a Columns<'n>,
+    options: &'a Options,
+    task: Task<'n>,
+}
+
+fn text(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+impl<'a, 'n> Scoring<'a, 'n> {
+    pub fn new(
+        target: Option<Target>,
+        cases: &'a Cases,
+        columns: &'a Columns<'n>,
+        shared: &Evidence<'n>,
+        options: &'a Options,
+    ) -> Result<Self> {
+        let network = shared.network;
+        let task = match target {
+            Some(target) => {
+                let scorer = Scorer::new(&[network[target.variable].name()], &columns.observable(), shared, options)?;
+                Task::Query(target, scorer.with_probability(true))
+            }
+            None => {
+                let all: Vec<VarId> = network.ids().collect();
+                Task::Evidence(Compiled::new(shared, None, &all, &options.start()?)?.map(Box::new))
+            }
+        };
+        Ok(Self { cases, columns, options, task })
+    }
+
+    fn weight(&self, row: &Row) -> Result<f64, InputError> {
+        let Some(name) = &self.cases.weight else { return Ok(1.0) };
+        let cell = row.passed.iter().find(|(column, _)| weights::is_named(column, name));
+        weights::read(&cell.map_or(String::new(), |(_, value)| text(value)), self.columns.notation)
+    }
+
+    /// The state that the query's own cell names, if it names one.
+    fn label(&self, id: VarId, row: &mut Row) -> Result<Option<StateId>, InputError> {
+        let mut label = Evidence { doubts: Vec::new(), ..Evidence::new(self.columns.naming.network) };
+        for (_, value) in row.passed.iter().filter(|(name, _)| self.columns.naming.variable(name) == Some(id)) {
+            let cell = if self.columns.has_json_cells { value.to_string() } else { text(value) };
+            self.columns.read_value(id, &cell, &mut label)?;
+        }
+        row.warnings.append(&mut label.doubts);
+        Ok(if let Some(&Finding::State(state)) = label.findings.get(&id) { Some(state) } else { None })
+    }
+
+    /// Also whether it is an estimate.
+    fn log_evidence(&self, compiled: Option<&Compiled>, row: &mut Row, evidence: &Evidence) -> Result<(f64, bool)> {
+        if let Some(propagated) = compiled.and_then(|compiled| compiled.propagate(evidence, Elimination::Sum)) {
+            return Ok((propagated.log_evidence, false));
+        }
+        let budget = self.options.for_one_case();
+        let probability = with_conflict(total(evidence, self.options, &budget), evidence, &budget)?;
+        if probability.method != Method::Exact {
+            row.warnings.push(Warning::EstimatedCase { status: probability.status });
+        }
+        Ok((probability.log_evidence, probability.method != Method::Exact))
+    }
+}
+
+impl<'n> RowJob<'n> for Scoring<'_, 'n> {
+    type Answer = Outcome;
+    /// With the row's number.
+    type Output = (u64, Outcome);
+
+    fn answer(&self, row: &mut Row, evidence: &Evidence<'n>) -> Result<Outcome> {
+        let line = row.line;
+        let weight = self.weight(row).map_err(|error| self.locate(error, line))?;
+        let (target, scorer) = match &self.task {
+            Task::Query(target, scorer) => (target, scorer),
+            Task::Evidence(compiled) => {
+                let (log_evidence, is_estimate) = self.log_evidence(compiled.as_deref(), row, evidence)?;
+                return Ok(Outcome::Scored { weight, log_evidence, truth: 0, posterior: Vec::new(), is_estimate });
+            }
+        };
+        let Some(label) = self.label(target.variable, row).map_err(|error| self.locate(error, line))? else {
+            return Ok(Outcome::Unlabelled);
+        };
+        let mut score = scorer.score(evidence)?;
+        let (method, status) = score.verdict();
+        let is_estimate = method != Method::Exact;
+        if is_estimate {
+            row.warnings.push(Warning::EstimatedCase { status });
+        }
+        let answer = score.answers.remove(0);
+        let of_label = answer.posterior[label.index()];
+        if of_label == 0.0 {
+            let finding = format!("{}={}", answer.variable, answer.outcomes[label.index()]);
+            row.warnings.push(Warning::RuledOut { finding });
+        }
+        let log_evidence = score.probability.map_or(0.0, |probability| probability.log_evidence) + of_label.ln();
+        let posterior = target.by_outcome(answer.posterior);
+        Ok(Outcome::Scored { weight, log_evidence, truth: target.outcome_of(label), posterior, is_estimate })
+    }
+
+    fn output(&self, row: &mut Row, outcome: Result<Outcome, Failure>) -> Self::Output {
+        let outcome = outcome.unwrap_or_else(|Failure { status, message }| {
+            row.warnings.push(match status {
+                "bad_input" => Warning::BadCase(message),
+                "impossible" => Warning::ImpossibleCase(message),
+                _ => Warning::UnansweredCase(message),
+            });
+            Outcome::Failed(status)
+        });
+        (row.number, outcome)
+    }
+
+    fn locate(&self, error: InputError, line: usize) -> InputError {
+        self.cases.locate(error, line)
+    }
+}
