@@ -307,6 +307,25 @@ fn every_network_survives_each_format() {
 
 #[test]
 #[ignore = "needs the corpus"]
+fn every_network_goes_to_json_and_back() {
+    let mut folders =
+        Vec::from(["networks", "formats", "decisions", "saved", "uai", "hard", "over", "bnrep"].map(corpus));
+    let mut count = 0;
+    while let Some(folder) = folders.pop() {
+        for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+            if path.is_dir() {
+                folders.push(path);
+            } else if let Ok(network) = Network::load(&path) {
+                crate::json_files::assert_loses_nothing(&network, &path);
+                count += 1;
+            }
+        }
+    }
+    assert!(count >= 100, "only {count} networks opened");
+}
+
+#[test]
+#[ignore = "needs the corpus"]
 fn no_boxes_overlap_in_saved_layouts() {
     for line in lines("saved/expected.jsonl").iter().filter(|line| !line["file"].as_str().unwrap().ends_with(".cas")) {
         let network = Network::load(corpus(&format!("saved/{}", line["file"].as_str().unwrap()))).unwrap();

@@ -14,6 +14,7 @@ mod flattering;
 mod formats;
 mod hard;
 mod inference;
+mod json_files;
 mod layers;
 mod learning;
 mod learning_columns;
