@@ -61,10 +61,27 @@ def test_the_package_docstring():
 
 
 @pytest.mark.filterwarnings("ignore::bnquery.InferenceWarning")
-def test_the_session_that_the_second_release_documented():
-    session = doctest.DocTestParser().get_doctest((ROOT / "tests/stored/2-session.txt").read_text(), {}, "", "", 0)
+@pytest.mark.parametrize("release", [2, 3])
+def test_the_session_that_a_release_documented(release):
+    text = (ROOT / f"tests/stored/{release}-session.txt").read_text()
+    session = doctest.DocTestParser().get_doctest(text, {}, "", "", 0)
     outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE).run(session)
     assert outcome.attempted > 10 and not outcome.failed
+
+
+@pytest.mark.filterwarnings("ignore::bnquery.InferenceWarning")
+def test_what_the_third_release_pickled_opens_whole():
+    stored = pickle.loads((ROOT / "tests/stored/3.pickle").read_bytes())
+    for networks, results, classifiers in [stored, pickle.loads(pickle.dumps(stored))]:
+        assert (len(networks), len(results), len(classifiers)) == (6, 4, 3)
+        for net, target, posterior, learning in networks:
+            assert net.query(target).posterior == pytest.approx(posterior, abs=1e-12)
+            assert (net.learning and net.learning.to_dict()) == learning
+        for result, attributes in results:
+            assert {name: getattr(result, name) for name in attributes} == attributes
+        for classifier, rows, probabilities, labels in classifiers:
+            assert abs(classifier.predict_proba(rows) - probabilities).max() < 1e-12
+            assert classifier.predict(rows).tolist() == labels
 
 
 def test_what_the_second_release_pickled_opens_whole():

@@ -35,8 +35,8 @@ fn assert_keeps(now: &Value, then: &Value, path: &str) {
 }
 
 #[test]
-fn the_commands_of_both_releases_keep_their_flags_keys_columns_and_exit_codes() {
-    for release in [1, 2] {
+fn the_commands_of_all_releases_keep_their_flags_keys_columns_and_exit_codes() {
+    for release in [1, 2, 3] {
         let (folder, lines) =
             (Folder::new(), std::fs::read_to_string(format!("tests/stored/{release}-commands.jsonl")).unwrap());
         assert!(lines.lines().count() > 20);
@@ -169,5 +169,65 @@ fn a_program_against_the_second_release() -> Result<(), Error> {
     let ground = Program::new().text("{a}. :~ a. [2]").only_optimal(true).bound([5]).ground()?;
     let ranking: Ranking = ground.rank_in_full(0, Algorithm::Band, |_| ControlFlow::Continue(()))?;
     assert_eq!((ranking.outcome.found, ranking.unproven.is_none()), (1, true));
+    Ok(())
+}
+
+#[test]
+fn a_program_against_the_third_release() -> Result<(), Error> {
+    use bnquery::{
+        Cases, Choice, Criterion, Decision, Effect, Graph, Information, Learned, LearnedArc, Learning, Performance,
+        Predicted, Prediction, Predictor, Sensitivity, Strategy,
+    };
+    let options = Options::default();
+    let rows = [["y", "y", "30"], ["y", "n", "10"], ["n", "n", "60"]];
+    let cases = Cases::table(&["a", "b", "count"], rows).weight(Some("count")).sheet(None).encoding(None);
+    let learning = Learning::default().prior(0.0).update(false).max_iterations(9).score(Criterion::Bic);
+    let learning = learning.max_parents(2).require("a", "b").forbid("b", "a").bins(4);
+    let learned: Learned = bnquery::learn(&cases, &learning, &options)?;
+    let _: (f64, Option<f64>, usize, &Vec<Graph>, Status, f64, &Vec<String>) = (
+        learned.cases,
+        learned.log_likelihood,
+        learned.iterations,
+        &learned.unproven,
+        learned.status,
+        learned.seconds,
+        &learned.warnings,
+    );
+    let (best, arc): (&Graph, &LearnedArc) = (&learned.networks[0], &learned.arcs[0]);
+    assert!(best.score < 0.0 && best.parents == [vec![], vec![0]] && learned.method() == "exact");
+    assert_eq!((arc.from, arc.to, arc.share, arc.is_reversible), (0, 1, 1.0, false));
+    let network: Network = bnquery::fit(&learned.network, &cases, &Learning::default().prior(0.0), &options)?.network;
+
+    let shared = Evidence::new(&network);
+    let mut case = shared.clone();
+    let prediction: Prediction =
+        Predictor::new(&["b"], &shared, &options)?.joint(false).predict(case.observe("a", "y")?)?;
+    let Predicted { variable, state, probability, .. } = prediction.states[0];
+    assert_eq!((variable, state, prediction.method, prediction.status), (1, 1, Method::Exact, Status::Complete));
+    let scored: Performance = bnquery::score(Some("b"), &cases, &shared, &options)?;
+    let _: [Option<f64>; 4] = [scored.baseline_accuracy, scored.log_loss, scored.brier, scored.mean_log_evidence];
+    let _: (&Option<String>, &Vec<String>, &Vec<Option<f64>>, f64, u64, [u64; 3]) =
+        (&scored.variable, &scored.outcomes, &scored.auc, scored.confusion[0][&0], scored.unlabelled, scored.failed);
+    let folds: Performance = bnquery::cross_validate(Some("b"), &cases, &shared, 2, &Learning::default(), &options)?;
+    let moved: Sensitivity = bnquery::sensitivity("b=y", 0.1, &case, &options)?;
+    let effect: &Effect = &moved.entries[0];
+    let _: (usize, usize, &Vec<(usize, usize)>, [f64; 3], Option<f64>) =
+        (effect.variable, effect.state, &effect.parents, [effect.value, effect.slope, effect.low], effect.flips_at);
+    let found = [probability, scored.accuracy.unwrap(), folds.cases, moved.posterior, effect.high];
+    assert_close(&found, &[0.75, 0.9, 100.0, 0.75, 0.85], 1e-12, "b");
+    assert!(matches!(bnquery::learn(&Cases::file("absent.csv"), &learning, &options), Err(Error::Io { .. })));
+
+    let mut builder = NetworkBuilder::new();
+    builder.add("a", &["y", "n"], &[], [0.5, 0.5]).add_decision("d", &["y", "n"], &[]);
+    let diagram = builder.add_utility("u", &["a", "d"], [4.0, 0.0, 0.0, 2.0]).build()?.with_table("a", [0.25, 0.75])?;
+    let strategy: Strategy = bnquery::decide(&["a"], &Evidence::new(&diagram), &options)?;
+    let (decision, gain): (&Decision, &Information) = (&strategy.decisions[0], &strategy.information[0]);
+    let choice: &Choice = &decision.policy[0];
+    let _: (Option<[f64; 2]>, &Vec<usize>, &Vec<(usize, usize)>) =
+        (strategy.likely, &decision.depends_on, &choice.when);
+    assert_eq!((decision.decision, choice.choose, gain.variable, gain.decision), (1, 1, 0, 1));
+    assert_close(&[strategy.expected_utility, gain.value, choice.options[0].1], &[1.5, 1.0, 1.0], 1e-12, "u");
+    let solved: Network = bnquery::with_best_policy(&diagram, &options)?;
+    assert_eq!(bnquery::query("d", &Evidence::new(&solved), &options)?.posterior, [0.0, 1.0]);
     Ok(())
 }

@@ -121,3 +121,43 @@ fn a_shard_of_version_2_is_joined_with_a_new_one() {
         .map(|text| column(&rows(&text), "P(lung=yes)"));
     assert_close(&merged, &whole, 1e-12, "merged");
 }
+
+/// The same text in each cell, or the same number but for its last digits.
+fn assert_same_table(found: &str, expected: &str) {
+    let [found, expected] = [found, expected].map(|text| text.split([',', '\n']).collect::<Vec<_>>());
+    assert_eq!(found.len(), expected.len());
+    for (found, expected) in found.into_iter().zip(expected) {
+        match (found.parse(), expected.parse()) {
+            (Ok(found), Ok(expected)) => assert_close(&[found], &[expected], 1e-12, "a cell"),
+            _ => assert_eq!(found, expected),
+        }
+    }
+}
+
+#[test]
+fn runs_of_the_third_release_resume_and_merge() {
+    let folder = with_stored("3");
+    let inputs = "--net net.xml --cases cases.csv";
+    for (command, out) in [("predict --confidence", "filled.csv"), ("batch --query flowered", "out.csv")] {
+        let saved = folder.read(&format!("{out}.partial"));
+        folder.run(&format!("bnquery {command} {inputs} --out {out} --resume")).exits(0);
+        assert!(folder.read(out).starts_with(&saved[..500]) && !folder.path(&format!("{out}.old")).exists());
+        assert_same_table(&folder.read(out), &folder.run(&format!("bnquery {command} {inputs}")).out);
+    }
+    let line = format!("bnquery predict {inputs} --query flowered");
+    folder.run(&format!("{line} --shard 2/2 --out 2.csv && bnquery merge 1.csv 2.csv --out merged.csv")).exits(0);
+    assert_eq!(folder.read("merged.csv"), folder.run(&line).out);
+}
+
+#[test]
+fn what_the_third_release_learned_answers_as_it_did() {
+    let folder = with_stored("3-learned");
+    let cases = std::path::absolute("tests/stored/3/cases.csv").unwrap();
+    for ending in ["xml", "net", "xdsl", "bif"] {
+        let line = format!("bnquery batch --net seedlings.{ending} --cases '{}' --query flowered", cases.display());
+        assert_same_table(&folder.run(&line).exits(0).out, &folder.read("answers.csv"));
+    }
+    let entries =
+        |name: &str| folder.run(&format!("bnquery info --net {name} --format json")).json()["entries"].clone();
+    assert_eq!(entries("seedlings.uai"), entries("seedlings.xml"));
+}
