@@ -36,7 +36,7 @@ fn names_after(prefix: &str, text: &str) -> Vec<String> {
     let code: String = text.lines().filter(|line| !line.trim_start().starts_with("//")).collect::<Vec<_>>().join("\n");
     let code = code.split("#[cfg(test)]").next().unwrap();
     let first_name = |path: &str| path.trim().chars().take_while(|c| c.is_alphanumeric() || *c == '_').collect();
-    let mut names = Vec::new();
+    let mut names: Vec<String> = Vec::new();
     for (at, _) in code
         .match_indices(prefix)
         .filter(|(at, _)| !code[..*at].ends_with(|c: char| c == ':' || c.is_alphanumeric() || c == '_'))

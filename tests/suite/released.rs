@@ -219,7 +219,8 @@ fn a_program_against_the_third_release() -> Result<(), Error> {
 
     let mut builder = NetworkBuilder::new();
     builder.add("a", &["y", "n"], &[], [0.5, 0.5]).add_decision("d", &["y", "n"], &[]);
-    let diagram = builder.add_utility("u", &["a", "d"], [4.0, 0.0, 0.0, 2.0]).build()?.with_table("a", [0.25, 0.75])?;
+    builder.add_utility("u", &["a", "d"], [4.0, 0.0, 0.0, 2.0]);
+    let diagram = builder.build()?.with_table("a", [0.25, 0.75])?;
     let strategy: Strategy = bnquery::decide(&["a"], &Evidence::new(&diagram), &options)?;
     let (decision, gain): (&Decision, &Information) = (&strategy.decisions[0], &strategy.information[0]);
     let choice: &Choice = &decision.policy[0];
