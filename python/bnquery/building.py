@@ -40,16 +40,18 @@ def flattened(nodes: Iterable[Node]) -> list[FlatNode]:
         states = [None if node.states is None else [str(state) for state in node.states] for node in nodes]
     except TypeError:
         raise WrongType("a network is made of Nodes, each with a name, a list of states and a table") from None
-    states_of = {str(node.name): own or [] for node, own in zip(nodes, states)}
+    states_of = {str(node.name): listed or [] for node, listed in zip(nodes, states)}
     flat: list[FlatNode] = []
-    for node, own in zip(nodes, states):
+    for node, listed in zip(nodes, states):
         parents = [] if node.parents is None else _parent_names(node.parents, states_of)
         axes = [tables.Axis(parent, states_of.get(parent, [])) for parent in parents]
-        if own is None:
+        if listed is None:
             flat.append((str(node.name), None, parents, tables.of_utility(str(node.name), node.table, axes)))
         else:
-            table = None if node.table is None else tables.flat(node.table, [*axes, tables.Axis(str(node.name), own)])
-            flat.append((str(node.name), own, parents, table))
+            table = (
+                None if node.table is None else tables.flat(node.table, [*axes, tables.Axis(str(node.name), listed)])
+            )
+            flat.append((str(node.name), listed, parents, table))
     return flat
 
 
@@ -93,7 +95,9 @@ def of_dynamic_pgmpy(model: Any) -> str:
 
     def distribution(cpd: Any) -> dict[str, Any]:
         step = cpd.variable[1]
-        node = _of_table(cpd, states, lambda own: str(own[0]) if own[1] == step else f"{own[0]}[{own[1] - step}]")
+        node = _of_table(
+            cpd, states, lambda timed: str(timed[0]) if timed[1] == step else f"{timed[0]}[{timed[1] - step}]"
+        )
         return {"parents": node.parents, "table": node.table.ravel().tolist()}
 
     variables = []

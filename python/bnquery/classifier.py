@@ -72,8 +72,10 @@ class Classifier(Estimator):
             cases = _native.Cases.in_memory(features.rows, columns, weight)
             self.network_: Network = Network._learned(None, cases, {**learning, "require": required}, options)
         report = self.network_.learning
-        left_out = [own for own in (report.columns if report else []) if "reason" in own and own["name"] != weight]
-        warn_all([f"the feature `{own['name']}` is left out, since {own['reason']}" for own in left_out])
+        left_out = [
+            column for column in (report.columns if report else []) if "reason" in column and column["name"] != weight
+        ]
+        warn_all([f"the feature `{column['name']}` is left out, since {column['reason']}" for column in left_out])
         return self
 
     def _with_truths_as_bits(self, column: frames.Column) -> frames.Column:
@@ -91,13 +93,15 @@ class Classifier(Estimator):
         features = self._features(X, is_fitting=False)
         columns = [self._with_truths_as_bits(_feature(features, place, name)) for place, name in enumerate(self._names)]
         kept = {variable.name for variable in self.network_.variables}
-        cases = _native.Cases.in_memory(features.rows, [own for own in columns if own.name in kept], None)
+        cases = _native.Cases.in_memory(features.rows, [column for column in columns if column.name in kept], None)
         options = {"time_limit": self.time_limit}
         native = self.network_._native
         answers, _ = rows.answer(native, "batch", False, [self.target_], cases.with_gaps([], True), options)
         if failures := rows.failures(answers):
             raise InputError(f"a case has no answer: {failures[0][1]}")
-        return numpy.column_stack([numpy.frombuffer(own.numbers) for own in answers if own.role == "posterior"])
+        return numpy.column_stack(
+            [numpy.frombuffer(column.numbers) for column in answers if column.role == "posterior"]
+        )
 
     def predict(self, X: Any) -> Any:
         likeliest = self.predict_proba(X).argmax(axis=1)

@@ -87,7 +87,9 @@ class Dicts:
         return coded_by_json((case.get(self._keys[place]) for case in self._cases), as_json)
 
     def rebuilt(self, kept: Mapping[int, str], filled: Mapping[int, Coded], added: Added) -> list[dict[Any, Any]]:
-        keys = {self._keys[own]: self._keys[own] if name == self.names[own] else name for own, name in kept.items()}
+        keys = {
+            self._keys[place]: self._keys[place] if name == self.names[place] else name for place, name in kept.items()
+        }
         cases = [{keys[key]: cell for key, cell in case.items() if key in keys} for case in self._cases]
         for place, column in filled.items():
             for case, code in zip(cases, memoryview(column.codes).cast("i")):

@@ -35,9 +35,9 @@ class Strategy(Result):
 
     def _rows(self) -> tuple[list[str], list[list[Any]]]:
         rows = [
-            [own["decision"], _in_words(row["when"]), option, utility, option == row["choose"]]
-            for own in self._data["decisions"]
-            for row in own["policy"]
+            [decision["decision"], _in_words(row["when"]), option, utility, option == row["choose"]]
+            for decision in self._data["decisions"]
+            for row in decision["policy"]
             for option, utility in row["options"].items()
         ]
         return ["decision", "when", "option", "expected_utility", "chosen"], rows
@@ -57,5 +57,5 @@ class Sensitivity(Result):
 
     def _rows(self) -> tuple[list[str], list[list[Any]]]:
         keys = ["variable", "state", "parents", "value", "slope", "low", "high", "flips_at"]
-        entries = ({**own, "parents": _in_words(own["parents"])} for own in self._data["entries"])
-        return keys, [[own.get(key) for key in keys] for own in entries]
+        entries = ({**entry, "parents": _in_words(entry["parents"])} for entry in self._data["entries"])
+        return keys, [[entry.get(key) for key in keys] for entry in entries]

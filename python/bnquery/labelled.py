@@ -63,7 +63,7 @@ def pyagrum_array(tensor: Any) -> Any:
 
 
 def _of_array(axes: list[tuple[Any, Any]], array: Any) -> list[Cell]:
-    keys = [[Key(own, label(name)) for own in labels] for name, labels in axes]
+    keys = [[Key(value, label(name)) for value in labels] for name, labels in axes]
     return list(zip(itertools.product(*keys), array.ravel().tolist()))
 
 
@@ -71,8 +71,8 @@ def _index_keys(index: Any) -> list[tuple[Key, ...]]:
     names = [None if name is None else label(name) for name in index.names]
     is_counting = type(index).__name__ == "RangeIndex" and names == [None] and list(index) == list(range(len(index)))
     if index.nlevels == 1:
-        return [(Key(own, names[0], is_counting),) for own in index]
-    return [tuple(Key(part, name) for part, name in zip(own, names)) for own in index]
+        return [(Key(value, names[0], is_counting),) for value in index]
+    return [tuple(Key(part, name) for part, name in zip(values, names)) for values in index]
 
 
 def cells(table: Any, is_state: IsState) -> list[Cell]:
@@ -81,7 +81,7 @@ def cells(table: Any, is_state: IsState) -> list[Cell]:
         return _of_array([(name, table.state_names[name]) for name in table.variables], pgmpy_array(table))
     if _is_of_pyagrum(table):
         variables = [table.variable(axis) for axis in reversed(range(table.nbrDim()))]
-        return _of_array([(own.name(), own.labels()) for own in variables], pyagrum_array(table))
+        return _of_array([(variable.name(), variable.labels()) for variable in variables], pyagrum_array(table))
     if is_frame(table):
         places = itertools.product(_index_keys(table.index), _index_keys(table.columns))
         parts = [(row + column, entry) for (row, column), entry in zip(places, table.to_numpy().ravel().tolist())]

@@ -40,8 +40,8 @@ def _cuts(cuts: Any) -> list[tuple[str, list[str]]]:
     if not isinstance(cuts, (Mapping, type(None))):
         raise WrongType(f"`cuts` is a dict from columns to their cut points, not {cuts!r:.60}")
     listed = {
-        name: [own] if isinstance(own, str) or not isinstance(own, Iterable) else own
-        for name, own in (cuts or {}).items()
+        name: [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
+        for name, given in (cuts or {}).items()
     }
     return [(str(name), [labelled.label(point) for point in points]) for name, points in listed.items()]
 

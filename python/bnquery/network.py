@@ -8,7 +8,6 @@ import webbrowser
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
-
 from typing import TYPE_CHECKING, Any, Union
 
 from bnquery import _native, building, exporting, findings, frames, rows, tables
@@ -129,12 +128,12 @@ class Network:
 
     @cached_property
     def _variables(self) -> list[Variable]:
-        return [Variable(**own) for own in self.info().to_dict()["variables"]]
+        return [Variable(**fields) for fields in self.info().to_dict()["variables"]]
 
     @property
     def variables(self) -> list[Variable]:
         """A new list each time, so that changing it does no harm."""
-        return [_copied(own) for own in self._variables]
+        return [_copied(variable) for variable in self._variables]
 
     def variable(self, name: str) -> Variable:
         """By its name or title."""
@@ -185,14 +184,14 @@ class Network:
         if table is None:
             raise InputError(f"the network has no table for `{variable}`")
         array = needed("numpy").array(table[1]).reshape(table[0])
-        own = self.variable(variable)
-        return exporting.with_labels(array, [*map(self.variable, own.parents)], own) if labelled else array
+        found = self.variable(variable)
+        return exporting.with_labels(array, [*map(self.variable, found.parents)], found) if labelled else array
 
     def with_table(self, variable: str, table: Any) -> Network:
         """A new network in which the variable has this table, in any form that a `Node` takes."""
-        own = self.variable(variable)
-        axes = [tables.Axis(name, self.variable(name).states) for name in [*own.parents, own.name]]
-        native = self._native.with_tables([(own.name, tables.flat(table, axes))])
+        found = self.variable(variable)
+        axes = [tables.Axis(name, self.variable(name).states) for name in [*found.parents, found.name]]
+        native = self._native.with_tables([(found.name, tables.flat(table, axes))])
         warn_all(native.warnings())
         return Network._of(native, self._encoding)
 
@@ -220,13 +219,13 @@ class Network:
     ) -> Network:
         """A new network with the same arcs, and tables learned from the cases.
 
-        `prior` is the equivalent sample size of a Dirichlet prior. That prior is uniform, or with `update` it follows this
-        network's own probabilities.
+        `prior` is the equivalent sample size of a Dirichlet prior. That prior is uniform, or with `update` it follows
+        this network's own probabilities.
         """
-        own = self._rows(None, options)
-        native = frames.to_read(cases, own.states_of, own.reading, weight)
+        answerer = self._rows(None, options)
+        native = frames.to_read(cases, answerer.states_of, answerer.reading, weight)
         return self._learned(
-            self, native, {"prior": prior, "update": update, "max_iterations": max_iterations}, own.keywords
+            self, native, {"prior": prior, "update": update, "max_iterations": max_iterations}, answerer.keywords
         )
 
     def query(self, target: str, evidence: Evidence = None, **options: Any) -> Answer:
@@ -304,7 +303,7 @@ class Network:
     ) -> Any:
         """The cases with their gaps filled, and a column for each variable that had none.
 
-        With `query`, just those variables are predicted, each from the other cells whatever its own says.
+        With `query`, just those variables are predicted, each from the other cells whatever its answerer says.
         """
         if frames.is_dask(cases):
             options.update(query=query, joint=joint, confidence=confidence, evidence=evidence)
@@ -334,19 +333,21 @@ class Network:
 
         With `folds`, each is scored under tables that are learned from the others, with this `prior`.
         """
-        own = self._rows(evidence, options)
+        answerer = self._rows(evidence, options)
         if folds is not None:
             if not isinstance(folds, numbers.Integral) or folds < 0:
                 raise WrongType(f"the number of folds is a whole number, not {folds!r:.60}")
-            native = frames.to_read(cases, own.states_of, own.reading, weight)
-            return Performance(self._native.cross_validate(_name(query), native, folds, {"prior": prior}, own.keywords))
+            native = frames.to_read(cases, answerer.states_of, answerer.reading, weight)
+            return Performance(
+                self._native.cross_validate(_name(query), native, folds, {"prior": prior}, answerer.keywords)
+            )
         if frames.is_dask(cases):
             parts, seconds = rows.score_by_partition(
-                partial(self._score_part, _name(query), weight, own.reading, own.keywords), cases
+                partial(self._score_part, _name(query), weight, answerer.reading, answerer.keywords), cases
             )
-            return Performance(self._native.score_parts(_name(query), parts, seconds, own.keywords))
-        native = frames.to_read(cases, own.states_of, own.reading, weight)
-        return Performance(self._native.score(_name(query), native, own.keywords))
+            return Performance(self._native.score_parts(_name(query), parts, seconds, answerer.keywords))
+        native = frames.to_read(cases, answerer.states_of, answerer.reading, weight)
+        return Performance(self._native.score(_name(query), native, answerer.keywords))
 
     def _score_part(
         self, query: str | None, weight: str | None, reading: frames.Reading, keywords: dict[str, Any], cases: Any

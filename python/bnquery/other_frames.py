@@ -61,11 +61,11 @@ class OtherFrame:
         """It keeps its type, unless the name of a state has to stand among numbers."""
         narwhals, numpy = needed("narwhals"), needed("numpy")
         dtype = self._frame.schema[self.names[place]]
-        own = self.coded(place, repr)
+        column = self.coded(place, repr)
         used, codes = numpy.unique(numpy.frombuffer(filling.codes, numpy.int32), return_inverse=True)
         new = [filling.values[code] if code >= 0 else None for code in used]
-        codes = numpy.where(used[codes] >= 0, len(own.values) + codes, numpy.frombuffer(own.codes, numpy.int32))
-        values = [*own.values, *new]
+        codes = numpy.where(used[codes] >= 0, len(column.values) + codes, numpy.frombuffer(column.codes, numpy.int32))
+        values = [*column.values, *new]
         if dtype == narwhals.Enum:
             dtype = narwhals.Enum(list(dict.fromkeys(value for value in values if value is not None)))
         elif any(isinstance(value, str) for value in new):

@@ -116,7 +116,10 @@ class Info(_Shown):
     """A network's variables, states and parents."""
 
     def _rows(self) -> tuple[list[str], list[list[Any]]]:
-        rows = [[own["name"], ", ".join(own["states"]), ", ".join(own["parents"])] for own in self._data["variables"]]
+        rows = [
+            [variable["name"], ", ".join(variable["states"]), ", ".join(variable["parents"])]
+            for variable in self._data["variables"]
+        ]
         return ["variable", "states", "parents"], rows
 
 
@@ -222,7 +225,11 @@ class Marginals(Result, Mapping[str, Distribution]):
 
     def _rows(self) -> tuple[list[str], list[list[Any]]]:
         methods = {name: result["method"] for name, result in self.results.items()}
-        rows = [[name, *pair, methods.get(name, "exact")] for name, own in self.items() for pair in (own or {}).items()]
+        rows = [
+            [name, *pair, methods.get(name, "exact")]
+            for name, posterior in self.items()
+            for pair in (posterior or {}).items()
+        ]
         return ["variable", "state", "posterior", "method"], rows
 
     def _repr_svg_(self) -> str | None:
@@ -275,12 +282,12 @@ class Explanation(Result):
     @property
     def scenarios(self) -> list[Scenario]:
         """Best first, each with a proven rank."""
-        return [_scenario(**own) for own in self._data["scenarios"]]
+        return [_scenario(**fields) for fields in self._data["scenarios"]]
 
     @property
     def unproven(self) -> list[Scenario]:
         """The best found beyond those when a limit came."""
-        return [_scenario(**own) for own in self._data["unproven"]]
+        return [_scenario(**fields) for fields in self._data["unproven"]]
 
     @property
     def log_bound(self) -> float:
@@ -288,8 +295,11 @@ class Explanation(Result):
         return -math.inf if self._data["log_bound"] is None else float(self._data["log_bound"])
 
     def _rows(self) -> tuple[list[str], list[list[Any]]]:
-        ranked = [(own, True) for own in self.scenarios] + [(own, False) for own in self.unproven]
-        rows = [[own.posterior, own.log_probability, is_proven, *own.assignment.values()] for own, is_proven in ranked]
+        ranked = [(scenario, True) for scenario in self.scenarios] + [(scenario, False) for scenario in self.unproven]
+        rows = [
+            [scenario.posterior, scenario.log_probability, is_proven, *scenario.assignment.values()]
+            for scenario, is_proven in ranked
+        ]
         return ["posterior", "log_probability", "proven", *ranked[0][0].assignment], rows
 
 
@@ -329,4 +339,4 @@ class Advice(Result):
         return self._listed("findings")
 
     def _rows(self) -> tuple[list[str], list[list[Any]]]:
-        return ["variable", "bits"], [[own["variable"], own["bits"]] for own in self.next]
+        return ["variable", "bits"], [[advice["variable"], advice["bits"]] for advice in self.next]

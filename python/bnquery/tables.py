@@ -76,7 +76,7 @@ def _placed(cells: list[Cell], levels: Sequence[int], axes: Sequence[Axis]) -> l
     places = [_places({keys[level] for keys, _ in cells}, axis) for level, axis in zip(levels, axes)]
     entries = {}
     for keys, entry in cells:
-        states = tuple(own[keys[level]] for own, level in zip(places, levels))
+        states = tuple(positions[keys[level]] for positions, level in zip(places, levels))
         if states in entries:
             raise InputError(f"it has two entries for {_in_words(states, axes)}")
         entries[states] = entry
@@ -95,7 +95,7 @@ def _in_words(states: Sequence[int], axes: Sequence[Axis]) -> str:
 def _by_label(table: Any, axes: Sequence[Axis]) -> list[float]:
     names = [axis.variable for axis in axes]
     all_states = {state for axis in axes for state in axis.states}
-    if labelled.is_frame(table) and (columns := [own for own in table.columns if str(own) in names]):
+    if labelled.is_frame(table) and (columns := [column for column in table.columns if str(column) in names]):
         table = table.set_index(columns) if len(columns) < len(table.columns) else table
         table = table.iloc[:, 0] if len(columns) == len(names) and len(table.columns) == 1 else table
     cells = labelled.cells(table, all_states.__contains__)

@@ -84,11 +84,11 @@ impl Report {
 
     fn warnings(&self) -> Vec<String> {
         let (evidence, report) = self.parts();
-        let own = match self.0.borrow_dependent() {
+        let warnings = match self.0.borrow_dependent() {
             // Doubts about the baselines that ran beside an exact answer are no doubts about that.
             (_, Kind::Answer(answer)) if answer.method == bnquery::Method::Exact => answer.best().warnings.clone(),
             _ => report.all_warnings(),
         };
-        [evidence.warnings(), own].concat()
+        [evidence.warnings(), warnings].concat()
     }
 }

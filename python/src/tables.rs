@@ -100,8 +100,9 @@ impl Cases {
 /// The same cases in memory, their columns, and whether the cells are JSON.
 pub fn read(cases: &Cases, network: &Network, options: &Options) -> Result<(Cases, Vec<Column>, bool), Error> {
     let (cases, columns, is_json) = internal::columns_of(&cases.0, network, options)?;
-    let plain =
-        |own: CodedColumn| (own.name, own.cells, own.codes.iter().flat_map(|code| code.to_ne_bytes()).collect());
+    let plain = |column: CodedColumn| {
+        (column.name, column.cells, column.codes.iter().flat_map(|code| code.to_ne_bytes()).collect())
+    };
     Ok((Cases(cases), columns.into_iter().map(plain).collect(), is_json))
 }
 

@@ -146,8 +146,9 @@ impl Sources {
 
     fn unit_of(&mut self, path: &Path, purpose: Purpose) -> Result<usize> {
         let real = path.canonicalize().ok();
-        let is_same =
-            |unit: &Unit| real.is_some() && unit.path.as_ref().and_then(|own| own.canonicalize().ok()) == real;
+        let is_same = |unit: &Unit| {
+            real.is_some() && unit.path.as_ref().and_then(|included| included.canonicalize().ok()) == real
+        };
         if let Some(index) = self.units.iter().position(is_same) {
             return Ok(index);
         }

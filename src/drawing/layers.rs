@@ -59,7 +59,7 @@ fn spans(count: usize, links: &[(usize, usize)]) -> Vec<usize> {
         waiting[from] += 1;
     }
     let mut heights = vec![0; count];
-    let mut ready: Vec<usize> = (0..count).filter(|&own| waiting[own] == 0).collect();
+    let mut ready: Vec<usize> = (0..count).filter(|&vertex| waiting[vertex] == 0).collect();
     while let Some(child) = ready.pop() {
         for &parent in &parents[child] {
             heights[parent] = heights[parent].max(heights[child] + 1);
@@ -143,8 +143,8 @@ impl Layers {
         }
         // Bends between two layers are dropped: the curves are made from the layers' edges.
         let mut bends = self.bends.clone();
-        for own in &mut bends {
-            own.retain(|bend| layers.contains_key(&key(bend)));
+        for bend_points in &mut bends {
+            bend_points.retain(|bend| layers.contains_key(&key(bend)));
         }
         for place in bends.iter_mut().flatten() {
             layers.entry(key(place)).or_default().push(Item { place, size: [BEND_ROOM, 0.0] });
@@ -158,12 +158,12 @@ impl Layers {
         let mut thicknesses = BTreeMap::new();
         for layer in layers.values_mut() {
             spread(layer, (fill / LEAST_FILL).min(1.0));
-            let own = thickness(layer);
+            let extent = thickness(layer);
             for item in layer.iter_mut() {
-                item.place[1] = edge + own / 2.0;
+                item.place[1] = edge + extent / 2.0;
             }
-            thicknesses.insert(key(&[0.0, edge + own / 2.0]), own);
-            edge += own + room;
+            thicknesses.insert(key(&[0.0, edge + extent / 2.0]), extent);
+            edge += extent + room;
         }
         let frames: Vec<Frame> = centres.into_iter().zip(sizes).map(|(centre, &size)| Frame { centre, size }).collect();
         let half_thickness = |point: &Point| thicknesses[&key(point)] / 2.0;

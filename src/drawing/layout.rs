@@ -81,7 +81,9 @@ fn moved_apart(sizes: &[Point], saved: &[Point]) -> Vec<Frame> {
             .collect()
     };
     let collisions = |frames: &[Frame]| {
-        (0..frames.len()).filter(|&own| frames[..own].iter().any(|other| other.collides_with(&frames[own]))).count()
+        (0..frames.len())
+            .filter(|&index| frames[..index].iter().any(|other| other.collides_with(&frames[index])))
+            .count()
     };
     let steps = [1.0, 1.2, 1.4, 1.7, 2.0, 2.4, MOST_STRETCH];
     let mut stretches: Vec<Point> = steps.iter().flat_map(|&x| steps.map(|y| [x, y])).collect();

@@ -32,14 +32,15 @@ impl Report for Learned {
 impl Learned {
     fn graph_picture(&self) -> String {
         let network = &self.network;
-        let drawing = Drawing::with_cards(network, Focus::on_all(network), |own| Card::heading_alone(own.name()));
+        let drawing =
+            Drawing::with_cards(network, Focus::on_all(network), |variable| Card::heading_alone(variable.name()));
         let mut body = format!(r#"<g stroke="{ARC_COLOUR}" fill="{ARC_COLOUR}" stroke-width="1.3">"#);
         let mut labels = String::new();
         for (route, &(from, to)) in drawing.layout.routes.iter().zip(&drawing.links) {
-            let own = self.arcs.iter().find(|arc| (arc.from, arc.to) == (from, to));
-            let stroke = if own.is_some_and(|arc| arc.is_reversible) { Stroke::Dashed } else { Stroke::Solid };
+            let learned_arc = self.arcs.iter().find(|arc| (arc.from, arc.to) == (from, to));
+            let stroke = if learned_arc.is_some_and(|arc| arc.is_reversible) { Stroke::Dashed } else { Stroke::Solid };
             arc(&mut body, route, true, stroke);
-            if let Some(own) = own {
+            if let Some(learned_arc) = learned_arc {
                 let [before, after] = [route[(route.len() - 1) / 2], route[route.len() / 2]];
                 let [x, y] = [0, 1].map(|axis| (before[axis] + after[axis]) / 2.0);
                 let _ = writeln!(
@@ -48,7 +49,7 @@ impl Learned {
                     x - 12.0,
                     y - 7.0,
                     y + 4.0,
-                    100.0 * own.share
+                    100.0 * learned_arc.share
                 );
             }
         }

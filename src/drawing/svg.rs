@@ -180,14 +180,14 @@ impl Node<'_> {
             width - 4.0,
             text(label),
         );
-        if let Some(&(_, own)) = self.worths.iter().find(|(option, _)| *option == state) {
-            let is_best = self.worths.iter().all(|(_, other)| other.utility <= own.utility);
+        if let Some(&(_, utility)) = self.worths.iter().find(|(option, _)| *option == state) {
+            let is_best = self.worths.iter().all(|(_, other)| other.utility <= utility.utility);
             let _ = write!(
                 out,
                 r##"<rect x="{bar_left}" y="1" width="{BAR_WIDTH}" height="14" fill="#d9f0e3"/><text class="worth" x="{}" y="12" text-anchor="end" font-weight="{}">{}</text>"##,
                 bar_left + BAR_WIDTH - 2.0,
                 if is_best { "bold" } else { "normal" },
-                worth(own),
+                worth(utility),
             );
         }
         if let Some(&share) = self.posterior.and_then(|posterior| posterior.get(state)) {

@@ -59,10 +59,10 @@ impl Timeline {
         for id in network.ids().filter(|&id| network[id].is_decision()) {
             // One that is already taken comes as early as its arcs allow.
             let next = timeline.decisions_before[id.0];
-            let own = if next > 0 && timeline.decisions[next - 1] == id { next - 1 } else { next };
+            let stage = if next > 0 && timeline.decisions[next - 1] == id { next - 1 } else { next };
             timeline.learn(id, next);
             for known in network.known_at(id) {
-                timeline.learn(known, own);
+                timeline.learn(known, stage);
             }
         }
         timeline.check_findings(evidence)?;
@@ -91,7 +91,7 @@ impl Timeline {
         }
         let is_choice = |id: VarId| match &evidence.findings[&id] {
             Finding::Likelihood(weights) => {
-                network[id].is_decision() && weights.iter().all(|own| [0.0, 1.0].contains(own))
+                network[id].is_decision() && weights.iter().all(|weight| [0.0, 1.0].contains(weight))
             }
             Finding::State(_) => false,
         };

@@ -128,11 +128,11 @@ impl Gate {
     #[inline]
     fn live(&self, observed: &[Option<StateId>]) -> (Range<usize>, Range<usize>) {
         let height = self.message.len();
-        let own = match observed[self.var] {
+        let gate_states = match observed[self.var] {
             Some(state) => state.index() * height..(state.index() + 1) * height,
             None => 0..self.entries.len(),
         };
-        (own.clone(), self.entries.start + own.start..self.entries.start + own.end)
+        (gate_states.clone(), self.entries.start + gate_states.start..self.entries.start + gate_states.end)
     }
 
     fn is_root(&self) -> bool {
@@ -145,11 +145,11 @@ impl Pass<'_> {
     pub fn up(&mut self, elimination: Elimination) -> f64 {
         let mut total = 1.0;
         for gate in &self.circuit.gates {
-            let (own, live) = gate.live(&self.observed);
+            let (gate_states, live) = gate.live(&self.observed);
             let products = &mut self.entries[live.clone()];
             products.copy_from_slice(&self.circuit.constants[live]);
             for places in &gate.gathers {
-                for (product, &place) in products.iter_mut().zip(&places[own.clone()]) {
+                for (product, &place) in products.iter_mut().zip(&places[gate_states.clone()]) {
                     *product *= self.messages[place as usize];
                 }
             }
@@ -173,7 +173,7 @@ impl Pass<'_> {
         self.from_above.clear();
         self.from_above.resize(self.messages.len(), 0.0);
         for gate in self.circuit.gates.iter().rev() {
-            let (own, live) = gate.live(&self.observed);
+            let (gate_states, live) = gate.live(&self.observed);
             let (earlier, later) = self.from_above.split_at_mut(gate.message.start);
             let ratios = &mut later[..gate.message.len()];
             if gate.is_root() {
@@ -189,7 +189,7 @@ impl Pass<'_> {
                 }
             }
             for places in &gate.gathers {
-                for (belief, &place) in beliefs.iter().zip(&places[own.clone()]) {
+                for (belief, &place) in beliefs.iter().zip(&places[gate_states.clone()]) {
                     earlier[place as usize] += belief;
                 }
             }
@@ -200,7 +200,7 @@ impl Pass<'_> {
     pub fn marginal(&self, var: Var) -> Vec<f64> {
         let gate = &self.circuit.gates[self.circuit.gate_of[var]];
         let states = self.entries[gate.entries.clone()].chunks_exact(gate.message.len()).zip(StateId::all(gate.card));
-        let is_live = |state| self.observed[var].is_none_or(|own| own == state);
+        let is_live = |state| self.observed[var].is_none_or(|seen| seen == state);
         states.map(|(entries, state)| if is_live(state) { entries.iter().sum() } else { 0.0 }).collect()
     }
 

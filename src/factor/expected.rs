@@ -32,8 +32,8 @@ pub(crate) fn best_choices(utilities: &[f64], options: usize) -> Vec<StateId> {
     let mut choices = vec![StateId(0); height];
     for (row, choice) in choices.iter_mut().enumerate() {
         for option in StateId::all(options).skip(1) {
-            let [best, own] = [*choice, option].map(|state| utilities[state.index() * height + row]);
-            if own - best > TIE * (own.abs() + best.abs()) {
+            let [best, current] = [*choice, option].map(|state| utilities[state.index() * height + row]);
+            if current - best > TIE * (current.abs() + best.abs()) {
                 *choice = option;
             }
         }
@@ -57,7 +57,7 @@ impl Valuation {
             return Err(Error::impossible());
         }
         let mut utility = weighted;
-        for (value, &mass) in utility.iter_mut().flat_map(|own| &mut own.values).zip(&mass.values) {
+        for (value, &mass) in utility.iter_mut().flat_map(|table| &mut table.values).zip(&mass.values) {
             *value = if mass >= f64::MIN_POSITIVE { *value / mass } else { 0.0 };
         }
         for value in &mut mass.values {
@@ -68,12 +68,12 @@ impl Valuation {
 
     /// What is left of this when a part of it is taken out.
     fn without(mut self, part: &Self) -> Result<Self> {
-        for (mass, &own) in self.mass.values.iter_mut().zip(&part.mass.values) {
-            *mass = if own >= f64::MIN_POSITIVE { *mass / own } else { 0.0 };
+        for (mass, &added) in self.mass.values.iter_mut().zip(&part.mass.values) {
+            *mass = if added >= f64::MIN_POSITIVE { *mass / added } else { 0.0 };
         }
-        if let (Some(whole), Some(own)) = (&mut self.utility, &part.utility) {
-            for (whole, own) in whole.values.iter_mut().zip(&own.values) {
-                *whole -= own;
+        if let (Some(whole), Some(part_utility)) = (&mut self.utility, &part.utility) {
+            for (whole, added) in whole.values.iter_mut().zip(&part_utility.values) {
+                *whole -= added;
             }
         }
         Ok(Self { utility: self.utility, ..Self::new(self.mass, None)? })
@@ -159,26 +159,26 @@ impl<'a> Expected<'a> {
         let buckets = &self.plan.buckets;
         let wanted = self.plan.buckets_of(scopes);
         let mut is_on_the_way = Vec::with_capacity(buckets.len());
-        for (bucket, own) in buckets.iter().zip(&wanted) {
-            is_on_the_way.push(!own.is_empty() || bucket.children().any(|child| is_on_the_way[child]));
+        for (bucket, indices) in buckets.iter().zip(&wanted) {
+            is_on_the_way.push(!indices.is_empty() || bucket.children().any(|child| is_on_the_way[child]));
         }
         let mut found = vec![Valuation::default(); scopes.len()];
         for index in (0..wanted.len()).rev().filter(|&index| is_on_the_way[index]) {
             // By now each message up has been replaced by the one down.
             let mut from_above = std::mem::take(&mut self.messages[index]);
             if buckets[index].separator().is_empty() {
-                let own = from_above.utility.map_or(0.0, |utility| utility.values[0]);
-                from_above.utility = Some(Factor::filled(&[], self.cards, self.total - own));
+                let constant = from_above.utility.map_or(0.0, |utility| utility.values[0]);
+                from_above.utility = Some(Factor::filled(&[], self.cards, self.total - constant));
             }
             let children: Vec<usize> = buckets[index].children().filter(|&child| is_on_the_way[child]).collect();
             let mut onto: Vec<&[Var]> = children.iter().map(|&child| buckets[child].separator()).collect();
-            onto.extend(wanted[index].iter().map(|&own| &scopes[own][..]));
+            onto.extend(wanted[index].iter().map(|&index_wanted| &scopes[index_wanted][..]));
             let mut valuations = self.onto(index, Some(&from_above), &onto)?.into_iter();
             for (child, whole) in children.into_iter().zip(valuations.by_ref()) {
                 self.messages[child] = whole.without(&self.messages[child])?;
             }
-            for (&own, valuation) in wanted[index].iter().zip(valuations) {
-                found[own] = valuation;
+            for (&index_wanted, valuation) in wanted[index].iter().zip(valuations) {
+                found[index_wanted] = valuation;
             }
         }
         Ok(found)

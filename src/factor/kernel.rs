@@ -128,8 +128,8 @@ impl<'a> Kernel<'a> {
         self.strides.clear();
         self.strides.resize(tables * scope.len().max(1), 0);
         let scopes = inputs.iter().map(|input| &input.scope[..]).chain(outputs.iter().copied());
-        for (own, steps) in scopes.zip(self.strides.chunks_mut(scope.len().max(1))) {
-            for (var, stride) in strides(own, cards) {
+        for (table_scope, steps) in scopes.zip(self.strides.chunks_mut(scope.len().max(1))) {
+            for (var, stride) in strides(table_scope, cards) {
                 let axis = scope.iter().position(|&other| other == var).expect("the joint scope covers every table");
                 steps[axis] = stride;
             }

@@ -199,7 +199,11 @@ impl Plan {
 
     /// The entries of the joint tables in which these variables are eliminated.
     pub fn work_of(&self, cards: &[usize], is_counted: impl Fn(Var) -> bool) -> f64 {
-        self.buckets.iter().filter(|bucket| is_counted(bucket.var())).map(|own| table_size(&own.scope, cards)).sum()
+        self.buckets
+            .iter()
+            .filter(|bucket| is_counted(bucket.var()))
+            .map(|bucket| table_size(&bucket.scope, cards))
+            .sum()
     }
 
     /// Bytes for one pass that frees each message after use.

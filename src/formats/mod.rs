@@ -103,9 +103,9 @@ enum Read<'a> {
 
 fn garbled_name(network: &Network, text: &str) -> Option<Fault> {
     let names = |variable: &'_ Variable| -> Option<String> {
-        let own =
+        let found =
             [variable.name()].into_iter().chain(variable.title()).chain(variable.states().iter().map(String::as_str));
-        own.into_iter().find(|name| looks_garbled(name)).map(str::to_owned)
+        found.into_iter().find(|name| looks_garbled(name)).map(str::to_owned)
     };
     let name = network.variables().iter().find_map(names)?;
     let remark = format!(

@@ -133,7 +133,7 @@ impl Observations {
 
     /// By variable, whether any case says something of it.
     pub(super) fn seen(&self) -> Vec<bool> {
-        let mut seen: Vec<bool> = self.counts.iter().map(|own| own.iter().any(|&count| count > 0.0)).collect();
+        let mut seen: Vec<bool> = self.counts.iter().map(|table| table.iter().any(|&count| count > 0.0)).collect();
         for row in &self.open_rows {
             for (is_seen, &cell) in seen.iter_mut().zip(&row.cells) {
                 *is_seen |= cell != GAP;

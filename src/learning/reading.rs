@@ -136,7 +136,8 @@ impl Reading<'_> {
         let is_passed = |column: &usize| {
             Some(*column) != self.weight_column && self.sources.iter().all(|source| source.column != *column)
         };
-        let passed: Vec<&str> = (0..self.known_columns).filter(is_passed).map(|own| &*self.coder.names[own]).collect();
+        let passed: Vec<&str> =
+            (0..self.known_columns).filter(is_passed).map(|place| &*self.coder.names[place]).collect();
         let mut warnings = self.coder.warnings();
         warnings.extend(weights::unused(passed.iter().copied()).filter(|_| self.weight_column.is_none()));
         warnings.extend(about_columns(passed.into_iter(), self.network));

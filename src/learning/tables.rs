@@ -61,8 +61,8 @@ fn own_shares(network: &Network, budget: &Budget, warnings: &mut Vec<Warning>) -
         }
         Err(status) => {
             warnings.push(Warning::PriorByRows { status });
-            for (own, variable) in shares.iter_mut().zip(network.variables()) {
-                *own = variable
+            for (pseudo_counts, variable) in shares.iter_mut().zip(network.variables()) {
+                *pseudo_counts = variable
                     .entries()
                     .iter()
                     .map(|entry| entry / (variable.entries().len() / variable.states().len()) as f64)
@@ -79,10 +79,10 @@ impl Fitting<'_> {
         for &id in &self.learned {
             let width = self.given[id].states().len();
             let mut entries: Vec<f64> = counts[id.0].iter().zip(&self.prior[id.0]).map(|(a, b)| a + b).collect();
-            for (row, own) in entries.chunks_mut(width).zip(self.given[id].entries().chunks(width)) {
+            for (row, given_row) in entries.chunks_mut(width).zip(self.given[id].entries().chunks(width)) {
                 let total: f64 = row.iter().sum();
-                for (entry, &own) in row.iter_mut().zip(own) {
-                    let otherwise = if self.learning.is_update { own } else { 1.0 / width as f64 };
+                for (entry, &given_entry) in row.iter_mut().zip(given_row) {
+                    let otherwise = if self.learning.is_update { given_entry } else { 1.0 / width as f64 };
                     *entry = if total > 0.0 { *entry / total } else { otherwise };
                 }
             }
@@ -151,8 +151,8 @@ impl Fitting<'_> {
         let restarts = if is_hidden.contains(&true) { RESTARTS } else { 0 };
         let mut best = self.climb(start(0), &mut expectation, &budget.time_share(schedule::two_of(restarts + 1)))?;
         for restart in 1..=restarts {
-            let own = budget.time_share(schedule::two_of(restarts + 1 - restart));
-            let other = self.climb(start(restart), &mut expectation, &own)?;
+            let restart_budget = budget.time_share(schedule::two_of(restarts + 1 - restart));
+            let other = self.climb(start(restart), &mut expectation, &restart_budget)?;
             // The given tables say what a hidden variable's states mean, so they win a near tie.
             let height = |fitted: &Fitted| fitted.progress.last().copied().unwrap_or(f64::NEG_INFINITY);
             if height(&other) > height(&best) + 100.0 * LEAST_GAIN * self.observations.cases {
@@ -240,7 +240,7 @@ pub(crate) fn fit_tables(
         }
     }
     let learned: Vec<VarId> = given.ids().filter(|&id| has_bearing[id.0] && !given[id].is_decision()).collect();
-    let is_whole = |row: &OpenRow| row.states().zip(&has_bearing).all(|(own, &has)| own.is_some() || !has);
+    let is_whole = |row: &OpenRow| row.states().zip(&has_bearing).all(|(state, &has)| state.is_some() || !has);
     let mut fitted = if observations.open_rows.iter().all(is_whole) {
         let counts = observations.available_counts(given);
         let observations = &Observations { cases: observations.cases, counts, open_rows: Vec::new() };

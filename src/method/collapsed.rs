@@ -85,8 +85,8 @@ impl Allowed {
             budget.report(|| {
                 format!("summing over joint state {} of the {} that the rules allow", done + 1, allowed.len())
             });
-            if let Some(own) = unless_impossible(weigh(states))? {
-                assignments.extend(own);
+            if let Some(weighed) = unless_impossible(weigh(states))? {
+                assignments.extend(weighed);
             }
         }
         if assignments.is_empty() { Err(Error::impossible()) } else { Ok(Self { outline, assignments }) }
@@ -94,7 +94,7 @@ impl Allowed {
 
     /// Without the outline's scale.
     pub fn log_total(&self) -> f64 {
-        log_sum(self.assignments.iter().map(|own| own.log_mass))
+        log_sum(self.assignments.iter().map(|assignment| assignment.log_mass))
     }
 
     fn into_result(mut self, outcomes: &Outcomes, options: &Options) -> Result<(Problem, TopKResult)> {
@@ -103,7 +103,8 @@ impl Allowed {
         for Assignment { log_mass, states } in &self.assignments {
             by_state[states[query].index()].push(*log_mass);
         }
-        let masses = by_outcome(outcomes, &by_state.iter().map(|own| log_sum(own.iter().copied())).collect::<Vec<_>>());
+        let masses =
+            by_outcome(outcomes, &by_state.iter().map(|logs| log_sum(logs.iter().copied())).collect::<Vec<_>>());
         let found = outcomes.iter().map(|states| states.iter().map(|&state| by_state[state].len()).sum()).collect();
         let mut estimate = Estimate::new(Method::Collapsed, Status::Complete, shares(&masses));
         estimate.certain = Some(intervals(&masses, &masses));

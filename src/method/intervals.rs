@@ -33,10 +33,10 @@ fn others(logs: &[f64]) -> Vec<f64> {
 /// An outcome's share is least when its mass is least and every other's is greatest, and the other way round.
 /// Some mass must be positive, as it is once the evidence is known to be possible.
 pub(crate) fn intervals(log_lower: &[f64], log_upper: &[f64]) -> Vec<[f64; 2]> {
-    let share = |own: f64, rest: f64, direction: f64| {
+    let share = |mass: f64, rest: f64, direction: f64| {
         let slack =
-            if (own + rest).is_finite() { ROUNDING + RELATIVE_ROUNDING * (own.abs() + rest.abs()) } else { 0.0 };
-        (1.0 + (rest - own - direction * slack).exp()).recip()
+            if (mass + rest).is_finite() { ROUNDING + RELATIVE_ROUNDING * (mass.abs() + rest.abs()) } else { 0.0 };
+        (1.0 + (rest - mass - direction * slack).exp()).recip()
     };
     let rest_lower = others(log_lower);
     let rest_upper = others(log_upper);

@@ -40,7 +40,7 @@ impl Finding {
 
     pub fn weight_of(&self, state: StateId) -> f64 {
         match self {
-            Self::State(own) => f64::from(*own == state),
+            Self::State(observed) => f64::from(*observed == state),
             Self::Likelihood(weights) => weights[state.index()],
         }
     }

@@ -155,7 +155,7 @@ impl Reading<'_> {
             (date, Some(order)) => date.seconds(order),
             (date, None) => {
                 let [day_first, month_first] =
-                    [DateOrder::DayFirst, DateOrder::MonthFirst].map(|own| date.seconds(own));
+                    [DateOrder::DayFirst, DateOrder::MonthFirst].map(|date_order| date.seconds(date_order));
                 if self.holding(scale, day_first).ok() != self.holding(scale, month_first).ok() {
                     return Err(InputError::new(format!(
                         "`{}` is unclear for `{}`: it may be {} or {}; write it as one of those",

@@ -189,7 +189,7 @@ impl Problem {
             let var = places[id.0];
             scope.extend(var);
             let fixed =
-                || self.fixed.iter().find(|fixed| fixed.0 == id).map_or(&[][..], |own| std::slice::from_ref(&own.1));
+                || self.fixed.iter().find(|fixed| fixed.0 == id).map_or(&[][..], |pair| std::slice::from_ref(&pair.1));
             axes.push((network[id].states().len(), var.map_or_else(fixed, |var| &self.states[var][..])));
         }
         Factor { scope, values: select(values, axes.into_iter()) }
@@ -259,14 +259,14 @@ impl Problem {
         for &(id, state) in &self.fixed {
             posteriors[id.0][state.index()] = 1.0;
         }
-        for ((id, states), own) in self.sources.iter().zip(&self.states).zip(open) {
-            for (state, probability) in states.iter().zip(own) {
+        for ((id, states), open_state) in self.sources.iter().zip(&self.states).zip(open) {
+            for (state, probability) in states.iter().zip(open_state) {
                 posteriors[id.0][state.index()] = probability;
             }
         }
         for Merged { id, into, states } in self.merged.iter().rev() {
-            for (own, other) in states {
-                posteriors[id.0][own.index()] = posteriors[into.0][other.index()];
+            for (kept_state, other) in states {
+                posteriors[id.0][kept_state.index()] = posteriors[into.0][other.index()];
             }
         }
     }

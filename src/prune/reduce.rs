@@ -66,7 +66,11 @@ impl Problem {
             }
             let (gone, alias) =
                 if self.query == Some(child) { (other, (child, inverse(&states))) } else { (child, (other, states)) };
-            let pairs = alias.1.iter().zip(&self.states[alias.0]).map(|(&own, &other)| (self.states[gone][own], other));
+            let pairs = alias
+                .1
+                .iter()
+                .zip(&self.states[alias.0])
+                .map(|(&gone_state, &other)| (self.states[gone][gone_state], other));
             self.merged.push(Merged { id: self.sources[gone], into: self.sources[alias.0], states: pairs.collect() });
             aliases[gone] = Some(alias);
         }
@@ -146,18 +150,18 @@ fn substitute(factor: &Factor, aliases: &[Option<Alias>], cards: &[usize]) -> Fa
     // For each stand-in, how far each of its states moves in the old table.
     let mut moves: Vec<(Var, Vec<usize>)> = Vec::new();
     for (mut var, stride) in strides(&factor.scope, cards) {
-        let mut own: Vec<usize> = (0..cards[var]).map(|state| state * stride).collect();
+        let mut offsets: Vec<usize> = (0..cards[var]).map(|state| state * stride).collect();
         while let Some((other, states)) = &aliases[var] {
-            own = states.iter().map(|&state| own[state]).collect();
+            offsets = states.iter().map(|&state| offsets[state]).collect();
             var = *other;
         }
         match moves.iter_mut().find(|(other, _)| *other == var) {
             Some((_, earlier)) => {
-                for (earlier, own) in earlier.iter_mut().zip(own) {
-                    *earlier += own;
+                for (earlier, offset) in earlier.iter_mut().zip(offsets) {
+                    *earlier += offset;
                 }
             }
-            None => moves.push((var, own)),
+            None => moves.push((var, offsets)),
         }
     }
     moves.reverse();
@@ -165,8 +169,8 @@ fn substitute(factor: &Factor, aliases: &[Option<Alias>], cards: &[usize]) -> Fa
         parents.sort_unstable_by_key(|&(var, _)| var);
     }
     let mut places = vec![0];
-    for (_, own) in &moves {
-        places = places.iter().flat_map(|place| own.iter().map(move |step| place + step)).collect();
+    for (_, offsets) in &moves {
+        places = places.iter().flat_map(|place| offsets.iter().map(move |step| place + step)).collect();
     }
     Factor {
         scope: moves.iter().map(|&(var, _)| var).collect(),

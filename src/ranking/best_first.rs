@@ -94,7 +94,7 @@ struct Entry {
 }
 
 // The cheapest is the greatest, for the heap. Among equals, the one nearest to complete.
-order_by!(Entry, |own, other| other.cost.total_cmp(&own.cost).then(own.last.cmp(&other.last)));
+order_by!(Entry, |this, other| other.cost.total_cmp(&this.cost).then(this.last.cmp(&other.last)));
 
 /// A decision's regrets along the first greedy dive. Most decisions of most dives see the same context again.
 struct Reference {
@@ -163,9 +163,9 @@ impl<'a, D: Decisions> Search<'a, D> {
                     (0..).zip(regrets.iter().copied()).collect()
                 }
             };
-            let own = Reference::new(choices);
-            space.write((position as u32, own.best), &mut states);
-            reference.push(own);
+            let completed = Reference::new(choices);
+            space.write((position as u32, completed.best), &mut states);
+            reference.push(completed);
         }
         Self {
             space,

@@ -2,10 +2,10 @@
 
 /// All that a heap asks of a type, from one comparison.
 macro_rules! order_by {
-    ($type:ty, |$own:ident, $other:ident| $comparison:expr) => {
+    ($type:ty, |$this:ident, $other:ident| $comparison:expr) => {
         impl Ord for $type {
             fn cmp(&self, $other: &Self) -> std::cmp::Ordering {
-                let $own = self;
+                let $this = self;
                 $comparison
             }
         }

@@ -106,8 +106,8 @@ impl Portfolio<'_> {
             self.engine = Engine::Native;
             let fits = |trees: &Search| trees.seconds() <= budget.seconds_left().min(LONGEST_TREE);
             // Branching can be taken up again, so making way for a tree changes nothing that it finds.
-            let own = if trees.as_ref().is_some_and(fits) { &early } else { budget };
-            let _ = unless_stopped(branching.run(turn, &mut self.incumbents, own))?;
+            let search_budget = if trees.as_ref().is_some_and(fits) { &early } else { budget };
+            let _ = unless_stopped(branching.run(turn, &mut self.incumbents, search_budget))?;
             if self.incumbents.is_settled() {
                 break;
             }

@@ -30,12 +30,12 @@ impl Encoding {
         let mut atoms = Vec::new();
         for var in vars {
             let states = problem.states[var].iter();
-            let own: Vec<Literal> = match ruled(problem.sources[var]) {
+            let state_literals: Vec<Literal> = match ruled(problem.sources[var]) {
                 Some(atoms) => states.map(|state| atoms[state.index()]).collect(),
                 None => states.map(|_| ground.new_atom()).collect(),
             };
-            ground.exactly_one(&own);
-            atoms.push(own);
+            ground.exactly_one(&state_literals);
+            atoms.push(state_literals);
         }
         Self { ground, atoms, has_rules: problem.rules.is_some() }
     }

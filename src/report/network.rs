@@ -69,7 +69,7 @@ impl Report for Network {
             let decisions = self.ids().filter(|&id| self[id].is_decision());
             object["information"] = decisions.map(|id| (self[id].name(), self.names(&self.arcs_into(id)))).collect();
             object["utilities"] =
-                self.diagram.utilities.iter().map(|own| (&own.name, self.names(&own.parents))).collect();
+                self.diagram.utilities.iter().map(|utility| (&utility.name, self.names(&utility.parents))).collect();
         }
         pretty(out, &object)
     }

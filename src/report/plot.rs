@@ -173,11 +173,11 @@ fn confusion(area: &Area, title: &str, names: &[String], cells: &[Vec<f64>]) -> 
     area.draw(&Text::new(short(title, 44), (PANEL.0 as i32 / 2, 22), text(18, HPos::Center)))?;
     label("predicted", (CORNER.0 + 126, 52), HPos::Center)?;
     label("true", (CORNER.0 - 6, 72), HPos::Right)?;
-    for ((row, name), own) in (0..).zip(names).zip(cells) {
+    for ((row, name), row_cells) in (0..).zip(names).zip(cells) {
         label(&short(name, 12), (CORNER.0 - 6, CORNER.1 + row * side + side / 2), HPos::Right)?;
         label(&short(name, side as usize / 7), (CORNER.0 + row * side + side / 2, 72), HPos::Center)?;
-        let total = own.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        for (column, weight) in (0..).zip(own) {
+        let total = row_cells.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        for (column, weight) in (0..).zip(row_cells) {
             let (x, y) = (CORNER.0 + column * side, CORNER.1 + row * side);
             let shade = COLOURS[5].mix(0.08 + 0.92 * weight / total);
             area.draw(&Rectangle::new([(x, y), (x + side - 2, y + side - 2)], shade.filled()))?;

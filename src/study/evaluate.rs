@@ -94,10 +94,10 @@ impl Evaluation<'_> {
         if let Some(warning) = &journal.warning {
             warn(&warning.to_string());
         }
-        let own = || (1..=self.queries).filter(|&number| self.shard.holds(number));
+        let in_shard = || (1..=self.queries).filter(|&number| self.shard.holds(number));
         let work = |number| self.evaluate(network, number, &methods, options);
-        runner::run_numbered(self.queries, work, journal, &budget, own().count() as u64)?;
-        let cases: String = own().map(|number| case_line(network, options.seed, number)).collect();
+        runner::run_numbered(self.queries, work, journal, &budget, in_shard().count() as u64)?;
+        let cases: String = in_shard().map(|number| case_line(network, options.seed, number)).collect();
         replace_file(&self.out.join("cases.jsonl"), cases.as_bytes())?;
         summary::write_all(self.out)
     }

@@ -24,7 +24,7 @@ struct Partial {
 }
 
 fn is_still_at(file: &File, path: &Path) -> bool {
-    Identity::of_file(file).is_some_and(|own| Identity::of_path(path) == Some(own))
+    Identity::of_file(file).is_some_and(|identity| Identity::of_path(path) == Some(identity))
 }
 
 impl Partial {

@@ -122,7 +122,7 @@ fn revision_of_cell(variable: &Variable, cell: &str, notation: Notation) -> u32 
 /// Revision 0 compared names without normalising their accents.
 fn was_name(typed: &str, name: &str) -> bool {
     let typed = typed.trim();
-    [typed, typed.trim_start_matches('\'')].iter().any(|own| own.to_lowercase() == name.trim().to_lowercase())
+    [typed, typed.trim_start_matches('\'')].iter().any(|spelling| spelling.to_lowercase() == name.trim().to_lowercase())
 }
 
 fn was_heading(variable: &Variable, heading: &str) -> bool {

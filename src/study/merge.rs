@@ -88,11 +88,11 @@ pub fn merge(shards: &[PathBuf], out: &Path) -> Result<Tally> {
     let mut journal = Journal::open(&target, state, &header, Resume::No)?;
     let mut records = Vec::new();
     for (case, index) in (1..=tally.cases).zip((0..parts.len()).cycle()) {
-        let own = parts[index].records.take_case(case)?;
-        if own.is_empty() {
+        let case_records = parts[index].records.take_case(case)?;
+        if case_records.is_empty() {
             return Err(refusal(&parts[index].path, format!("case {case} is missing")));
         }
-        records.extend(own);
+        records.extend(case_records);
         if records.len() > CHUNK_BYTES {
             journal.append(&std::mem::take(&mut records), Tally::default())?;
         }

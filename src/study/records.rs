@@ -106,11 +106,11 @@ fn whole_part(path: &Path, state: &State, zeros_are_damage: bool) -> Result<Stat
     let mut unwritten = std::mem::take(&mut records.header);
     let mut before_last = whole.clone();
     while whole.tally.cases < state.tally.cases {
-        let own = records.take_case(state.shard.index + whole.tally.cases * state.shard.count)?;
-        let Some(tally) = tally_of(&own, state.kind, &header, zeros_are_damage) else { break };
+        let case_records = records.take_case(state.shard.index + whole.tally.cases * state.shard.count)?;
+        let Some(tally) = tally_of(&case_records, state.kind, &header, zeros_are_damage) else { break };
         before_last.clone_from(&whole);
         whole.extend(&std::mem::take(&mut unwritten));
-        whole.extend(&own);
+        whole.extend(&case_records);
         whole.tally += tally;
     }
     whole.extend(&unwritten);

@@ -80,13 +80,13 @@ impl Tally {
 
 impl std::ops::AddAssign for Tally {
     fn add_assign(&mut self, other: Self) {
-        for (own, more) in [
+        for (total, more) in [
             (&mut self.cases, other.cases),
             (&mut self.bad, other.bad),
             (&mut self.impossible, other.impossible),
             (&mut self.unanswered, other.unanswered),
         ] {
-            *own = own.saturating_add(more);
+            *total = total.saturating_add(more);
         }
     }
 }

@@ -8,7 +8,7 @@ use std::path::Path;
 use same_file::Handle;
 
 #[cfg(unix)]
-mod own {
+mod platform {
     use super::*;
 
     pub const HARMLESS_SIGNALS: &[c_int] = &[signal_hook::consts::SIGXFSZ];
@@ -29,7 +29,7 @@ mod own {
 }
 
 #[cfg(windows)]
-mod own {
+mod platform {
     use std::os::windows::fs::OpenOptionsExt;
 
     use super::*;
@@ -57,16 +57,18 @@ mod own {
 }
 
 /// Those that should not end the process: a limit on a file's size should read as a full disk.
-pub const HARMLESS_SIGNALS: &[c_int] = own::HARMLESS_SIGNALS;
+pub const HARMLESS_SIGNALS: &[c_int] = platform::HARMLESS_SIGNALS;
 
 /// Whether the path leads to something that can only be written to, such as a terminal, a pipe or `NUL`.
 pub(super) fn is_stream(path: &Path) -> bool {
-    own::is_device_name(path) || (path.exists() && !path.is_file()) || path.parent().is_some_and(own::lists_descriptors)
+    platform::is_device_name(path)
+        || (path.exists() && !path.is_file())
+        || path.parent().is_some_and(platform::lists_descriptors)
 }
 
 /// Makes the file if need be. Nothing, if another process has opened it like this.
 pub(crate) fn open_for_one_writer(path: &Path) -> io::Result<Option<File>> {
-    own::open_for_one_writer(path)
+    platform::open_for_one_writer(path)
 }
 
 /// Equal for the same plain file, by whatever path or link.

@@ -130,7 +130,7 @@ impl Arguments {
     pub fn from_words(words: Vec<std::ffi::OsString>) -> Result<Self, clap::Error> {
         let mut command = Self::command();
         command.build();
-        let Sorted { own, for_clingo } = sort_words(&command, words.into_iter().skip(1).collect());
-        Ok(Self { for_clingo, ..Self::try_parse_from(own)? })
+        let Sorted { for_aseo, for_clingo } = sort_words(&command, words.into_iter().skip(1).collect());
+        Ok(Self { for_clingo, ..Self::try_parse_from(for_aseo)? })
     }
 }

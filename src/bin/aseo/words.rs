@@ -21,7 +21,7 @@ const ABBREVIATIONS: [(&str, &str); 11] = [
 ];
 
 pub struct Sorted {
-    pub own: Vec<OsString>,
+    pub for_aseo: Vec<OsString>,
     pub for_clingo: Vec<String>,
 }
 
@@ -55,18 +55,18 @@ pub fn sort_words(command: &Command, mut words: Vec<OsString>) -> Sorted {
     if words == ["-V"] {
         words = vec!["--version".into()];
     }
-    let mut sorted = Sorted { own: vec!["aseo".into()], for_clingo: Vec::new() };
+    let mut sorted = Sorted { for_aseo: vec!["aseo".into()], for_clingo: Vec::new() };
     let mut words = words.into_iter();
     while let Some(word) = words.next() {
         let text = word.to_string_lossy().into_owned();
         if text == "--" {
-            sorted.own.push(word);
-            sorted.own.extend(words.by_ref());
+            sorted.for_aseo.push(word);
+            sorted.for_aseo.extend(words.by_ref());
         } else if is_number(&text) {
             // clingo reads a bare number as the count of answer sets.
-            sorted.own.push(format!("--models={text}").into());
+            sorted.for_aseo.push(format!("--models={text}").into());
         } else if text == "-" || !text.starts_with('-') {
-            sorted.own.push(word);
+            sorted.for_aseo.push(word);
         } else {
             let next = || words.next().map(|value| value.to_string_lossy().into_owned());
             sorted.add_option(command, &text, next);
@@ -78,8 +78,8 @@ pub fn sort_words(command: &Command, mut words: Vec<OsString>) -> Sorted {
 impl Sorted {
     fn add_option(&mut self, command: &Command, word: &str, next_word: impl FnOnce() -> Option<String>) {
         let (name, value) = split(word);
-        let own = own_option(command, name);
-        let needs_value = || match own {
+        let known = own_option(command, name);
+        let needs_value = || match known {
             Some(option) => option.get_action().takes_values() && !option.is_require_equals_set(),
             None => clingo_option_needs_value(name),
         };
@@ -87,15 +87,15 @@ impl Sorted {
             None if needs_value() => next_word(),
             value => value.map(str::to_owned),
         };
-        let name = own.and_then(Arg::get_long).map_or(name.to_owned(), |long| format!("--{long}"));
+        let name = known.and_then(Arg::get_long).map_or(name.to_owned(), |long| format!("--{long}"));
         let joined = match value {
             Some(value) if name.starts_with("--") => format!("{name}={value}"),
             Some(value) => format!("{name}{value}"),
             None => name.clone(),
         };
         // clingo's library would take `--v` for --verbose and do nothing, so that is left for clap to refuse.
-        if own.is_some() || "--verbose".starts_with(&name) {
-            self.own.push(joined.into());
+        if known.is_some() || "--verbose".starts_with(&name) {
+            self.known.push(joined.into());
         } else {
             self.for_clingo.push(joined);
         }

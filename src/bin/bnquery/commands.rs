@@ -159,7 +159,7 @@ impl Command {
 impl Arguments {
     /// A line that starts with an option other than `--threads` is a `query`.
     pub fn from_words(mut words: Vec<OsString>) -> Self {
-        let is_own = |word: &OsString| ["-h", "--help", "-V", "--version"].iter().any(|own| word == own);
+        let is_own = |word: &OsString| ["-h", "--help", "-V", "--version"].iter().any(|flag| word == flag);
         let first = match words.get(1).map(|word| word.as_encoded_bytes()) {
             Some(b"--threads") => words.get(3),
             Some(word) if word.starts_with(b"--threads=") => words.get(2),
@@ -179,9 +179,9 @@ impl Arguments {
         let mut template = "{about}\n\n{usage-heading} {usage}\n".to_owned();
         for (title, names) in GROUPS {
             template += &format!("\n{heading}{title}:{heading:#}\n");
-            for own in names.iter().filter_map(|name| command.find_subcommand(name)) {
-                let about = own.get_about().map(ToString::to_string).unwrap_or_default();
-                template += &format!("  {literal}{:12}{literal:#} {about}\n", own.get_name());
+            for subcommand in names.iter().filter_map(|name| command.find_subcommand(name)) {
+                let about = subcommand.get_about().map(ToString::to_string).unwrap_or_default();
+                template += &format!("  {literal}{:12}{literal:#} {about}\n", subcommand.get_name());
             }
         }
         template += &format!("\n{heading}Options:{heading:#}\n{{options}}{{after-help}}");

@@ -128,10 +128,11 @@ impl RulesFile<'_> {
         let mut pairs = self.pairs();
         let mut atoms = BTreeMap::new();
         for id in self.network.ids() {
-            let own = pairs.by_ref().take(self.network[id].states().len()).map(|pair| literal_of.get(&pair).copied());
-            let own: Vec<Literal> = own.collect::<Option<_>>().ok_or(Error::Stopped(Status::Unsupported))?;
-            if own.iter().any(|atom| read.contains(atom)) {
-                atoms.insert(id, own);
+            let literals =
+                pairs.by_ref().take(self.network[id].states().len()).map(|pair| literal_of.get(&pair).copied());
+            let literals: Vec<Literal> = literals.collect::<Option<_>>().ok_or(Error::Stopped(Status::Unsupported))?;
+            if literals.iter().any(|atom| read.contains(atom)) {
+                atoms.insert(id, literals);
             }
         }
         let Grounding { mut ground, mut warnings, .. } = grounding;

@@ -107,8 +107,9 @@ impl Decisions for Maxima<'_> {
             let given = strides(&table.scope, self.cards).filter(|(var, _)| !vars.contains(var));
             let mut places = vec![given.map(|(var, stride)| stride * states[var].index()).sum::<usize>()];
             for &var in vars {
-                let stride =
-                    strides(&table.scope, self.cards).find(|&(own, _)| own == var).map_or(0, |(_, stride)| stride);
+                let stride = strides(&table.scope, self.cards)
+                    .find(|&(member, _)| member == var)
+                    .map_or(0, |(_, stride)| stride);
                 places = places
                     .iter()
                     .flat_map(|place| (0..self.cards[var]).map(move |state| place + state * stride))

@@ -212,11 +212,11 @@ impl<'a> Run<'a> {
                 if is_leaf && self.readings[child].is_empty() {
                     continue;
                 }
-                let own = &tables[side];
-                let context = self.contract(&outside, &tables[1 - side], |var| own.table.scope.contains(&var))?;
+                let operand = &tables[side];
+                let context = self.contract(&outside, &tables[1 - side], |var| operand.table.scope.contains(&var))?;
                 for index in 0..self.readings[child].len() {
                     let var = self.readings[child][index];
-                    let belief = self.contract(own, &context, |other| other == var)?;
+                    let belief = self.contract(operand, &context, |other| other == var)?;
                     let masses = self.logarithms(&belief);
                     self.add_masses(var, &masses);
                     self.pool.give_back(belief.table);

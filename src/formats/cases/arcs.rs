@@ -22,7 +22,8 @@ pub fn arcs_in(path: &Path) -> Result<Vec<(String, String)>> {
         Err(crate::Error::Input(error)) if error.cause.starts_with("no header") => return Err(refusal()),
         frame => frame?,
     };
-    let column = |end: &str| frame.columns.iter().find(|own| own.name.eq_ignore_ascii_case(end)).ok_or_else(refusal);
+    let column =
+        |end: &str| frame.columns.iter().find(|candidate| candidate.name.eq_ignore_ascii_case(end)).ok_or_else(refusal);
     let columns = [column(ENDS[0])?, column(ENDS[1])?];
     let mut arcs = Vec::new();
     for (row, &line) in frame.lines.iter().enumerate() {

@@ -75,7 +75,7 @@ fn number_repetitions(names: &mut [String], naming: &Naming) {
         if seen.insert(name.clone()) {
             continue;
         }
-        let numbered = (2..).map(|count| format!("{name} ({count})")).find(|own| taken.insert(own.clone()));
+        let numbered = (2..).map(|count| format!("{name} ({count})")).find(|candidate| taken.insert(candidate.clone()));
         let numbered = numbered.unwrap_or_default();
         if naming.is_free() || may_repeat(name) || naming.variable(&numbered).is_some() {
             *name = numbered;

@@ -139,16 +139,16 @@ impl Delimited {
             return Ok(None);
         }
         let (cells, length) = self.split()?;
-        let own = &self.buffer[self.start..][..length];
+        let record_bytes = &self.buffer[self.start..][..length];
         let line = self.line;
         let mut row =
             Row { line, cells, empty_lines: std::mem::take(&mut self.empty_lines), stray_quote: None, rows_inside: 0 };
         if memchr::memchr2(b'\n', b'\r', row.cells.as_slice()).is_some() {
-            row.stray_quote = self.stray_quote(own).map(|at| line + line_breaks(&own[..at], 0));
-            row.rows_inside = self.rows_inside(own, &row.cells);
+            row.stray_quote = self.stray_quote(record_bytes).map(|at| line + line_breaks(&record_bytes[..at], 0));
+            row.rows_inside = self.rows_inside(record_bytes, &row.cells);
         }
-        self.line += line_breaks(own, 0);
-        self.last_byte = own.last().copied().unwrap_or(0);
+        self.line += line_breaks(record_bytes, 0);
+        self.last_byte = record_bytes.last().copied().unwrap_or(0);
         self.start += length;
         Ok(Some(row))
     }

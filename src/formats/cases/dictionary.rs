@@ -36,8 +36,8 @@ impl Dictionary {
         let top = 1_u64 << (8 * length);
         let word = u64::from_le_bytes(*bytes) & top.wrapping_sub(1) | top;
         let mut code = u32::MAX;
-        for (&known, &own) in self.words.iter().zip(&self.word_codes) {
-            code = std::hint::select_unpredictable(known == word, own, code);
+        for (&known, &word_code) in self.words.iter().zip(&self.word_codes) {
+            code = std::hint::select_unpredictable(known == word, word_code, code);
         }
         if code == u32::MAX { self.code_of_word(word, &rest[..length]) } else { code }
     }

@@ -145,7 +145,7 @@ impl Header {
         let is_case = cells.all(|(column, cell)| {
             recurs(column, cell)
                 || (is_number(cell)
-                    && rows.iter().all(|row| row.get(column).is_none_or(|own| own.len().abs_diff(cell.len()) < 3)))
+                    && rows.iter().all(|row| row.get(column).is_none_or(|below| below.len().abs_diff(cell.len()) < 3)))
         });
         let are_positions = first.len() > 2 && (is_counting(0) || is_counting(1));
         (is_case && !are_positions && !rows.is_empty() && self.lines == 1).then_some(first.len())

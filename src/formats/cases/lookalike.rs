@@ -20,20 +20,22 @@ pub(crate) fn lookalikes<'n>(names: &[&str], network: &'n Network) -> Vec<Option
     let by_skeleton: FxHashMap<&str, &str> = skeletons.iter().map(|(skeleton, name)| (&**skeleton, *name)).collect();
     let can_compare_all = names.len().saturating_mul(skeletons.len()) <= MOST_COMPARISONS;
     let lookalike = |name: &&str| {
-        let own = skeleton(name);
+        let name_skeleton = skeleton(name);
         // R puts an X before a leading digit, and R and pandas put `.1` after a repeated name.
         let unprefixed = name.strip_prefix('X').map(skeleton);
         let unnumbered = name.strip_suffix(".1").map(skeleton);
-        let forms = [Some(own.clone()), unprefixed, unnumbered];
+        let forms = [Some(name_skeleton.clone()), unprefixed, unnumbered];
         if let Some(found) =
             forms.iter().flatten().filter(|form| !form.is_empty()).find_map(|form| by_skeleton.get(&**form))
         {
             return Some(*found);
         }
-        if !can_compare_all || !(SHORTEST_MISSPELT..100).contains(&own.len()) {
+        if !can_compare_all || !(SHORTEST_MISSPELT..100).contains(&name_skeleton.len()) {
             return None;
         }
-        let is_near = |other: &str| other.len().abs_diff(own.len()) <= 1 && strsim::osa_distance(&own, other) <= 1;
+        let is_near = |other: &str| {
+            other.len().abs_diff(name_skeleton.len()) <= 1 && strsim::osa_distance(&name_skeleton, other) <= 1
+        };
         skeletons.iter().find(|(other, _)| is_near(other)).map(|(_, name)| *name)
     };
     names.iter().map(lookalike).collect()

@@ -57,7 +57,7 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
 fn keep_unassessed_variables(builder: &mut Builder) {
     let mentioned: FxHashSet<_> =
         builder.tables.iter().flat_map(|table| table.parents.iter().chain([&table.child])).cloned().collect();
-    for Declaration { at, name, .. } in builder.declarations.iter().filter(|own| !mentioned.contains(&own.name)) {
+    for Declaration { at, name, .. } in builder.declarations.iter().filter(|node| !mentioned.contains(&node.name)) {
         let entries = Entries { is_unassessed: true, ..Entries::default() };
         builder.tables.push(Table { at: *at, child: name.clone(), parents: Vec::new(), entries });
     }

@@ -215,13 +215,13 @@ fn labelled_entries<'a>(scanner: &mut Scanner<'a>, child: &Declaration) -> Parse
             continue;
         }
         scanner.expect(b'[')?;
-        let own = scanner.name("a state")?;
+        let state_name = scanner.name("a state")?;
         scanner.eat(b',');
         let key = scanner.names(b']')?;
         scanner.expect(b'=')?;
         let fault = |problem: &str| Fault::new(at, format!("the table of `{}` {problem}", child.name));
-        let state = child.states.iter().position(|state| *state == own);
-        let state = state.ok_or_else(|| fault(&format!("names `{own}`, which is not one of its states")))?;
+        let state = child.states.iter().position(|state| *state == state_name);
+        let state = state.ok_or_else(|| fault(&format!("names `{state_name}`, which is not one of its states")))?;
         if (rows.len() + 1) * child.states.len() > MAX_ENTRIES {
             return Err(fault(&format!("is too large: the limit is {MAX_ENTRIES} entries in all")));
         }

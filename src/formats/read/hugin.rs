@@ -78,10 +78,10 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
 /// The format has y growing upwards, but many writers ignore that. Most people draw their arcs downwards.
 fn turn_upright(builder: &mut Builder) {
     let heights: rustc_hash::FxHashMap<&str, f64> =
-        builder.declarations.iter().filter_map(|own| Some((&*own.name, own.position()?[1]))).collect();
+        builder.declarations.iter().filter_map(|node| Some((&*node.name, node.position()?[1]))).collect();
     let mut descent = 0.0;
     let decisions: rustc_hash::FxHashSet<&str> =
-        builder.declarations.iter().filter(|own| own.is_decision).map(|own| &*own.name).collect();
+        builder.declarations.iter().filter(|node| node.is_decision).map(|node| &*node.name).collect();
     for table in builder.tables.iter().filter(|table| !decisions.contains(&*table.child)) {
         let Some(child) = heights.get(&*table.child) else { continue };
         descent += table.parents.iter().filter_map(|parent| Some(child - heights.get(&**parent)?)).sum::<f64>();

@@ -72,7 +72,7 @@ pub(super) fn read(text: &str) -> Parsed<Read<'static>> {
             entries: Entries::flat(Layout::ParentsReversed, values),
         });
     }
-    for decision in builder.declarations.iter().filter(|own| own.is_decision) {
+    for decision in builder.declarations.iter().filter(|node| node.is_decision) {
         let known = file.parents.remove(&*decision.name).unwrap_or_default().into_iter().map(Into::into).collect();
         builder.tables.push(Table::of_information(at, decision.name.clone(), known));
     }
@@ -81,7 +81,7 @@ pub(super) fn read(text: &str) -> Parsed<Read<'static>> {
 
 fn markov(builder: Builder<'static>, factors: Vec<Factor>, at: usize) -> Parsed<Read<'static>> {
     let ids: BTreeMap<&str, VarId> =
-        builder.declarations.iter().zip(0..).map(|(own, id)| (&*own.name, VarId(id))).collect();
+        builder.declarations.iter().zip(0..).map(|(node, id)| (&*node.name, VarId(id))).collect();
     let mut potentials = Vec::new();
     for Factor { vars, values } in factors {
         let id = |name: &String| {

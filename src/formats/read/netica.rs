@@ -97,7 +97,7 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
 fn refuse_disconnected_links(builder: &Builder, stand_ins: &[Cow<str>]) -> Parsed<()> {
     let stand_ins: FxHashSet<&Cow<str>> = stand_ins.iter().collect();
     let chance: FxHashSet<&Cow<str>> =
-        builder.declarations.iter().filter(|own| !own.is_decision).map(|own| &own.name).collect();
+        builder.declarations.iter().filter(|node| !node.is_decision).map(|node| &node.name).collect();
     for Table { at, child, parents, .. } in builder.tables.iter().filter(|table| chance.contains(&table.child)) {
         if let Some(link) = parents.iter().find(|parent| stand_ins.contains(parent)) {
             let cause = format!("the link `{link}` into `{child}` is disconnected; reconnect or delete it in Netica");

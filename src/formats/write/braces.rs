@@ -10,8 +10,12 @@ fn is_awkward(name: &str) -> bool {
 }
 
 /// A property that keeps a name which had to be changed.
-fn former_name(key: &str, own: &str, written: &str) -> String {
-    if own == written || is_awkward(own) { String::new() } else { format!("  property {key} = \"{own}\";\n") }
+fn former_name(key: &str, original: &str, written: &str) -> String {
+    if original == written || is_awkward(original) {
+        String::new()
+    } else {
+        format!("  property {key} = \"{original}\";\n")
+    }
 }
 
 pub(super) fn bif(network: &Network, names: &Names) -> String {
@@ -19,8 +23,8 @@ pub(super) fn bif(network: &Network, names: &Names) -> String {
     for ((variable, name), states) in network.variables().iter().zip(&names.variables).zip(&names.states) {
         text += &format!("variable {name} {{\n  type discrete [ {} ] {{ {} }};\n", states.len(), states.join(", "));
         text += &former_name("title", variable.name(), name);
-        for (index, (own, written)) in variable.states().iter().zip(states).enumerate() {
-            text += &former_name(&format!("title_{index}"), own, written);
+        for (index, (original, written)) in variable.states().iter().zip(states).enumerate() {
+            text += &former_name(&format!("title_{index}"), original, written);
         }
         for (key, value) in properties::of(variable, |part| is_awkward(properties::name_of(variable, part))) {
             text += &format!("  property {key} = \"{value}\";\n");

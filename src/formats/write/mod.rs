@@ -40,7 +40,9 @@ fn uai(network: &Network) -> String {
     let family =
         |id: VarId| (network[id].factor().parents.iter().copied().chain([id]).collect(), network[id].entries());
     let tables: Vec<(Vec<VarId>, &[f64])> = match &network.potentials {
-        Some(potentials) => potentials.iter().map(|own| (own.scope.clone(), &own.values[..])).collect(),
+        Some(potentials) => {
+            potentials.iter().map(|potential| (potential.scope.clone(), &potential.values[..])).collect()
+        }
         None => network.ids().map(family).collect(),
     };
     let sizes: Vec<String> = network.variables().iter().map(|variable| variable.states().len().to_string()).collect();
@@ -122,7 +124,7 @@ impl Network {
             self.require_arcs("every format but UAI")?;
         }
         if let Some(decision) =
-            self.variables().iter().find(|own| own.is_decision() && ["bif", "uai"].contains(&ending))
+            self.variables().iter().find(|variable| variable.is_decision() && ["bif", "uai"].contains(&ending))
         {
             let cause = format!(
                 "this format cannot hold the decision `{}` without inventing a prior; use .xml, .net or .xdsl",

@@ -63,15 +63,15 @@ fn distinct<'a>(names: impl Iterator<Item = &'a str> + Clone, rule: Rule, change
     let mut written = Vec::new();
     let mut clashes = 1;
     for name in names {
-        let mut own = fitted(name, rule);
-        if own != name {
-            while !taken.insert(own.clone()) {
+        let mut candidate = fitted(name, rule);
+        if candidate != name {
+            while !taken.insert(candidate.clone()) {
                 clashes += 1;
-                own = format!("{}_{clashes}", fitted(name, rule));
+                candidate = format!("{}_{clashes}", fitted(name, rule));
             }
-            changes.push(format!("`{name}` as `{own}`"));
+            changes.push(format!("`{name}` as `{candidate}`"));
         }
-        written.push(own);
+        written.push(candidate);
     }
     written
 }
@@ -88,14 +88,14 @@ pub(super) struct Names {
 impl Names {
     pub fn new(network: &Network, for_variables: Rule, for_states: Rule) -> Self {
         let mut changes = Vec::new();
-        let utilities = network.diagram.utilities.iter().map(|own| own.name.as_str());
-        let nodes = network.variables().iter().map(|own| own.name()).chain(utilities);
+        let utilities = network.diagram.utilities.iter().map(|utility| utility.name.as_str());
+        let nodes = network.variables().iter().map(|variable| variable.name()).chain(utilities);
         let mut variables = distinct(nodes, for_variables, &mut changes);
         let utilities = variables.split_off(network.variables().len());
         let states = network
             .variables()
             .iter()
-            .map(|own| distinct(own.states().iter().map(String::as_str), for_states, &mut changes));
+            .map(|variable| distinct(variable.states().iter().map(String::as_str), for_states, &mut changes));
         Self { variables, utilities, states: states.collect(), parents: parents_without_forgetting(network), changes }
     }
 

@@ -62,7 +62,7 @@ pub(super) fn xmlbif(network: &Network, names: &Names) -> String {
 /// GeNIe's noisy-MAX has the mildest state last, and a state of each parent that proposes just that.
 pub(super) fn holds_noisy_tables(network: &Network) -> bool {
     let fits =
-        |model: &NoisyMax| model.severe_first && model.causes.iter().all(|cause| cause.iter().any(|own| own[0] == 1.0));
+        |model: &NoisyMax| model.severe_first && model.causes.iter().all(|cause| cause.iter().any(|row| row[0] == 1.0));
     network.variables().iter().filter_map(Variable::chained).all(fits)
 }
 
@@ -106,8 +106,8 @@ pub(super) fn xdsl(network: &Network, names: &Names) -> String {
             None => ("cpt", format!("      <probabilities>{}</probabilities>\n", numbers(variable.entries(), " "))),
         };
         nodes += &format!("    <{kind} id=\"{name}\">\n");
-        for (written, own) in names.states[id.0].iter().zip(variable.states()) {
-            let label = if written == own { String::new() } else { format!(" label=\"{}\"", displayed(own)) };
+        for (written, original) in names.states[id.0].iter().zip(variable.states()) {
+            let label = if written == original { String::new() } else { format!(" label=\"{}\"", displayed(original)) };
             nodes += &format!("      <state id=\"{written}\"{label} />\n");
         }
         nodes += &format!("{}{table}", xdsl_parents(&names.of(&names.parents[id.0])));

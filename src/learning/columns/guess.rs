@@ -144,7 +144,8 @@ impl Column<'_> {
     fn as_written(&self, values: Values) -> Guess {
         let mut states: BTreeSet<String> = values.words.keys().cloned().collect();
         // A frame's whole numbers turn into floats as soon as it has a gap.
-        states.extend(values.numbers.iter().map(|own| own.text.strip_suffix(".0").unwrap_or(own.text).to_owned()));
+        states
+            .extend(values.numbers.iter().map(|value| value.text.strip_suffix(".0").unwrap_or(value.text).to_owned()));
         if self.has_codes(&values) {
             // `007` and `7` are two codes.
             let texts = self.cells.iter().filter(|cell| cell.1 > 0.0).map(|cell| cell.0.trim());

@@ -27,11 +27,12 @@ enum Parsed {
 impl Parsed {
     fn of(text: &str) -> Option<Self> {
         if let Some(percent) = text.strip_suffix('%') {
-            let quantity = Quantity::parse(percent.trim_end()).filter(|own| own.unit == Unit::Plain)?;
+            let quantity =
+                Quantity::parse(percent.trim_end()).filter(|parsed_value| parsed_value.unit == Unit::Plain)?;
             return Some(Self::Quantity(Quantity { unit: Unit::Named("%".to_owned()), ..quantity }));
         }
         let quantity = Quantity::parse(text);
-        if quantity.as_ref().is_some_and(|own| own.unit == Unit::Plain) {
+        if quantity.as_ref().is_some_and(|parsed_value| parsed_value.unit == Unit::Plain) {
             return quantity.map(Self::Quantity);
         }
         Moment::parse(text).map(Self::Moment).or(quantity.map(Self::Quantity))
@@ -87,7 +88,7 @@ fn commonest_unit(cells: &[Cell]) -> Unit {
         let total: f64 = units.iter().map(|unit| unit.1).sum();
         // One `5a` among plain numbers is a stray word.
         let has_support = |&(unit, weight): &(&Unit, f64)| matches!(unit, Unit::Currency(_)) || 10.0 * weight > total;
-        if let Some((unit, _)) = units.iter().find(|own| *own.0 != Unit::Plain && has_support(own)) {
+        if let Some((unit, _)) = units.iter().find(|tally| *tally.0 != Unit::Plain && has_support(tally)) {
             return (*unit).clone();
         }
     }
@@ -112,15 +113,15 @@ impl<'a> Values<'a> {
             let is_gap = is_unobserved(text) && !text.eq_ignore_ascii_case("none");
             if is_gap || is_error_cell(text) || is_marked_missing(text, missing) {
                 values.has_gaps |= !text.is_empty();
-            } else if let Some(own) = Parsed::of(text) {
-                parsed.push((own, text, weight));
+            } else if let Some(parsed_value) = Parsed::of(text) {
+                parsed.push((parsed_value, text, weight));
             } else {
                 values.add_word(text, weight);
             }
         }
         values.unit = commonest_unit(&parsed);
         let unit = values.unit.clone();
-        let fits = |own: &Unit| *own == unit || (*own == Unit::Plain && takes_plain_numbers(&unit));
+        let fits = |candidate: &Unit| *candidate == unit || (*candidate == Unit::Plain && takes_plain_numbers(&unit));
         for (other, text, weight) in parsed.extract_if(.., |cell| !fits(cell.0.unit())) {
             let is_quantity = matches!(other.unit(), Unit::Currency(_)) || text.ends_with('%') || unit != Unit::Plain;
             if is_quantity && values.mixture.is_none() {
@@ -130,8 +131,8 @@ impl<'a> Values<'a> {
         }
         values.settle_decimal_mark(name, &parsed, points);
         values.settle_date_order(name, &parsed, points);
-        for (own, text, weight) in parsed {
-            values.numbers.push(Number { value: own.value(&values.format, points), weight, text });
+        for (parsed_value, text, weight) in parsed {
+            values.numbers.push(Number { value: parsed_value.value(&values.format, points), weight, text });
         }
         values.numbers.sort_by(|a, b| a.value.total_cmp(&b.value).then(a.text.len().cmp(&b.text.len())));
         values.numbers.dedup_by(|later, kept| {

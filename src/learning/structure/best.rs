@@ -14,7 +14,7 @@ pub(crate) struct Dag {
 
 impl Dag {
     pub fn parents(&self) -> Vec<Vec<usize>> {
-        self.parents.iter().map(|own| own.iter().map(|&parent| parent.into()).collect()).collect()
+        self.parents.iter().map(|parent_set| parent_set.iter().map(|&parent| parent.into()).collect()).collect()
     }
 }
 

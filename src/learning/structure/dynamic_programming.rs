@@ -48,8 +48,9 @@ impl Chooser {
         let low_bits = variables / 2;
         let half = |shift: usize, bits: usize| {
             let mut fitting = vec![0_u64; words << bits];
-            for (index, own) in list.iter().enumerate() {
-                fitting[(mask_of(&own.parents) >> shift & ((1 << bits) - 1)) * words + index / 64] |= 1 << (index % 64);
+            for (index, candidate) in list.iter().enumerate() {
+                fitting[(mask_of(&candidate.parents) >> shift & ((1 << bits) - 1)) * words + index / 64] |=
+                    1 << (index % 64);
             }
             for bit in 0..bits {
                 for mask in (0..1_usize << bits).filter(|mask| mask >> bit & 1 == 1) {
@@ -60,7 +61,7 @@ impl Chooser {
             }
             fitting
         };
-        let scores = list.iter().map(|own| own.score).collect();
+        let scores = list.iter().map(|candidate| candidate.score).collect();
         Self { scores, words, low_bits, halves: [half(0, low_bits), half(low_bits, variables - low_bits)] }
     }
 
@@ -161,9 +162,12 @@ pub(super) fn prove(candidates: &Candidates, best: &mut Best, proven: &mut usize
     let mut lists = Vec::new();
     let mut possible_children = vec![0; candidates.every.len()];
     for (child, list) in candidates.every.iter().enumerate() {
-        let near: Vec<_> =
-            list.iter().filter(|own| own.deficit < slack).map(|own| (mask_of(&own.parents), own)).collect();
-        for parent in members(near.iter().fold(0, |all, own| all | own.0)) {
+        let near: Vec<_> = list
+            .iter()
+            .filter(|candidate| candidate.deficit < slack)
+            .map(|candidate| (mask_of(&candidate.parents), candidate))
+            .collect();
+        for parent in members(near.iter().fold(0, |all, candidate| all | candidate.0)) {
             possible_children[parent] |= 1 << child;
         }
         lists.push(near);

@@ -108,7 +108,9 @@ impl Imputation {
                 let mut logs = Vec::with_capacity(self.cards[var]);
                 for state in 0..self.cards[var] {
                     self.cells[cell] = state as u8;
-                    logs.push(families_of[var].iter().map(|&own| tables[own][self.entry(&families[own], row)]).sum());
+                    logs.push(
+                        families_of[var].iter().map(|&child| tables[child][self.entry(&families[child], row)]).sum(),
+                    );
                 }
                 let shares = crate::factor::shares(&logs).unwrap_or_default();
                 self.cells[cell] = draw(&shares, 1.0, &mut self.random) as u8;

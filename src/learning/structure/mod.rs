@@ -94,10 +94,10 @@ impl<'a> Search<'a> {
         let mut width = 0;
         loop {
             width = widths.next().unwrap_or(if wants_all { WIDENING * WIDENING * width } else { WIDENING * width });
-            let own = budget.time_share(schedule::LEARN_PARENT_SETS);
+            let step_budget = budget.time_share(schedule::LEARN_PARENT_SETS);
             let good = &self.orders.good_graphs;
             let (candidates, stop) =
-                Candidates::grown(&mut self.scores, self.constraints, width, good, wants_all, &own);
+                Candidates::grown(&mut self.scores, self.constraints, width, good, wants_all, &step_budget);
             let before = self.best.top();
             self.orders.search(
                 &candidates,
@@ -129,9 +129,9 @@ impl<'a> Search<'a> {
             proven = 0;
             stop = stop.or(Some(Status::MemoryLimit));
         }
-        let own = budget.time_share(schedule::LEARN_ORDERS);
+        let step_budget = budget.time_share(schedule::LEARN_ORDERS);
         if proven == 0 {
-            stop = self.orders.search_while_it_pays(&candidates, &mut self.best, &own).or(stop);
+            stop = self.orders.search_while_it_pays(&candidates, &mut self.best, &step_budget).or(stop);
         }
         stop = self.list_neighbours(&budget.with_grace())?.or(stop);
         if budget.is_cancelled() {
@@ -172,9 +172,9 @@ pub(crate) fn rank(
     }
     let has_gaps = dataset.has_gaps();
     for round in (0..IMPUTATIONS).filter(|_| has_gaps) {
-        let own = budget.time_share(schedule::one_of(IMPUTATIONS + 2 - round));
+        let step_budget = budget.time_share(schedule::one_of(IMPUTATIONS + 2 - round));
         let mut search = Search::new(imputation.rows(), constraints, orders, 1, learning, budget);
-        search.widen(QUICK_WIDTH, false, &own);
+        search.widen(QUICK_WIDTH, false, &step_budget);
         orders = search.orders;
         imputation.draw_again(&search.best.into_list()[0], budget);
         if budget.stop().is_some() {

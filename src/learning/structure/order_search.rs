@@ -80,7 +80,9 @@ impl<'a> ScoredOrder<'a> {
     /// From `start` on, the first set whose members come before the variable, and that lacks `barred`.
     fn first_fitting(&self, var: u16, start: usize, barred: u16) -> usize {
         let list = self.list(var);
-        let fits = |own: &Candidate| own.parents.iter().all(|&own| own != barred && self.place(own) < self.place(var));
+        let fits = |candidate: &Candidate| {
+            candidate.parents.iter().all(|&candidate| candidate != barred && self.place(candidate) < self.place(var))
+        };
         list[start..].iter().position(fits).map_or(list.len() - 1, |found| start + found)
     }
 
@@ -95,7 +97,8 @@ impl<'a> ScoredOrder<'a> {
             };
         }
         let having = self.lists.having.get(&(other, var)).into_iter().flatten().take_while(|&&index| index < chosen);
-        let fits = |own: &Set| own.iter().all(|&parent| parent == var || self.place(parent) < self.place(other));
+        let fits =
+            |parent_set: &Set| parent_set.iter().all(|&parent| parent == var || self.place(parent) < self.place(other));
         having.copied().find(|&index| fits(&self.list(other)[index].parents)).unwrap_or(chosen)
     }
 

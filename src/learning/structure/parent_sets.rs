@@ -61,17 +61,19 @@ impl Growth<'_> {
         }
         level.sort_by(|a, b| b.score.total_cmp(&a.score));
         let larger = self.extended(&level);
-        self.found.extend(level.into_iter().filter(|own| self.keeps_beaten || own.deficit < 0.0));
+        self.found.extend(level.into_iter().filter(|candidate| self.keeps_beaten || candidate.deficit < 0.0));
         larger
     }
 
     fn extended(&mut self, level: &[Candidate]) -> Vec<Set> {
         let required = &self.constraints.required[usize::from(self.child)];
-        let Some(first) = level.first().filter(|own| own.parents.len() < self.constraints.max_parents) else {
+        let Some(first) = level.first().filter(|candidate| candidate.parents.len() < self.constraints.max_parents)
+        else {
             return Vec::new();
         };
         if first.parents.len() == required.len() + 1 {
-            let added = |own: &Candidate| own.parents.iter().copied().find(|parent| !required.contains(parent));
+            let added =
+                |candidate: &Candidate| candidate.parents.iter().copied().find(|parent| !required.contains(parent));
             self.relatives = level.iter().filter_map(added).collect();
         }
         self.is_all &= level.len() <= self.width;
@@ -83,8 +85,8 @@ impl Growth<'_> {
                 _ if rank < self.width => self.width.saturating_mul(RELATIVES_PER_SET) + LEAST_RELATIVES,
                 _ => 0,
             };
-            let others = self.relatives.iter().take(most).filter(|own| !parents.contains(own));
-            larger.extend(others.map(|&own| with(parents, own)));
+            let others = self.relatives.iter().take(most).filter(|relative| !parents.contains(relative));
+            larger.extend(others.map(|&relative| with(parents, relative)));
         }
         larger.sort_by_cached_key(|set| Key::of(set));
         larger.dedup();
@@ -149,10 +151,15 @@ impl Candidates {
         }
         let is_all = stop.is_none() && growths.iter().all(|growth| growth.is_all);
         let mut every: Vec<Vec<Candidate>> = growths.into_iter().map(|growth| growth.found).collect();
-        for own in &mut every {
-            own.sort_by(|a, b| b.score.total_cmp(&a.score));
+        for candidates_of_one in &mut every {
+            candidates_of_one.sort_by(|a, b| b.score.total_cmp(&a.score));
         }
-        let useful = every.iter().map(|own| own.iter().filter(|own| own.deficit < 0.0).cloned().collect()).collect();
+        let useful = every
+            .iter()
+            .map(|candidates_of_one| {
+                candidates_of_one.iter().filter(|candidates_of_one| candidates_of_one.deficit < 0.0).cloned().collect()
+            })
+            .collect();
         (Self { useful, every, is_all }, stop)
     }
 }

@@ -246,9 +246,9 @@ impl FamilyScores {
         let mut score = 0.0;
         for (child, parents) in constraints.variables().zip(&constraints.required) {
             for (set, sign) in [(with(parents, child), 1.0), (parents.clone(), -1.0)] {
-                let own = counter.score(&set, self);
-                self.by_set.insert(Key::of(&set), own);
-                score += sign * own;
+                let family_score = counter.score(&set, self);
+                self.by_set.insert(Key::of(&set), family_score);
+                score += sign * family_score;
             }
         }
         Dag { score, parents: constraints.required.clone() }

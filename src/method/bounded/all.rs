@@ -72,8 +72,8 @@ impl Reading {
     }
 
     fn agrees_with(&self, other: &Self) -> bool {
-        let [own, other] = [self, other].map(|reading| reading.variables.iter().flat_map(|sampled| &sampled.likely));
-        own.zip(other).all(|(own, other)| own[0] <= other[1] && other[0] <= own[1])
+        let [ours, other] = [self, other].map(|reading| reading.variables.iter().flat_map(|sampled| &sampled.likely));
+        ours.zip(other).all(|(ours, other)| ours[0] <= other[1] && other[0] <= ours[1])
     }
 }
 
@@ -154,26 +154,26 @@ impl Run<'_> {
             let draws = (tally.weights.count / 4).max(2 * CHUNK).min(longest).div_ceil(JOBS);
             let job = |number: u64| {
                 let mut random = random_stream(seed, &[round, number]);
-                let mut own = Tally::new(&starts);
+                let mut lane_tally = Tally::new(&starts);
                 let mut drawer = worlds.drawer();
                 for _ in 0..draws {
                     if self.budget.stop().is_some() {
                         break;
                     }
                     let log_weight = drawer.draw(explorers, &mut random);
-                    own.add(&drawer.world, log_weight + log_unit);
+                    lane_tally.add(&drawer.world, log_weight + log_unit);
                 }
-                own
+                lane_tally
             };
             let tallies: Vec<Tally> = (0..JOBS).into_par_iter().map(job).collect();
-            for own in &tallies {
-                tally.merge(own);
+            for lane_tally in &tallies {
+                tally.merge(lane_tally);
             }
             round += 1;
             self.best = tally.weights.is_trusted().then(|| Reading::new(&tally, variables.len()));
             let width = self.best.as_ref().map_or(1.0, |reading| reading.width);
             let is_confirmed =
-                self.best.as_ref().zip(earlier.as_ref()).is_some_and(|(own, earlier)| own.agrees_with(earlier));
+                self.best.as_ref().zip(earlier.as_ref()).is_some_and(|(current, earlier)| current.agrees_with(earlier));
             let is_settled = !tally.weights.is_far_below_bound() || is_confirmed || allowance.is_infinite();
             let is_narrow = width <= self.options.tolerance;
             if is_narrow && is_settled {
@@ -189,7 +189,8 @@ impl Run<'_> {
             }
             self.budget.report(|| format!("bounded: sampling; all within {width:.4}"));
         };
-        if let Some(earlier) = earlier.filter(|earlier| self.best.as_ref().is_none_or(|own| earlier.width < own.width))
+        if let Some(earlier) =
+            earlier.filter(|earlier| self.best.as_ref().is_none_or(|current| earlier.width < current.width))
         {
             self.best = Some(earlier);
         }

@@ -165,6 +165,6 @@ impl Reading {
     }
 
     pub fn agrees_with(&self, other: &Self) -> bool {
-        self.likely.iter().zip(&other.likely).all(|(own, other)| own[0] <= other[1] && other[0] <= own[1])
+        self.likely.iter().zip(&other.likely).all(|(ours, other)| ours[0] <= other[1] && other[0] <= ours[1])
     }
 }

@@ -37,14 +37,14 @@ impl Families {
         let mut entries = Vec::with_capacity(children.len());
         for ((id, scope), logs) in children.into_iter().zip(scopes).zip(sums.log_joints) {
             let layout = Factor { scope, values: Vec::new() };
-            let mut own = Vec::with_capacity(logs.len());
+            let mut family_logs = Vec::with_capacity(logs.len());
             for (index, log) in logs.into_iter().enumerate() {
                 for (var, state) in layout.states_at(cards, index) {
                     world[problem.sources[var].0] = problem.states[var][state];
                 }
-                own.push((network.entry_at(id, &world), log));
+                family_logs.push((network.entry_at(id, &world), log));
             }
-            entries.push((id, own));
+            entries.push((id, family_logs));
         }
         Ok(Self { log_evidence: sums.log_total + problem.log_scale, entries })
     }

@@ -86,14 +86,14 @@ pub(crate) fn estimate(prepared: &Prepared, outcomes: &Outcomes, seed: u64, budg
             Ok(round) => round,
             Err(status) => break status,
         };
-        for (own, means) in batches.iter_mut().zip(round) {
-            own.push(outcomes.iter().map(|states| states.iter().map(|&state| means[state]).sum()).collect());
+        for (chain_batches, means) in batches.iter_mut().zip(round) {
+            chain_batches.push(outcomes.iter().map(|states| states.iter().map(|&state| means[state]).sum()).collect());
         }
         sweeps += length;
         if batches[0].len() == 2 * FEWEST_BATCHES {
             length *= 2;
-            for own in &mut batches {
-                pair_up(own);
+            for chain_batches in &mut batches {
+                pair_up(chain_batches);
             }
         }
         let now = latest.insert(spread(&batches));

@@ -89,7 +89,7 @@ impl<'a> BranchAndBound<'a> {
                     }
                 }
             }
-            let bounds = self.stack.iter().chain(self.open.values().next_back()).map(|own| own.log_bound - scale);
+            let bounds = self.stack.iter().chain(self.open.values().next_back()).map(|node| node.log_bound - scale);
             incumbents.lower_bound_to(bounds.fold(f64::NEG_INFINITY, f64::max));
             budget.report(|| incumbents.progress());
         }
@@ -150,8 +150,12 @@ impl<'a> BranchAndBound<'a> {
         let (log_bound, guess) = match elimination {
             Elimination::Split { log_bound, guess } => (branch.log_bound.min(log_bound + log_scale), guess),
             Elimination::Exact(ranked) => {
-                incumbents
-                    .offer(ranked.leading.iter().map(|own| self.in_whole(&part, &own.states, own.log_mass + shift)));
+                incumbents.offer(
+                    ranked
+                        .leading
+                        .iter()
+                        .map(|assignment| self.in_whole(&part, &assignment.states, assignment.log_mass + shift)),
+                );
                 return if ranked.status.is_finished() { Ok(Vec::new()) } else { Err(Error::Stopped(ranked.status)) };
             }
         };
@@ -180,8 +184,10 @@ impl<'a> BranchAndBound<'a> {
             marginals => marginals?,
         };
         let Some((var, bounds)) = marginals else { return Ok(Vec::new()) };
-        let mut branches: Vec<Branch> =
-            StateId::all(cards[var]).zip(bounds).map(|(state, own)| with(var, state, own.min(log_bound))).collect();
+        let mut branches: Vec<Branch> = StateId::all(cards[var])
+            .zip(bounds)
+            .map(|(state, state_bound)| with(var, state, state_bound.min(log_bound)))
+            .collect();
         branches.sort_by(|a, b| a.log_bound.total_cmp(&b.log_bound));
         Ok(branches)
     }

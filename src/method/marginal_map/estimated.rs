@@ -44,7 +44,7 @@ impl HillClimbing<'_> {
     /// Until each of the k best has had all its changes tried. A change that gains is kept for the next.
     fn run(&mut self, budget: &Budget) -> Result<()> {
         let mut is_done = FxHashSet::default();
-        while let Some(mut from) = self.found.iter().find(|own| !is_done.contains(&own.states)).cloned() {
+        while let Some(mut from) = self.found.iter().find(|assignment| !is_done.contains(&assignment.states)).cloned() {
             let before = from.states.clone();
             for var in self.chosen.ranked() {
                 self.change(&mut from, var, budget)?;

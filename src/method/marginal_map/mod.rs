@@ -83,9 +83,9 @@ pub(crate) fn rank(
 
 /// A possible assignment of all variables, and a good one if that is quick to find.
 fn full_scenario(root: &MarginalMap, effort: f64, budget: &Budget) -> Result<Vec<StateId>> {
-    let own = Budget { progress: None, ..budget.clone() };
+    let quiet_budget = Budget { progress: None, ..budget.clone() };
     let prepared = Prepared::new(root.problem.clone(), budget)?;
-    let finds = first_finds(prepared.request_for_all(1, Engine::Native, budget)?, effort, &own)?;
+    let finds = first_finds(prepared.request_for_all(1, Engine::Native, budget)?, effort, &quiet_budget)?;
     match finds.assignments().next() {
         Some(best) => Ok(best.states),
         None => possible_assignment(&root.problem, &mut random_stream(0, &[]), budget),
@@ -152,19 +152,19 @@ impl Search<'_> {
         let k = self.incumbents.k();
         let shift = summed.problem.log_scale - whole.problem.log_scale;
         let mut incumbents = Incumbents::new(k, &summed.problem);
-        incumbents.offer(self.incumbents.assignments().map(|own| Assignment {
-            log_mass: own.log_mass - shift,
-            states: whole.ranked().map(|var| own.states[var]).collect(),
+        incumbents.offer(self.incumbents.assignments().map(|assignment| Assignment {
+            log_mass: assignment.log_mass - shift,
+            states: whole.ranked().map(|var| assignment.states[var]).collect(),
         }));
         let engine = if engine == Engine::Auto { engine } else { Engine::Native };
         let mut ranked;
         (self.engine, ranked) = race_from(summed.request_for_all(k, engine, budget)?, incumbents, budget)?;
-        for own in &mut ranked.leading {
+        for assignment in &mut ranked.leading {
             let mut states = vec![StateId(0); whole.problem.cards.len()];
-            for (var, &state) in whole.ranked().zip(&own.states) {
+            for (var, &state) in whole.ranked().zip(&assignment.states) {
                 states[var] = state;
             }
-            *own = Assignment { log_mass: own.log_mass + shift, states };
+            *assignment = Assignment { log_mass: assignment.log_mass + shift, states };
         }
         let status = ranked.status;
         self.incumbents.offer(ranked.leading);

@@ -80,7 +80,7 @@ pub(super) struct Mixture<'a> {
 impl<'a> Mixture<'a> {
     pub fn new(network: &'a Network, core: &'a Problem, allowed: Allowed) -> Self {
         let log_total = allowed.log_total();
-        let shares = allowed.assignments.iter().map(|own| (own.log_mass - log_total).exp()).collect();
+        let shares = allowed.assignments.iter().map(|assignment| (assignment.log_mass - log_total).exp()).collect();
         Self { network, core, allowed, shares }
     }
 

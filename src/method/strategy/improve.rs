@@ -48,7 +48,7 @@ impl<'a> Improver<'a> {
     fn parts(&self, families: &[Vec<VarId>], budget: &Budget) -> Result<Vec<Part>> {
         let utilities = &self.evidence.network.diagram.utilities;
         let in_groups = |size: usize| -> Result<Vec<Part>> {
-            utilities.chunks(size).map(|own| Part::new(self.evidence, own, families, None, budget)).collect()
+            utilities.chunks(size).map(|group| Part::new(self.evidence, group, families, None, budget)).collect()
         };
         let whole = in_groups(utilities.len());
         if whole.as_ref().is_ok_and(|whole| work(whole) <= EASY_WORK) {
@@ -70,7 +70,7 @@ impl<'a> Improver<'a> {
                 family.pop();
             }
         }
-        if self.best.as_ref().is_some_and(|best| best.policies.iter().map(|own| &own.family).eq(&families)) {
+        if self.best.as_ref().is_some_and(|best| best.policies.iter().map(|policy| &policy.family).eq(&families)) {
             return Err(Error::Stopped(Status::WorkLimit));
         }
         let mut parts = self.parts(&families, budget)?;

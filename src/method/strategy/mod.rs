@@ -38,8 +38,8 @@ pub(crate) fn solve_or_simulate(
     options: &Options,
     budget: &Budget,
 ) -> Result<Strategy> {
-    let own = budget.time_share(schedule::DECIDE_COMPUTING);
-    match unless_stopped(solve(evidence, timeline, wants_policies, &own))? {
+    let step_budget = budget.time_share(schedule::DECIDE_COMPUTING);
+    match unless_stopped(solve(evidence, timeline, wants_policies, &step_budget))? {
         Ok(strategy) => Ok(strategy),
         Err(reason) => simulate::simulate(evidence, timeline, reason, options, budget),
     }
@@ -73,8 +73,9 @@ fn by_any_means(evidence: &Evidence, timeline: &Timeline, wants_policies: bool, 
         }
     }
     let utilities = &evidence.network.diagram.utilities;
-    let own = budget.time_share(schedule::BETTER_ORDER);
-    let exact = unless_stopped(Part::new(evidence, utilities, &families, Some(&|id: VarId| stages[id.0]), &own))?;
+    let step_budget = budget.time_share(schedule::BETTER_ORDER);
+    let exact =
+        unless_stopped(Part::new(evidence, utilities, &families, Some(&|id: VarId| stages[id.0]), &step_budget))?;
 
     let mut improver = Improver::new(evidence, &families);
     let mut first = Ok(());

@@ -43,7 +43,8 @@ impl Part {
         stages: Option<&dyn Fn(VarId) -> u32>,
         budget: &Budget,
     ) -> Result<Self> {
-        let kept: Vec<VarId> = utilities.iter().map(|own| &own.parents).chain(families).flatten().copied().collect();
+        let kept: Vec<VarId> =
+            utilities.iter().map(|utility| &utility.parents).chain(families).flatten().copied().collect();
         let mut problem = Prepared::new(prune::for_cases(evidence, None, &kept)?, budget)?.tabulated()?.clone();
         let places = problem.places(evidence.network);
         let scope = |family: &Vec<VarId>| family.iter().filter_map(|id| places[id.0]).collect();
@@ -53,7 +54,9 @@ impl Part {
         let mut tables: Vec<Factor> = unfilled.chain(std::mem::take(&mut problem.factors)).collect();
         let first_utility = tables.len();
         tables.extend(
-            utilities.iter().map(|own| problem.factor_of(evidence.network, &places, &own.parents, &own.values)),
+            utilities
+                .iter()
+                .map(|utility| problem.factor_of(evidence.network, &places, &utility.parents, &utility.values)),
         );
 
         let by_variable: Vec<u32> =

@@ -55,9 +55,9 @@ impl Grid {
         }
         let width = self.width();
         let mut sums = vec![0.0; choices.len() * width];
-        for (row, own) in self.sums.chunks(width).enumerate() {
-            for (sum, own) in sums[place(row) * width..].iter_mut().zip(own) {
-                *sum += own;
+        for (row, row_sums) in self.sums.chunks(width).enumerate() {
+            for (sum, added) in sums[place(row) * width..].iter_mut().zip(row_sums) {
+                *sum += added;
             }
         }
         Some(Self { axes: [&self.axes[..axis], &self.axes[axis + 1..]].concat(), choices, sums })
@@ -83,7 +83,8 @@ impl Grid {
                 when.pop();
             }
         } else if let Some(choice) = self.choices[0] {
-            let options = policy.states[0].iter().zip(&self.sums[1..]).map(|(&own, sum)| (own, sum / self.sums[0]));
+            let options =
+                policy.states[0].iter().zip(&self.sums[1..]).map(|(&option, sum)| (option, sum / self.sums[0]));
             rows.push(Row { when: when.clone(), choice: policy.states[0][choice.index()], options: options.collect() });
         }
     }

@@ -61,16 +61,19 @@ fn row_of(policy: &Policy, world: &[StateId]) -> usize {
 fn blank_policy(evidence: &Evidence, family: &[VarId], most_rows: usize) -> Policy {
     let allowed = |id: VarId| -> States {
         let finding = evidence.findings.get(&id);
-        evidence.network[id].state_ids().filter(|&state| finding.is_none_or(|own| own.weight_of(state) > 0.0)).collect()
+        evidence.network[id]
+            .state_ids()
+            .filter(|&state| finding.is_none_or(|known| known.weight_of(state) > 0.0))
+            .collect()
     };
     let mut states = vec![allowed(family[0])];
     let mut rows = 1;
-    for own in family[1..].iter().map(|&id| allowed(id)) {
-        if rows * own.len() > most_rows {
+    for options in family[1..].iter().map(|&id| allowed(id)) {
+        if rows * options.len() > most_rows {
             break;
         }
-        rows *= own.len();
-        states.push(own);
+        rows *= options.len();
+        states.push(options);
     }
     let family = family[..states.len()].to_vec();
     Policy { family, states, choices: vec![StateId(0); rows], masses: Vec::new(), utilities: Vec::new() }
@@ -158,8 +161,8 @@ impl Simulation<'_> {
         let variance: f64 = outcomes.iter().map(|(share, utility)| (share * (utility - mean)).powi(2)).sum();
         let unseen = UNSEEN * outcomes.iter().map(|(share, _)| share * share).sum::<f64>();
         let utilities = &self.network.diagram.utilities;
-        let least: f64 = utilities.iter().map(|own| own.values.iter().copied().fold(f64::MAX, f64::min)).sum();
-        let most: f64 = utilities.iter().map(|own| own.values.iter().copied().fold(f64::MIN, f64::max)).sum();
+        let least: f64 = utilities.iter().map(|utility| utility.values.iter().copied().fold(f64::MAX, f64::min)).sum();
+        let most: f64 = utilities.iter().map(|utility| utility.values.iter().copied().fold(f64::MIN, f64::max)).sum();
         let margin = Z_99 * variance.sqrt();
         let low = mean - margin - unseen * (mean - least);
         let high = mean + margin + unseen * (most - mean);
@@ -192,13 +195,14 @@ pub(super) fn simulate(
     options: &Options,
     budget: &Budget,
 ) -> Result<Strategy> {
-    let own = &budget.with_grace();
-    let families = timeline.families(evidence, own)?;
+    let grace_budget = &budget.with_grace();
+    let families = timeline.families(evidence, grace_budget)?;
     let blanks = |most_rows| families.iter().map(|family| blank_policy(evidence, family, most_rows)).collect();
-    let cases = draw_cases(evidence, options, &own.time_share(schedule::DECIDE_CASES))?;
+    let cases = draw_cases(evidence, options, &grace_budget.time_share(schedule::DECIDE_CASES))?;
     let (choosing, measuring) = cases.split_at(cases.len() / 2);
     let consequences = timeline.consequences(evidence);
-    let mut simulation = Simulation { network: evidence.network, consequences, policies: blanks(1), budget: own };
+    let mut simulation =
+        Simulation { network: evidence.network, consequences, policies: blanks(1), budget: grace_budget };
     let mut latest = None;
     let mut count = FIRST_CASES;
     while count <= choosing.len() {
@@ -208,5 +212,5 @@ pub(super) fn simulate(
         count *= 2;
     }
     let status = if budget.is_cancelled() { Status::Interrupted } else { reason };
-    latest.map(|strategy| Strategy { status, ..strategy }).ok_or(Error::Stopped(own.stop().unwrap_or(status)))
+    latest.map(|strategy| Strategy { status, ..strategy }).ok_or(Error::Stopped(grace_budget.stop().unwrap_or(status)))
 }

@@ -94,7 +94,7 @@ impl<'a> Builder<'a> {
     /// Leaves the chance part, in which a decision has no parents.
     pub(super) fn take_diagram(&mut self) -> Draft<'a> {
         let utilities = std::mem::take(&mut self.utilities);
-        let decisions: Vec<&Declaration> = self.declarations.iter().filter(|own| own.is_decision).collect();
+        let decisions: Vec<&Declaration> = self.declarations.iter().filter(|node| node.is_decision).collect();
         let mut tables_of = |nodes: Vec<&Declaration>| -> Vec<Table> {
             let names: FxHashSet<&str> = nodes.iter().map(|node| &*node.name).collect();
             self.tables.extract_if(.., |table| names.contains(&*table.child)).collect()
@@ -195,7 +195,7 @@ impl Draft<'_> {
     /// How much each utility counts in the total, which is the sum of those that are in no other.
     fn weights(&self, network: &Network) -> Result<FxHashMap<&str, Function>, Fault> {
         let mut weights: FxHashMap<&str, Function> =
-            self.utilities.iter().map(|own| (&*own.name, Function::constant(1.0))).collect();
+            self.utilities.iter().map(|node| (&*node.name, Function::constant(1.0))).collect();
         let mut waiting: FxHashMap<&str, usize> = FxHashMap::default();
         for Sum { at, name, terms, .. } in &self.sums {
             for term in terms {
@@ -207,7 +207,7 @@ impl Draft<'_> {
         }
         let mut sums: FxHashMap<&str, &Sum> = self.sums.iter().map(|sum| (&*sum.name, sum)).collect();
         let mut ready: Vec<&str> =
-            self.sums.iter().map(|sum| &*sum.name).filter(|own| !waiting.contains_key(own)).collect();
+            self.sums.iter().map(|sum| &*sum.name).filter(|sum_name| !waiting.contains_key(sum_name)).collect();
         while let Some(name) = ready.pop() {
             let Some(sum) = sums.remove(name) else { continue };
             let of_sum = weights.get(name).cloned().unwrap_or(Function::constant(1.0));

@@ -152,17 +152,18 @@ pub(crate) struct Scale(pub Vec<(StateId, Interval)>, pub Unit);
 impl Scale {
     /// Of states in different units, only those with plain numbers can be compared with a number.
     pub fn of_named(mut named: Vec<(StateId, Interval, Unit)>) -> Self {
-        let mut unit = named.iter().map(|own| &own.2).find(|unit| **unit != Unit::Plain).cloned().unwrap_or_default();
-        let has_plain_numbers = named.iter().any(|own| own.2 == Unit::Plain);
-        let fits = |(_, interval, own): &(StateId, Interval, Unit)| match own {
+        let mut unit =
+            named.iter().map(|entry| &entry.2).find(|unit| **unit != Unit::Plain).cloned().unwrap_or_default();
+        let has_plain_numbers = named.iter().any(|entry| entry.2 == Unit::Plain);
+        let fits = |(_, interval, state_unit): &(StateId, Interval, Unit)| match state_unit {
             Unit::Plain => true,
-            Unit::Currency(_) => *own == unit,
+            Unit::Currency(_) => *state_unit == unit,
             // Beside `3`, the state `3a` is no number.
-            Unit::Named(_) => *own == unit && !(has_plain_numbers && interval.is_point()),
-            Unit::Date | Unit::Time => *own == unit && !has_plain_numbers,
+            Unit::Named(_) => *state_unit == unit && !(has_plain_numbers && interval.is_point()),
+            Unit::Date | Unit::Time => *state_unit == unit && !has_plain_numbers,
         };
         if !named.iter().all(fits) {
-            named.retain(|own| own.2 == Unit::Plain);
+            named.retain(|entry| entry.2 == Unit::Plain);
             unit = Unit::Plain;
         }
         Self(named.into_iter().map(|(state, interval, _)| (state, interval)).collect(), unit)
@@ -200,7 +201,8 @@ impl Scale {
     pub fn plainly_holds(&self, state: StateId, number: f64) -> bool {
         let is_irregular = self.0.array_windows().any(|[(_, one), (_, next)]| next.low.0 <= one.low.0);
         let is_on_bound = self.bounds().filter(|&bound| bound == number).count() > 1;
-        let holds = |(own, interval): &(StateId, Interval)| *own == state && interval.holds(number) != End::Excluded;
+        let holds =
+            |(holder, interval): &(StateId, Interval)| *holder == state && interval.holds(number) != End::Excluded;
         self.0.iter().any(holds) && (self.has_only_points() || !(is_irregular && is_on_bound))
     }
 

@@ -111,7 +111,8 @@ fn feet_and_inches(text: &str) -> Option<f64> {
     if feet.len() != 1 || inches.len() > 4 {
         return None;
     }
-    let inches = if inches.is_empty() { 0.0 } else { inches.parse().ok().filter(|own| (0.0..12.0).contains(own))? };
+    let inches =
+        if inches.is_empty() { 0.0 } else { inches.parse().ok().filter(|parsed| (0.0..12.0).contains(parsed))? };
     Some(f64::from(feet.parse::<u8>().ok()?) + inches / 12.0)
 }
 
@@ -154,7 +155,7 @@ impl Quantity {
         let signs = before.matches(['-', '−', '+']).count();
         let currency = before.trim_matches(|c: char| c.is_whitespace() || "-−+".contains(c));
         let multiple_in =
-            |list: &[(&str, f64)]| list.iter().find(|(word, _)| word.eq_ignore_ascii_case(after)).map(|own| own.1);
+            |list: &[(&str, f64)]| list.iter().find(|(word, _)| word.eq_ignore_ascii_case(after)).map(|pair| pair.1);
         let multiple = multiple_in(&MULTIPLES).or(multiple_in(&MULTIPLES_OF_MONEY).filter(|_| !currency.is_empty()));
         let unit = match (currency, after) {
             _ if signs > 1 => return None,

@@ -143,8 +143,8 @@ pub fn learn(cases: &Cases, learning: &Learning, options: &Options) -> Result<Le
     let dataset = Dataset::read(cases, learning, &budget)?;
     let constraints = Constraints::new(&dataset, learning, &budget)?;
     let has_gaps = dataset.has_gaps();
-    let own = budget.time_share(if has_gaps { schedule::LEARN_ARCS } else { schedule::ALL });
-    let ranking = structure::rank(&dataset, &constraints, options.graphs(), learning, options.seed, &own)?;
+    let arcs_budget = budget.time_share(if has_gaps { schedule::LEARN_ARCS } else { schedule::ALL });
+    let ranking = structure::rank(&dataset, &constraints, options.graphs(), learning, options.seed, &arcs_budget)?;
 
     let reversible = structure::reversible_arcs(&ranking.graphs[0], &constraints);
     let network = dataset.with_arcs(&ranking.graphs[0].parents(), &reversible)?;
@@ -168,7 +168,8 @@ pub fn learn(cases: &Cases, learning: &Learning, options: &Options) -> Result<Le
     learned.is_only_graph = is_only_graph;
     learned.columns = dataset.columns;
     learned.arcs = arcs(&ranking, &reversible);
-    learned.networks = ranking.graphs.iter().map(|own| Graph { score: own.score, parents: own.parents() }).collect();
+    learned.networks =
+        ranking.graphs.iter().map(|ranked| Graph { score: ranked.score, parents: ranked.parents() }).collect();
     learned.unproven = learned.networks.split_off(ranking.proven);
     Ok(learned)
 }

@@ -129,8 +129,8 @@ impl<'n> Predictor<'n> {
 
     fn fill(&self, ids: &[VarId], case: &Evidence, prediction: &mut Prediction, budget: &Budget) -> Result<()> {
         let is_joint = self.is_joint && ids.len() > 1;
-        let own = budget.time_share(if is_joint { schedule::PREDICT_POSTERIORS } else { schedule::ALL });
-        let posteriors = self.posteriors(ids, case, prediction, &own)?;
+        let step_budget = budget.time_share(if is_joint { schedule::PREDICT_POSTERIORS } else { schedule::ALL });
+        let posteriors = self.posteriors(ids, case, prediction, &step_budget)?;
         let states = if is_joint {
             self.best_states(ids, case, prediction, budget)?.iter().map(|state| state.index()).collect()
         } else {
@@ -160,7 +160,11 @@ impl<'n> Predictor<'n> {
         }
         let marginals = marginals::some(ids, case, &self.options, budget)?;
         prediction.note(marginals.method(), marginals.status());
-        marginals.estimates.into_iter().map(|own| own.posterior.ok_or(Error::Stopped(own.status))).collect()
+        marginals
+            .estimates
+            .into_iter()
+            .map(|estimate| estimate.posterior.ok_or(Error::Stopped(estimate.status)))
+            .collect()
     }
 
     fn best_states(
@@ -174,7 +178,8 @@ impl<'n> Predictor<'n> {
         let open = network.ids().filter(|&id| !case.is_observed(id)).count();
         let has_sums = network.has_helpers() || ids.iter().filter(|&&id| !case.is_observed(id)).count() < open;
         if !has_sums
-            && let Some(propagated) = self.compiled.as_ref().and_then(|own| own.propagate(case, Elimination::Maximum))
+            && let Some(propagated) =
+                self.compiled.as_ref().and_then(|compiled| compiled.propagate(case, Elimination::Maximum))
         {
             return Ok(propagated.best_states(ids));
         }
@@ -182,7 +187,7 @@ impl<'n> Predictor<'n> {
         prediction.note(explanation.method, explanation.status);
         let mut world = vec![StateId(0); network.size()];
         for (id, state) in
-            explanation.scenarios.iter().chain(&explanation.unproven).take(1).flat_map(|own| own.states())
+            explanation.scenarios.iter().chain(&explanation.unproven).take(1).flat_map(|scenario| scenario.states())
         {
             world[id.0] = state;
         }

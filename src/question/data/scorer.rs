@@ -48,7 +48,7 @@ impl Score<'_> {
     /// The method and the status of the first figure that is not exact, if there is one.
     pub fn verdict(&self) -> (Method, Status) {
         let of_answers = self.answers.iter().map(|answer| (answer.method, answer.best().status));
-        let mut all = of_answers.chain(self.probability.iter().map(|own| (own.method, own.status)));
+        let mut all = of_answers.chain(self.probability.iter().map(|total| (total.method, total.status)));
         let unfinished = all.clone().find(|(_, status)| !status.is_finished());
         unfinished
             .or_else(|| all.find(|&(method, _)| method != Method::Exact))

@@ -86,7 +86,7 @@ struct Analysis<'a> {
 fn without_zeros(network: &Network) -> Network {
     let mut positive = network.clone();
     for id in network.ids().filter(|&id| network[id].factor().has_zeros && !network[id].is_decision()) {
-        positive.set_entries(id, &network[id].entries().iter().map(|own| own.max(NEARLY_ZERO)).collect::<Vec<_>>());
+        positive.set_entries(id, &network[id].entries().iter().map(|entry| entry.max(NEARLY_ZERO)).collect::<Vec<_>>());
     }
     positive
 }
@@ -147,13 +147,14 @@ impl<'a> Analysis<'a> {
         let width = network[id].states().len();
         let mut in_row = Some(self.evidence.clone());
         for (parent, state) in network.row_states(&network[id].factor().parents, place / width) {
-            in_row = in_row.and_then(|evidence| restricted(&evidence, parent, |own| own == state.index()));
+            in_row = in_row.and_then(|evidence| restricted(&evidence, parent, |candidate| candidate == state.index()));
         }
         let row = &network[id].entries()[place - place % width..][..width];
         let mut rates = vec![0.0; self.masses.len()];
         for (is_entry, divisor) in [(true, row[place % width]), (false, -sums_of_others(row)[place % width])] {
-            let side =
-                in_row.as_ref().and_then(|own| restricted(own, id, |state| (state == place % width) == is_entry));
+            let side = in_row.as_ref().and_then(|restricted_row| {
+                restricted(restricted_row, id, |state| (state == place % width) == is_entry)
+            });
             let logs = log_masses(self.query, side, rates.len(), self.budget)?;
             for (rate, log) in rates.iter_mut().zip(logs) {
                 *rate += (log - self.log_evidence).exp() / divisor;
@@ -206,7 +207,8 @@ impl<'a> Analysis<'a> {
             let value = self.evidence.network[id].entries()[in_table] + change;
             // At an end of the range the other state could only draw level.
             let goes_on = if gain > 0.0 { value < 1.0 - 1e-9 } else { value > 1e-9 };
-            if gain.abs() > LEAST_EFFECT && goes_on && nearest[place].is_none_or(|own| change.abs() < own.abs()) {
+            if gain.abs() > LEAST_EFFECT && goes_on && nearest[place].is_none_or(|closest| change.abs() < closest.abs())
+            {
                 nearest[place] = Some(change);
             }
         };
@@ -222,7 +224,7 @@ impl<'a> Analysis<'a> {
         let of_leader = self.rates(|state| state == leader)?;
         for state in (0..self.masses.len()).filter(|&state| state != leader) {
             self.budget.check()?;
-            let rates = self.rates(|own| own == state)?;
+            let rates = self.rates(|candidate| candidate == state)?;
             for (place, &entry) in entries.iter().enumerate() {
                 compare(place, state, rate_at(&rates, entry) - rate_at(&of_leader, entry));
             }

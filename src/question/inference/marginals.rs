@@ -34,7 +34,10 @@ impl Marginals {
         let warning = Warning::PartlyEstimated {
             reason,
             approximate: estimates.iter().filter(|estimate| estimate.method != Method::Exact).count(),
-            without_interval: estimates.iter().filter(|own| own.doubts.contains(&Warning::NoInterval)).count(),
+            without_interval: estimates
+                .iter()
+                .filter(|estimate| estimate.doubts.contains(&Warning::NoInterval))
+                .count(),
             variables: estimates.len(),
         };
         let variables = ids.iter().map(|id| id.0).collect();
@@ -224,8 +227,9 @@ fn one_by_one(
             continue;
         }
         budget.report(|| format!("{open} variables to go"));
-        let own = Budget { progress: None, ..budget.time_share(schedule::one_of(open)) };
-        let answer = own.check().and_then(|()| ask(Target { variable, state: None }, evidence, &options, &own));
+        let step_budget = Budget { progress: None, ..budget.time_share(schedule::one_of(open)) };
+        let answer =
+            step_budget.check().and_then(|()| ask(Target { variable, state: None }, evidence, &options, &step_budget));
         estimates.push(match unless_stopped(answer)? {
             Ok(answer) => answer.best().clone(),
             Err(status) => Estimate::new(Method::Bounded, status, None),

@@ -38,7 +38,7 @@ const FEWEST_WALKS: usize = 2;
 
 struct Open(Relaxation);
 
-order_by!(Open, |own, other| own.0.log_bound.total_cmp(&other.0.log_bound));
+order_by!(Open, |this, other| this.0.log_bound.total_cmp(&other.0.log_bound));
 
 /// A search that can be put aside and taken up again.
 pub(super) struct Branching<'a> {
@@ -233,8 +233,12 @@ impl<'a> Branching<'a> {
         let mut better = Vec::new();
         for found in ranked.leading.iter().take_while(|found| found.log_mass + shift > floor) {
             // The part counts each variable's states among those that it allows.
-            let states: Vec<StateId> =
-                found.states.iter().zip(allowed).map(|(&state, own)| own[state.index()]).collect();
+            let states: Vec<StateId> = found
+                .states
+                .iter()
+                .zip(allowed)
+                .map(|(&state, allowed_states)| allowed_states[state.index()])
+                .collect();
             better.push(Assignment { log_mass: self.problem.log_mass(&states), states });
         }
         incumbents.offer(better);

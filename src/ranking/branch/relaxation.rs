@@ -179,13 +179,13 @@ impl Relaxation {
         let mut tables = Vec::with_capacity(shape.tables.len() + shape.cards.len());
         for (var, &source) in Var::enumerate(shape.sources.iter()) {
             let unary = self.unary_of(var);
-            let own: States = (0..unary.len()).filter(|&state| unary[state] != NEVER).map(StateId::new).collect();
-            allowed[source] = own.iter().map(|state| allowed[source][state.index()]).collect();
-            if own.iter().any(|state| unary[state.index()] != 0.0) {
-                let scope = if own.len() > 1 { Scope::from_slice(&[var]) } else { Scope::new() };
-                tables.push(Factor { scope, values: own.iter().map(|state| unary[state.index()]).collect() });
+            let possible: States = (0..unary.len()).filter(|&state| unary[state] != NEVER).map(StateId::new).collect();
+            allowed[source] = possible.iter().map(|state| allowed[source][state.index()]).collect();
+            if possible.iter().any(|state| unary[state.index()] != 0.0) {
+                let scope = if possible.len() > 1 { Scope::from_slice(&[var]) } else { Scope::new() };
+                tables.push(Factor { scope, values: possible.iter().map(|state| unary[state.index()]).collect() });
             }
-            alive.push(own);
+            alive.push(possible);
         }
         let cards: Vec<usize> = alive.iter().map(States::len).collect();
         if cards.contains(&0) {

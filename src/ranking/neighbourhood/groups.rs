@@ -103,17 +103,21 @@ impl Groups {
         self.size = (self.size * GROWTH).min(lane.ranked.len() as f64);
         let before = lane.point.log_mass_of(&terms);
         let rest = lane.point.log_mass() - before;
-        let whole = |own: &[StateId]| {
+        let whole = |group_states: &[StateId]| {
             let mut states = lane.point.states.clone();
-            for (&var, &state) in group.iter().zip(own) {
+            for (&var, &state) in group.iter().zip(group_states) {
                 states[var] = state;
             }
             states
         };
         let floor = lane.seen.floor();
-        let above_floor = ranked.leading.iter().take_while(|own| own.log_mass + rest > floor);
-        lane.seen
-            .offer(above_floor.map(|own| Assignment { log_mass: own.log_mass + rest, states: whole(&own.states) }));
+        let above_floor = ranked.leading.iter().take_while(|assignment| assignment.log_mass + rest > floor);
+        lane.seen.offer(
+            above_floor.map(|assignment| Assignment {
+                log_mass: assignment.log_mass + rest,
+                states: whole(&assignment.states),
+            }),
+        );
 
         let gain = ranked.log_masses.first().map_or(f64::NEG_INFINITY, |best| best - before);
         let least_gain = if is_bold { BOLDNESS * lane.random.random::<f64>().ln() } else { -ROUNDING };

@@ -120,8 +120,10 @@ impl<'a> Neighbourhoods<'a> {
             let mut better = Vec::new();
             let mut point = best.clone();
             let floor = incumbents.floor();
-            for own in seen.into_iter().filter(|own| own.log_mass > floor && !incumbents.has(&own.states)) {
-                point.move_to(&self.terms, own.states, budget)?;
+            for assignment in
+                seen.into_iter().filter(|assignment| assignment.log_mass > floor && !incumbents.has(&assignment.states))
+            {
+                point.move_to(&self.terms, assignment.states, budget)?;
                 better.push(Assignment { log_mass: point.log_mass(), states: point.states.clone() });
             }
             incumbents.offer(better);

@@ -40,7 +40,7 @@ impl Point {
     /// Where two assignments differ falls into clusters that share no term. This takes each cluster in which the
     /// other is no worse, so that the gains of separate searches add up.
     pub fn take_best_of(&mut self, other: &Self, terms: &Terms) {
-        let mut differs: Vec<bool> = self.states.iter().zip(&other.states).map(|(own, other)| own != other).collect();
+        let mut differs: Vec<bool> = self.states.iter().zip(&other.states).map(|(ours, other)| ours != other).collect();
         let mut is_touched = vec![false; self.masses.len()];
         for start in Var::all(differs.len()) {
             let mut cluster = Vec::new();

@@ -45,12 +45,12 @@ impl Learned {
     fn arc_lines(&self, best: &Graph) -> Vec<String> {
         let is_list = self.graphs().count() > 1;
         let mut rows = Vec::new();
-        for &LearnedArc { from, to, share: own, is_reversible } in &self.arcs {
+        for &LearnedArc { from, to, share: arc_share, is_reversible } in &self.arcs {
             let is_in_best = best.parents[to].contains(&from);
-            if is_in_best || own >= LEAST_SHARE_SHOWN {
+            if is_in_best || arc_share >= LEAST_SHARE_SHOWN {
                 let words = self.arc_in_words(from, to, if is_reversible { "~>" } else { "->" });
                 let remark = if is_in_best { "" } else { "not in the best graph" };
-                rows.push(if is_list { vec![words, share(own), remark.to_owned()] } else { vec![words] });
+                rows.push(if is_list { vec![words, share(arc_share), remark.to_owned()] } else { vec![words] });
             }
         }
         let mut lines = table(&rows);
@@ -78,12 +78,14 @@ impl Learned {
     /// How a graph differs from the best.
     fn changes(&self, graph: &Graph, best: &Graph) -> String {
         let mut changes = Vec::new();
-        for (to, (own, of_best)) in graph.parents.iter().zip(&best.parents).enumerate() {
-            for &from in own.iter().filter(|from| !of_best.contains(from)) {
+        for (to, (parent_set, of_best)) in graph.parents.iter().zip(&best.parents).enumerate() {
+            for &from in parent_set.iter().filter(|from| !of_best.contains(from)) {
                 let verb = if best.parents[from].contains(&to) { "turns to" } else { "adds" };
                 changes.push(format!("{verb} {}", self.arc_in_words(from, to, "->")));
             }
-            for &from in of_best.iter().filter(|&&from| !own.contains(&from) && !graph.parents[from].contains(&to)) {
+            for &from in
+                of_best.iter().filter(|&&from| !parent_set.contains(&from) && !graph.parents[from].contains(&to))
+            {
                 changes.push(format!("drops {}", self.arc_in_words(from, to, "->")));
             }
         }
@@ -95,7 +97,7 @@ impl Learned {
     }
 
     fn graph_lines(&self, best: &Graph) -> Vec<String> {
-        let headings = ["rank", self.criterion.map_or("", |own| own.name()), ""];
+        let headings = ["rank", self.criterion.map_or("", |criterion| criterion.name()), ""];
         let mut rows = vec![headings.map(|heading| style(heading).dim().to_string()).to_vec()];
         for (place, graph) in self.graphs().enumerate().take(MOST_GRAPHS_SHOWN) {
             let rank = format!("{}{}", place + 1, if place < self.networks.len() { "" } else { "?" });
@@ -125,7 +127,7 @@ impl Learned {
         if let Some(best) = self.graphs().next() {
             for block in [self.column_lines(), self.arc_lines(best), self.graph_lines(best)]
                 .into_iter()
-                .filter(|own| !own.is_empty())
+                .filter(|cell| !cell.is_empty())
             {
                 lines.push(block.join("\n") + "\n");
             }

@@ -28,7 +28,7 @@ impl Performance {
     }
 
     fn confusion_row(&self, truth: usize, predicted: &[usize]) -> Vec<f64> {
-        predicted.iter().map(|own| self.confusion[truth].get(own).copied().unwrap_or(0.0)).collect()
+        predicted.iter().map(|state| self.confusion[truth].get(state).copied().unwrap_or(0.0)).collect()
     }
 
     fn confusion_rows(&self) -> Vec<Vec<String>> {
@@ -54,7 +54,8 @@ impl Report for Performance {
         let what =
             self.variable.as_ref().map_or("The fit to".to_owned(), |name| format!("Predicting {} in", printable(name)));
         let title = style(format!("{what} {} cases{}", self.cases as f32, given(evidence))).bold();
-        let baseline = self.baseline_accuracy.map(|own| format!("{} by always naming the commonest state", share(own)));
+        let baseline =
+            self.baseline_accuracy.map(|accuracy| format!("{} by always naming the commonest state", share(accuracy)));
         let figures = [
             ("accuracy", self.accuracy, baseline.unwrap_or_default()),
             ("log loss", self.log_loss, String::new()),
@@ -102,10 +103,10 @@ impl Report for Performance {
     fn to_svg(&self, _: &Evidence) -> Option<String> {
         let variable = self.variable.as_ref()?;
         let shown = self.commonest(MOST_CURVES);
-        let names = shown.iter().map(|&own| self.outcomes[own].clone()).collect();
+        let names = shown.iter().map(|&state| self.outcomes[state].clone()).collect();
         let cells = shown.iter().map(|&truth| self.confusion_row(truth, &shown)).collect();
         let against_diagonal = |title: &str, labels: [&'static str; 2], curves: &[Vec<(f64, f64)>]| {
-            let named = shown.iter().map(|&own| (self.outcomes[own].clone(), curves[own].clone()));
+            let named = shown.iter().map(|&state| (self.outcomes[state].clone(), curves[state].clone()));
             Panel::Shares {
                 title: title.to_owned(),
                 labels,

@@ -16,8 +16,12 @@ use crate::support::format_seconds;
 const MOST_SHOWN: usize = 12;
 
 fn label(effect: &Effect, network: &Network) -> String {
-    let own = assignment(&named(network, &[(effect.variable, effect.state)]));
-    if effect.parents.is_empty() { own } else { format!("{own} | {}", assignment(&named(network, &effect.parents))) }
+    let target_text = assignment(&named(network, &[(effect.variable, effect.state)]));
+    if effect.parents.is_empty() {
+        target_text
+    } else {
+        format!("{target_text} | {}", assignment(&named(network, &effect.parents)))
+    }
 }
 
 impl Sensitivity {
@@ -25,7 +29,7 @@ impl Sensitivity {
     fn distinct(&self, network: &Network) -> Vec<&Effect> {
         self.entries
             .iter()
-            .filter(|own| own.state == 0 || network.variables()[own.variable].states().len() > 2)
+            .filter(|item| item.state == 0 || network.variables()[item.variable].states().len() > 2)
             .collect()
     }
 
@@ -41,14 +45,14 @@ impl Report for Sensitivity {
         let headings = ["entry", "value", "low", "high", "slope", "flips at"];
         let mut rows = vec![headings.map(|heading| style(heading).dim().to_string()).to_vec()];
         let distinct = self.distinct(evidence.network);
-        for own in distinct.iter().take(MOST_SHOWN) {
-            let slope = amount(format!("{:.3e}", own.slope).parse().unwrap_or(own.slope));
-            let flip = own.flips_at.map_or(String::new(), share);
+        for item in distinct.iter().take(MOST_SHOWN) {
+            let slope = amount(format!("{:.3e}", item.slope).parse().unwrap_or(item.slope));
+            let flip = item.flips_at.map_or(String::new(), share);
             rows.push(vec![
-                label(own, evidence.network),
-                share(own.value),
-                share(own.low),
-                share(own.high),
+                label(item, evidence.network),
+                share(item.value),
+                share(item.low),
+                share(item.high),
                 slope,
                 flip,
             ]);
@@ -66,15 +70,15 @@ impl Report for Sensitivity {
 
     fn write_json(&self, evidence: &Evidence, out: &mut dyn Write) -> io::Result<()> {
         let network = evidence.network;
-        let entry = |own: &Effect| {
-            let (variable, state) = named(network, &[(own.variable, own.state)])[0];
-            let parents = Value::from_iter(named(network, &own.parents));
-            let Effect { value, slope, low, high, .. } = *own;
+        let entry = |item: &Effect| {
+            let (variable, state) = named(network, &[(item.variable, item.state)])[0];
+            let parents = Value::from_iter(named(network, &item.parents));
+            let Effect { value, slope, low, high, .. } = *item;
             let mut object = json!({
                 "variable": variable, "state": state, "parents": parents,
                 "value": value, "slope": slope, "low": low, "high": high,
             });
-            if let Some(value) = own.flips_at {
+            if let Some(value) = item.flips_at {
                 object["flips_at"] = json!(value);
             }
             object
@@ -95,8 +99,12 @@ impl Report for Sensitivity {
     }
 
     fn to_svg(&self, evidence: &Evidence) -> Option<String> {
-        let row = |own: &&Effect| {
-            (label(own, evidence.network), [own.low, own.high], format!("{} to {}", share(own.low), share(own.high)))
+        let row = |item: &&Effect| {
+            (
+                label(item, evidence.network),
+                [item.low, item.high],
+                format!("{} to {}", share(item.low), share(item.high)),
+            )
         };
         let rows = self.distinct(evidence.network).iter().take(MOST_SHOWN).map(row).collect();
         Some(figure(&[Panel::Ranges { title: self.query(evidence), centre: self.posterior, rows }], 1))

@@ -67,8 +67,8 @@ impl Report for Strategy {
         }
         if !self.information.is_empty() {
             let name = |variable: usize| printable(network.variables()[variable].name());
-            let row = |own: &Information| {
-                vec![format!("{} before {}", name(own.variable), name(own.decision)), amount(own.value)]
+            let row = |gain: &Information| {
+                vec![format!("{} before {}", name(gain.variable), name(gain.decision)), amount(gain.value)]
             };
             let doubt = if self.status.is_finished() { "" } else { "  not proven" };
             lines.push(format!("\n{}{doubt}", style("The gain from knowing").bold()));
@@ -113,10 +113,9 @@ impl Report for Strategy {
             let depends_on = depends_on.iter().map(name).collect();
             decisions.push(Policy { decision: name(decision), depends_on, policy: rows.collect() });
         }
-        let information = self
-            .information
-            .iter()
-            .map(|own| json!({"variable": name(&own.variable), "decision": name(&own.decision), "value": own.value}));
+        let information = self.information.iter().map(
+            |gain| json!({"variable": name(&gain.variable), "decision": name(&gain.decision), "value": gain.value}),
+        );
         let method = match self.likely {
             Some(_) => "simulation",
             None if self.status.is_finished() => "exact",

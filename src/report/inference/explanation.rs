@@ -21,10 +21,10 @@ fn listed<S: Serializer>(scenarios: &[Scenario], serializer: S) -> Result<S::Ok,
         posterior: Option<f64>,
         assignment: A,
     }
-    serializer.collect_seq(scenarios.iter().map(|own| Output {
-        log_probability: own.log_probability,
-        posterior: own.posterior,
-        assignment: Members(|| own.assignment()),
+    serializer.collect_seq(scenarios.iter().map(|scenario| Output {
+        log_probability: scenario.log_probability,
+        posterior: scenario.posterior,
+        assignment: Members(|| scenario.assignment()),
     }))
 }
 

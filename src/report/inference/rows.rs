@@ -60,7 +60,7 @@ impl<'a> Rows<'a> {
             cells.push(variable.states().iter().map(text).map(Cell::new).collect());
         }
         let weight_name = network.weight_column();
-        let widths = cells.iter().filter_map(|own| own.iter().map(|cell| cell.text.len()).max());
+        let widths = cells.iter().filter_map(|column| column.iter().map(|cell| cell.text.len()).max());
         // With room for the weight, the braces and the padding.
         let longest_row = widths.sum::<usize>() + weight_name.len() + 64;
         Self { network, as_json, cells, weight_name, longest_row, buffer: Vec::new() }

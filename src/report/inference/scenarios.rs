@@ -37,7 +37,7 @@ fn summary(best: &Scenario) -> (Vec<String>, Option<String>) {
 
 fn differences(scenario: &Scenario, best: &Scenario) -> Vec<String> {
     let pairs = scenario.assignment().zip(best.assignment());
-    pairs.filter(|(own, best)| own != best).map(|(own, _)| pair(own)).collect()
+    pairs.filter(|(assigned, best)| assigned != best).map(|(assigned, _)| pair(assigned)).collect()
 }
 
 fn wrapped(items: &[String]) -> String {

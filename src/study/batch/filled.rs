@@ -81,20 +81,24 @@ impl<'a, 'n> Filled<'a, 'n> {
 
     /// The row's own fields with their gaps filled, and then what was predicted for variables that it has no field for.
     fn fields(&self, row: &Row, predicted: &[Option<Predicted>]) -> Vec<Field> {
-        let state = |own: Predicted| json!(self.network[VarId(own.variable)].states()[own.state]);
+        let state = |prediction: Predicted| json!(self.network[VarId(prediction.variable)].states()[prediction.state]);
         let mut unplaced = predicted.to_vec();
         let mut fields = self.form.columns.fields(row.case);
         for field in &mut fields {
-            if let Some(own) = field.variable.and_then(|id| unplaced[id.0].take()) {
-                field.value = state(own);
+            if let Some(prediction) = field.variable.and_then(|id| unplaced[id.0].take()) {
+                field.value = state(prediction);
             } else if field.variable.is_some_and(|id| self.predictor.queries.contains(&id)) {
                 // Without an answer, the row's own label would pass for the prediction.
                 field.value = Value::Null;
             }
         }
-        for own in unplaced.into_iter().flatten() {
-            let id = VarId(own.variable);
-            fields.push(Field { name: self.network[id].name().to_owned(), variable: Some(id), value: state(own) });
+        for prediction in unplaced.into_iter().flatten() {
+            let id = VarId(prediction.variable);
+            fields.push(Field {
+                name: self.network[id].name().to_owned(),
+                variable: Some(id),
+                value: state(prediction),
+            });
         }
         fields
     }
@@ -122,7 +126,7 @@ impl<'a, 'n> Filled<'a, 'n> {
             record.text(&others.into_text());
         }
         for id in &self.with_confidence {
-            record.number(predicted[id.0].map(|own| own.probability));
+            record.number(predicted[id.0].map(|prediction| prediction.probability));
         }
         for words in verdict {
             record.text(words);
@@ -136,8 +140,9 @@ impl<'a, 'n> Filled<'a, 'n> {
         for field in self.fields(row, predicted) {
             record.add(&free_name(&field.name), field.value);
         }
-        for own in self.with_confidence.iter().filter_map(|id| predicted[id.0]) {
-            record.add(&format!("P({})", self.network[VarId(own.variable)].name()), json!(own.probability));
+        for prediction in self.with_confidence.iter().filter_map(|id| predicted[id.0]) {
+            record
+                .add(&format!("P({})", self.network[VarId(prediction.variable)].name()), json!(prediction.probability));
         }
         for (key, words) in
             ["method", "status", "error"].into_iter().zip(verdict).filter(|(_, words)| !words.is_empty())

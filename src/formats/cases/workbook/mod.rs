@@ -76,8 +76,9 @@ fn examined(workbook: &mut dyn Workbook, name: &str, naming: &Naming) -> io::Res
 pub(super) fn choose(bytes: &[u8], wanted: Option<&str>, naming: &Naming) -> io::Result<Chosen> {
     let mut workbook = open(bytes)?;
     // A sheet may be a chart.
-    let sheets: Vec<_> = workbook.sheets().iter().filter(|own| own.typ == SheetType::WorkSheet).cloned().collect();
-    let names = || sheets.iter().map(|own| own.name.as_str());
+    let sheets: Vec<_> =
+        workbook.sheets().iter().filter(|listed| listed.typ == SheetType::WorkSheet).cloned().collect();
+    let names = || sheets.iter().map(|listed| listed.name.as_str());
     let mut candidates: Vec<usize> =
         (0..sheets.len()).filter(|&index| sheets[index].visible == SheetVisible::Visible).collect();
     if let Some(wanted) = wanted {
@@ -104,7 +105,7 @@ pub(super) fn choose(bytes: &[u8], wanted: Option<&str>, naming: &Naming) -> io:
     }
     let had_choice = wanted.is_none() && sheets.len() > 1;
     let others = listed(names().filter(|other| other != name));
-    let follows_hidden = sheets[..index].iter().any(|own| own.visible != SheetVisible::Visible);
+    let follows_hidden = sheets[..index].iter().any(|listed| listed.visible != SheetVisible::Visible);
     Ok(Chosen {
         csv: sheet.to_csv(usize::MAX)?,
         warning: had_choice.then(|| Warning::SheetChosen { name: name.clone(), others }),

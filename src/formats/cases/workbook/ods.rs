@@ -93,7 +93,7 @@ impl Workbook for OdsFile<'_> {
 
     fn read(&mut self, name: &str) -> io::Result<Sheet> {
         let mut sheet = Sheet::of_range(&self.workbook.worksheet_range(name).map_err(damaged)?);
-        if let Some(index) = self.sheets().iter().position(|own| own.name == name) {
+        if let Some(index) = self.sheets().iter().position(|listed| listed.name == name) {
             self.apply_formats(index, &mut sheet).map_err(damaged)?;
         }
         Ok(sheet)

@@ -110,7 +110,7 @@ impl Workbook for XlsFile<'_> {
     fn read(&mut self, name: &str) -> io::Result<Sheet> {
         let mut sheet = Sheet::of_range(&self.workbook.worksheet_range(name).map_err(damaged)?);
         sheet.merged = self.workbook.merge_cells_by_sheet_name(name).map_err(damaged)?;
-        let index = self.sheets().iter().position(|own| own.name == name);
+        let index = self.sheets().iter().position(|listed| listed.name == name);
         let own_records = index.and_then(|index| self.stream.get(*self.starts.get(index)?..));
         for (kind, data) in records(own_records.unwrap_or_default()) {
             self.apply(kind, data, &mut sheet);

@@ -23,7 +23,8 @@ impl<'a> XlsxFile<'a> {
     fn values(&mut self, name: &str, sheet: &mut Sheet) -> Result<bool, XlsxError> {
         let mut cells = self.workbook.worksheet_cells_reader(name)?;
         let formats = cells.styles().iter().map(|style| style.number_format.as_ref());
-        let is_percent: Vec<bool> = formats.map(|own| own.is_some_and(|own| shows_percent(&own.format_code))).collect();
+        let is_percent: Vec<bool> =
+            formats.map(|style| style.is_some_and(|style| shows_percent(&style.format_code))).collect();
         let mut may_lack_results = self.wants_calculating;
         while let Some((cell, style)) = cells.next_cell_with_style_id()? {
             let value = Data::from(cell.get_value().clone());

@@ -9,8 +9,8 @@ use crate::formats::read::xml::Element;
 use crate::network::{Builder, Entries, Fault, Layout, Sum, Table};
 
 pub(super) fn add(root: &Element, net: &Element, builder: &mut Builder<'static>) -> Parsed<()> {
-    let decisions = builder.declarations.iter().filter(|own| own.is_decision);
-    let decisions: FxHashSet<Name> = decisions.map(|own| own.name.clone()).collect();
+    let decisions = builder.declarations.iter().filter(|node| node.is_decision);
+    let decisions: FxHashSet<Name> = decisions.map(|node| node.name.clone()).collect();
     if decisions.is_empty() && builder.utilities.is_empty() {
         return Ok(());
     }
@@ -53,15 +53,18 @@ fn add_information(net: &Element, decisions: &FxHashSet<Name>, builder: &mut Bui
             builder.tables.push(Table::of_information(link.at, to.clone(), vec![from.clone()]));
         }
         let Some(condition) = link.children.iter().find(|child| child.name.starts_with("reve")) else { continue };
-        let is_listed = |state: &Name| condition.all("state").any(|own| own.attribute("name") == Some(state));
-        let source = builder.declarations.iter().find(|own| own.name == *from && own.is_decision);
+        let is_listed =
+            |state: &Name| condition.all("state").any(|listed_state| listed_state.attribute("name") == Some(state));
+        let source = builder.declarations.iter().find(|node| node.name == *from && node.is_decision);
         if source.is_some_and(|decision| decision.states.iter().all(is_listed)) {
             builder.always_known.push(to.clone());
         } else {
             builder.obstacles.push(Fault::new(link.at, format!("`{to}` is revealed under only some conditions")));
         }
     }
-    for variable in members(net, "variables", "variable").filter(|own| own.all("alwaysobserved").next().is_some()) {
+    for variable in
+        members(net, "variables", "variable").filter(|element| element.all("alwaysobserved").next().is_some())
+    {
         builder.always_known.push(name(variable)?);
     }
     Ok(())
@@ -74,21 +77,23 @@ fn scales(root: &Element, net: &Element, builder: &mut Builder) -> Parsed<FxHash
     let listed = options.into_iter().flat_map(|options| members(options, "unicriterion", "scales"));
     let listed = listed.flat_map(|scales| scales.all("scale"));
     let given: FxHashMap<&str, f64> =
-        listed.filter_map(|own| own.attribute("criterion").zip(number(own, "value"))).collect();
+        listed.filter_map(|element| element.attribute("criterion").zip(number(element, "value"))).collect();
     let first_criterion = members(net, "decisioncriteria", "criterion").next();
     let mut used = Vec::new();
     let mut scales = FxHashMap::default();
-    for utility in members(net, "variables", "variable").filter(|own| own.attribute("role") == Some("utility")) {
-        let criterion = utility.all("criterion").next().or(first_criterion).and_then(|own| own.attribute("name"));
+    for utility in members(net, "variables", "variable").filter(|element| element.attribute("role") == Some("utility"))
+    {
+        let criterion =
+            utility.all("criterion").next().or(first_criterion).and_then(|element| element.attribute("name"));
         let scale = criterion.and_then(|criterion| given.get(criterion).copied());
-        if let Some(criterion) = criterion.filter(|&own| used.iter().all(|&(other, _)| other != own)) {
+        if let Some(criterion) = criterion.filter(|&chosen| used.iter().all(|&(other, _)| other != chosen)) {
             used.push((criterion, scale));
         }
         scales.insert(name(utility)?, scale.unwrap_or(1.0));
     }
     if used.len() > 1 {
         if analysis != Some("UNICRITERION") || used.iter().any(|(_, scale)| scale.is_none()) {
-            let names: Vec<&str> = used.iter().map(|own| own.0).collect();
+            let names: Vec<&str> = used.iter().map(|pair| pair.0).collect();
             let cause = format!("there are several criteria ({}), and no scales that make them one", names.join(", "));
             return Err(Fault::new(net.at, cause));
         }

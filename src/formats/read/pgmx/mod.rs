@@ -47,14 +47,18 @@ pub(super) fn read(root: &Element) -> Parsed<Builder<'static>> {
     }
     let findings = saved_case(root, &mut builder).into_iter().flat_map(|case| case.all("finding"));
     let saved: rustc_hash::FxHashMap<_, _> = findings
-        .filter_map(|own| own.attribute("variable").zip(own.attribute("state").or(own.attribute("numericvalue"))))
+        .filter_map(|finding| {
+            finding.attribute("variable").zip(finding.attribute("state").or(finding.attribute("numericvalue")))
+        })
         .collect();
     for declaration in &mut builder.declarations {
         declaration.details().saved = saved.get(&*declaration.name).map(|state| Saved::Named(state.to_string()));
     }
-    let set_aside: rustc_hash::FxHashSet<&Name> = builder.utilities.iter().map(|own| &own.name).collect();
-    let sizes = builder.declarations.iter().map(|own| (own.name.clone(), own.states.len())).collect();
-    for potential in members(net, "potentials", "potential").filter(|own| own.all("utilityvariable").next().is_none()) {
+    let set_aside: rustc_hash::FxHashSet<&Name> = builder.utilities.iter().map(|node| &node.name).collect();
+    let sizes = builder.declarations.iter().map(|node| (node.name.clone(), node.states.len())).collect();
+    for potential in
+        members(net, "potentials", "potential").filter(|element| element.all("utilityvariable").next().is_none())
+    {
         let mut parents = scope(potential)?;
         if potential.attribute("role") == Some("utility")
             || parents.first().is_some_and(|child| set_aside.contains(child))
@@ -115,7 +119,9 @@ fn declaration(variable: &Element) -> Parsed<Declaration<'static>> {
     let intervals = thresholds
         .array_windows()
         .map(|[low, high]| Some(Interval { low: end(low, "right")?, high: end(high, "left")? }));
-    if let Some(intervals) = intervals.collect::<Option<Vec<_>>>().filter(|own| own.len() == declaration.states.len()) {
+    if let Some(intervals) =
+        intervals.collect::<Option<Vec<_>>>().filter(|parsed| parsed.len() == declaration.states.len())
+    {
         declaration.details().intervals = intervals;
     }
     declaration.is_decision = variable.attribute("role") == Some("decision");

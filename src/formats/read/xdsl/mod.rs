@@ -100,7 +100,10 @@ fn declaration(node: &Element) -> Parsed<Declaration<'static>> {
     }
     if has_bounds {
         // The file does not say which of two intervals has their common end.
-        let unclear = |own: Interval| Interval { low: (own.low.0, End::Unclear), high: (own.high.0, End::Unclear) };
+        let unclear = |interval: Interval| Interval {
+            low: (interval.low.0, End::Unclear),
+            high: (interval.high.0, End::Unclear),
+        };
         declaration.details().intervals = Interval::between(&bounds).into_iter().map(unclear).collect();
     }
     if node.all("state").any(|state| state.attribute("label").is_some()) {

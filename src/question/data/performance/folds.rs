@@ -28,7 +28,11 @@ pub(super) struct Folds<'a> {
 fn counts(frame: &Frame, column: usize) -> Option<Vec<u64>> {
     let column = &frame.columns[column];
     let weight = |&code: &u32| weights::read(column.cells.get(code as usize)?, frame.notation).ok();
-    column.codes.iter().map(|code| weight(code).filter(|own| own.fract() == 0.0).map(|own| own as u64)).collect()
+    column
+        .codes
+        .iter()
+        .map(|code| weight(code).filter(|count| count.fract() == 0.0).map(|count| count as u64))
+        .collect()
 }
 
 impl<'a> Folds<'a> {

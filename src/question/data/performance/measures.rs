@@ -126,7 +126,7 @@ impl Metrics {
         for (probability, [when_false, when_true]) in self.by_odds.iter().flat_map(descending) {
             squares += when_false * probability.powi(2) + when_true * (1.0 - probability).powi(2);
         }
-        let (roc, auc) = self.by_odds.iter().map(|own| roc(descending(own))).unzip();
+        let (roc, auc) = self.by_odds.iter().map(|by_odds| roc(descending(by_odds))).unzip();
         Ok(Performance {
             cases: self.weight,
             accuracy: mean(right.sum::<f64>() + 0.0),
@@ -141,7 +141,7 @@ impl Metrics {
             status: self.stopped.unwrap_or(Status::Complete),
             seconds,
             roc,
-            calibration: self.by_odds.iter().map(|own| calibration(descending(own))).collect(),
+            calibration: self.by_odds.iter().map(|by_odds| calibration(descending(by_odds))).collect(),
             variable: self.variable,
             outcomes: self.outcomes,
             confusion: self.confusion,

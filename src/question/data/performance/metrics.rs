@@ -73,7 +73,7 @@ impl Metrics {
         let network = shared.network;
         let budget = options.start()?;
         let target = self.query.as_ref().map(|query| Target::parse(network, query)).transpose()?;
-        let naming = Naming::plain(network, target.iter().map(|own| own.variable).collect());
+        let naming = Naming::plain(network, target.iter().map(|query| query.variable).collect());
         let (reader, columns) = CaseReader::of(cases, naming)?;
         let mut warnings = self.check_columns(cases, &columns, target)?;
         warnings.extend(reader.opening_warnings.iter().cloned());
@@ -102,7 +102,7 @@ impl Metrics {
 
     fn check_columns(&self, cases: &Cases, columns: &Columns, target: Option<Target>) -> Result<Vec<Warning>> {
         let mut passed: Vec<&str> = columns.passed().collect();
-        let has_label = |own: Target| passed.iter().any(|name| columns.naming.variable(name) == Some(own.variable));
+        let has_label = |query: Target| passed.iter().any(|name| columns.naming.variable(name) == Some(query.variable));
         if !columns.is_json() && target.is_some_and(|target| !has_label(target)) {
             let cause =
                 format!("the cases have no column `{}` to compare with", self.variable.as_deref().unwrap_or_default());
@@ -150,7 +150,8 @@ impl Metrics {
         *self.confusion[truth].entry(place_of_largest(posterior)).or_default() += weight;
         self.log_loss -= weight * posterior[truth].max(f64::EPSILON).ln();
         let likeliest = place_of_largest(posterior);
-        let of_others: f64 = posterior.iter().enumerate().filter(|own| own.0 != likeliest).map(|own| own.1).sum();
+        let of_others: f64 =
+            posterior.iter().enumerate().filter(|entry| entry.0 != likeliest).map(|entry| entry.1).sum();
         for (outcome, probability) in posterior.iter().enumerate() {
             let odds = probability / if outcome == likeliest { of_others + 0.0 } else { 1.0 - probability };
             self.by_odds[outcome].entry(odds.to_bits()).or_default()[usize::from(outcome == truth)] += weight;
@@ -163,25 +164,25 @@ impl Metrics {
         self.log_loss += other.log_loss;
         self.log_evidence += other.log_evidence;
         self.possible_weight += other.possible_weight;
-        for (own, more) in self.confusion.iter_mut().zip(other.confusion) {
+        for (ours, more) in self.confusion.iter_mut().zip(other.confusion) {
             for (predicted, weight) in more {
-                *own.entry(predicted).or_default() += weight;
+                *ours.entry(predicted).or_default() += weight;
             }
         }
-        for (own, more) in self.by_odds.iter_mut().zip(other.by_odds) {
+        for (ours, more) in self.by_odds.iter_mut().zip(other.by_odds) {
             for (bits, [when_false, when_true]) in more {
-                let weights = own.entry(bits).or_default();
+                let weights = ours.entry(bits).or_default();
                 weights[0] += when_false;
                 weights[1] += when_true;
             }
         }
-        let (own, more) = (&mut self.rows, other.rows);
-        own.all += more.all;
-        own.unlabelled += more.unlabelled;
-        own.bad += more.bad;
-        own.impossible += more.impossible;
-        own.unanswered += more.unanswered;
-        own.estimated += more.estimated;
+        let (ours, more) = (&mut self.rows, other.rows);
+        ours.all += more.all;
+        ours.unlabelled += more.unlabelled;
+        ours.bad += more.bad;
+        ours.impossible += more.impossible;
+        ours.unanswered += more.unanswered;
+        ours.estimated += more.estimated;
         self.warn(other.warnings);
     }
 }

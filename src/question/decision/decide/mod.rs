@@ -100,7 +100,11 @@ impl Decision {
             let mut places = vec![0];
             for variable in &self.depends_on {
                 let count = card(variable);
-                let states = row.when.iter().find(|own| own.0 == *variable).map_or(0..count, |own| own.1..own.1 + 1);
+                let states = row
+                    .when
+                    .iter()
+                    .find(|condition| condition.0 == *variable)
+                    .map_or(0..count, |condition| condition.1..condition.1 + 1);
                 places =
                     places.iter().flat_map(|place| states.clone().map(move |state| place * count + state)).collect();
             }
@@ -213,11 +217,11 @@ pub fn with_best_policy(network: &Network, options: &Options) -> Result<Network>
     }
     let strategy = decide(&[], &Evidence::new(network), options)?;
     let mut policies = Vec::new();
-    for own in &strategy.decisions {
+    for solved in &strategy.decisions {
         policies.push((
-            VarId(own.decision),
-            own.depends_on.iter().copied().map(VarId).collect(),
-            own.choices(network)?,
+            VarId(solved.decision),
+            solved.depends_on.iter().copied().map(VarId).collect(),
+            solved.choices(network)?,
         ));
     }
     Ok(network.with_policies(policies, doubt(strategy.status, strategy.likely.is_some())))

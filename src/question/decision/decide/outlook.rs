@@ -39,9 +39,9 @@ impl Outlook {
             for option in network[id].state_ids().take_while(|_| budget.stop().is_none()) {
                 let mut taken = evidence.clone();
                 taken.findings.insert(id, Finding::State(option));
-                outlook
-                    .options
-                    .extend(worth(&taken).ok().filter(|_| outlook.best.is_ok()).map(|own| (id, option.index(), own)));
+                outlook.options.extend(
+                    worth(&taken).ok().filter(|_| outlook.best.is_ok()).map(|utility| (id, option.index(), utility)),
+                );
             }
         }
         Some(outlook)

@@ -121,12 +121,12 @@ impl Run<'_, '_> {
                 Method::Aseo if self.options.methods == Methods::Usual => schedule::QUERY_ASEO,
                 _ => schedule::QUERY_METHOD,
             };
-            let mut own = budget.time_share(share);
+            let mut method_budget = budget.time_share(share);
             let is_settled = self.results.iter().any(|result| result.mass_covered() == Some(1.0));
             if is_settled && self.options.methods == Methods::Usual && self.prepared.tabulated().is_err() {
-                own = own.at_most(schedule::QUERY_AFTERTHOUGHT);
+                method_budget = method_budget.at_most(schedule::QUERY_AFTERTHOUGHT);
             }
-            let mut estimate = self.attempt(attempt.method, &own)?;
+            let mut estimate = self.attempt(attempt.method, &method_budget)?;
             if let Some(reason) = replaced.and_then(|mut exact| exact.doubts.pop()) {
                 estimate.warn_first(Warning::Replaced(Box::new(reason)));
             }

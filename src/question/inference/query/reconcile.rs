@@ -31,7 +31,7 @@ impl Claim {
 
     fn gap(&self, other: &Self) -> f64 {
         let pairs = self.intervals.iter().zip(&other.intervals);
-        pairs.map(|(own, other)| (own[0] - other[1]).max(other[0] - own[1])).fold(0.0, f64::max)
+        pairs.map(|(ours, other)| (ours[0] - other[1]).max(other[0] - ours[1])).fold(0.0, f64::max)
     }
 }
 
@@ -42,11 +42,11 @@ pub(super) fn reconcile(results: &mut [Estimate]) {
     }
     let claims: Vec<(Method, Option<Claim>)> =
         results.iter().map(|result| (result.method, Claim::of(result))).collect();
-    for (result, (_, own)) in results.iter_mut().zip(&claims) {
-        let Some(own) = own.as_ref().filter(|own| !own.is_proven) else { continue };
+    for (result, (_, claim)) in results.iter_mut().zip(&claims) {
+        let Some(claim) = claim.as_ref().filter(|claim| !claim.is_proven) else { continue };
         for (method, other) in &claims {
             let Some(other) = other else { continue };
-            let gap = own.gap(other);
+            let gap = claim.gap(other);
             if gap > NEGLIGIBLE_GAP {
                 result.warn(Warning::Contradiction { method: result.method.name(), other: method.name(), gap });
                 widen(result, other);
