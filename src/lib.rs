@@ -58,6 +58,8 @@
 #![deny(unsafe_code, missing_docs)]
 
 pub mod aseo;
+#[doc(hidden)]
+pub mod commands;
 mod drawing;
 mod evidence;
 mod factor;

@@ -303,7 +303,7 @@ class Network:
     ) -> Any:
         """The cases with their gaps filled, and a column for each variable that had none.
 
-        With `query`, just those variables are predicted, each from the other cells whatever its answerer says.
+        With `query`, just those variables are predicted, each from the other cells whatever its own says.
         """
         if frames.is_dask(cases):
             options.update(query=query, joint=joint, confidence=confidence, evidence=evidence)

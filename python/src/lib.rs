@@ -3,12 +3,7 @@
 #![deny(unsafe_code)]
 
 mod answer_sets;
-#[allow(dead_code)] // Its `main`.
-#[path = "../../src/bin/aseo/main.rs"]
-mod aseo_command;
-#[allow(dead_code)] // Its `main`.
-#[path = "../../src/bin/bnquery/main.rs"]
-mod bnquery_command;
+
 mod errors;
 mod evidence;
 mod learning;
@@ -28,10 +23,10 @@ use pyo3::prelude::*;
 fn run_command(py: Python, words: Vec<OsString>) -> u8 {
     py.detach(|| {
         if words.first().is_some_and(|name| name == "aseo") {
-            aseo_command::run(words);
+            bnquery::commands::aseo::run(words);
             return 0;
         }
-        bnquery_command::run(words)
+        bnquery::commands::bnquery::run(words)
     })
 }
 

@@ -10,10 +10,9 @@ mod terminal;
 
 use std::ffi::OsString;
 use std::io::ErrorKind;
-use std::process::ExitCode;
 
-use bnquery::internal::Tally;
-use bnquery::{Error, Status};
+use crate::internal::Tally;
+use crate::{Error, Status};
 
 use commands::{Arguments, Command};
 
@@ -74,11 +73,7 @@ fn report_error(terminal: &Terminal, error: &Error, command: &Command) -> u8 {
     code
 }
 
-fn main() -> ExitCode {
-    ExitCode::from(run(std::env::args_os().collect()))
-}
-
-/// The whole command, which the Python package runs too. `words` start with its name.
+/// The whole command. `words` start with its name.
 pub fn run(words: Vec<OsString>) -> u8 {
     // Other threads would wait for ever for one that has panicked.
     let report = std::panic::take_hook();

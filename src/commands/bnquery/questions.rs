@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use bnquery::internal::{self, protect_inputs, uai};
-use bnquery::{Error, Evidence, Options, Report};
+use crate::internal::{self, protect_inputs, uai};
+use crate::{Error, Evidence, Options, Report};
 use clap::{Args, Subcommand};
 
 use super::arguments::{Case, Format, Settings};
@@ -135,31 +135,29 @@ impl Question {
                     over.extend(internal::chosen_variables(internal::network_of(evidence), path)?);
                 }
                 let explanation = match &over[..] {
-                    [] => bnquery::explain(evidence, options)?,
-                    over => bnquery::explain_over(over, evidence, options)?,
+                    [] => crate::explain(evidence, options)?,
+                    over => crate::explain_over(over, evidence, options)?,
                 };
                 form = is_uai.then(|| uai::explanation(&explanation, evidence, !over.is_empty()));
                 Box::new(explanation)
             }
             Self::Marginals { query, .. } => {
                 let marginals = match &names(query)[..] {
-                    [] => bnquery::marginals(evidence, options)?,
-                    chosen => bnquery::marginals_of(chosen, evidence, options)?,
+                    [] => crate::marginals(evidence, options)?,
+                    chosen => crate::marginals_of(chosen, evidence, options)?,
                 };
                 form = is_uai.then(|| uai::marginals(&marginals)).transpose()?;
                 Box::new(marginals)
             }
             Self::Probability { .. } => {
-                let probability = bnquery::probability(evidence, options)?;
+                let probability = crate::probability(evidence, options)?;
                 form = is_uai.then(|| uai::probability(&probability));
                 Box::new(probability)
             }
-            Self::Joint { query, .. } => Box::new(bnquery::joint(&names(query), evidence, options)?),
-            Self::Advise { query, .. } => Box::new(bnquery::advise(query, evidence, options)?),
-            Self::Decide { information, .. } => Box::new(bnquery::decide(&names(information), evidence, options)?),
-            Self::Sensitivity { query, spread, .. } => {
-                Box::new(bnquery::sensitivity(query, *spread, evidence, options)?)
-            }
+            Self::Joint { query, .. } => Box::new(crate::joint(&names(query), evidence, options)?),
+            Self::Advise { query, .. } => Box::new(crate::advise(query, evidence, options)?),
+            Self::Decide { information, .. } => Box::new(crate::decide(&names(information), evidence, options)?),
+            Self::Sensitivity { query, spread, .. } => Box::new(crate::sensitivity(query, *spread, evidence, options)?),
         };
         Ok((report, form))
     }

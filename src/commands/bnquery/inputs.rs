@@ -1,6 +1,6 @@
 //! From the shared options to a network and its evidence.
 
-use bnquery::{Error, Evidence, LoadOptions, Network, Options, internal};
+use crate::{Error, Evidence, LoadOptions, Network, Options, internal};
 
 use super::arguments::{Case, Net};
 use super::terminal::Terminal;
@@ -35,7 +35,7 @@ impl Terminal {
     ) -> Result<T, Error> {
         let mut network = self.load(&case.net)?;
         if case.best_policy {
-            network = bnquery::with_best_policy(&network, &self.watch(options.clone()))?;
+            network = crate::with_best_policy(&network, &self.watch(options.clone()))?;
         }
         let mut evidence = Evidence::new(&network);
         for intervention in &case.interventions {

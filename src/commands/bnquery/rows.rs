@@ -4,8 +4,8 @@ use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use bnquery::internal::{self, Inert, Rows, Tally, Task};
-use bnquery::{Error, Evidence, Options, Sampled};
+use crate::internal::{self, Inert, Rows, Tally, Task};
+use crate::{Error, Evidence, Options, Sampled};
 use clap::Args;
 
 use super::arguments::{Case, Limits, LongRun, RowFormat, Table, Unseen};
@@ -148,7 +148,7 @@ fn write_cases(
     );
     let mut has_header = false;
     let mut written = Ok(());
-    let sampled = bnquery::sample(evidence, arguments.count, options, |draws| {
+    let sampled = crate::sample(evidence, arguments.count, options, |draws| {
         if !has_header {
             written = out.write_all(rows.header(draws.weights().is_some()).as_bytes());
             has_header = true;

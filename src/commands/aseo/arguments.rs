@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use bnquery::aseo::Algorithm;
+use crate::aseo::Algorithm;
 use clap::{CommandFactory, Parser, ValueEnum};
 
 use super::words::{Sorted, sort_words};
@@ -65,7 +65,7 @@ pub struct Arguments {
     #[arg(long, value_name = "MODE[,BOUND...]", default_value = "enum", hide_default_value = true, value_parser = parse_opt_mode)]
     pub opt_mode: OptMode,
     /// Stop after this long, grounding included; 0 is no limit
-    #[arg(long, default_value = "0", value_name = "SECONDS", value_parser = bnquery::internal::parse_seconds)]
+    #[arg(long, default_value = "0", value_name = "SECONDS", value_parser = crate::internal::parse_seconds)]
     pub time_limit: std::time::Duration,
     /// Print all (0), the best (1) or none (2) of the answer sets, and of their costs
     #[arg(short, long, value_name = "MODELS,COSTS", value_delimiter = ',', num_args = 0..=1, require_equals = true,

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use bnquery::aseo::AnswerSet;
+use crate::aseo::AnswerSet;
 use serde_json::json;
 
 use super::arguments::Arguments;
@@ -94,7 +94,7 @@ impl<W: Write> Printer<W> {
 
     fn opening(&mut self, arguments: &Arguments) -> io::Result<()> {
         let solver =
-            format!("aseo version {} (clingo {})", env!("CARGO_PKG_VERSION"), bnquery::internal::clingo_version());
+            format!("aseo version {} (clingo {})", env!("CARGO_PKG_VERSION"), crate::internal::clingo_version());
         let mut inputs: Vec<_> = arguments.files.iter().map(|file| file.to_string_lossy().into_owned()).collect();
         if inputs.is_empty() {
             inputs.push("stdin".to_owned());

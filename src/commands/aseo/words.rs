@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 
-use bnquery::internal::clingo_option_needs_value;
+use crate::internal::clingo_option_needs_value;
 use clap::{Arg, Command};
 
 /// The shortest abbreviation of each own option that no other option of clingo's shares.
@@ -95,7 +95,7 @@ impl Sorted {
         };
         // clingo's library would take `--v` for --verbose and do nothing, so that is left for clap to refuse.
         if known.is_some() || "--verbose".starts_with(&name) {
-            self.known.push(joined.into());
+            self.for_aseo.push(joined.into());
         } else {
             self.for_clingo.push(joined);
         }

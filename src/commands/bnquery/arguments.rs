@@ -4,8 +4,8 @@ use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use bnquery::internal::{Shard, parse_seconds};
-use bnquery::{Cases, Engine, Error, Method, Options, Pruning, parse_size};
+use crate::internal::{Shard, parse_seconds};
+use crate::{Cases, Engine, Error, Method, Options, Pruning, parse_size};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 

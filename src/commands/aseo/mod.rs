@@ -10,8 +10,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use bnquery::aseo::Program;
-use bnquery::{Error, Status};
+use crate::aseo::Program;
+use crate::{Error, Status};
 use clap::CommandFactory;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
@@ -117,11 +117,7 @@ impl Run {
     }
 }
 
-fn main() {
-    run(std::env::args_os().collect());
-}
-
-/// The whole command, which the Python package runs too. `words` start with its name.
+/// The whole command. `words` start with its name.
 pub fn run(words: Vec<std::ffi::OsString>) {
     // Other threads would wait for ever for one that has panicked.
     std::panic::set_hook(Box::new(|panic| fail(format_args!("internal error: {panic}"))));

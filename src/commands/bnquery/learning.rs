@@ -3,8 +3,8 @@
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use bnquery::internal::{Tally, arcs_in, check_destination, protect_inputs};
-use bnquery::{Cases, Criterion, Error, Evidence, Learning};
+use crate::internal::{Tally, arcs_in, check_destination, protect_inputs};
+use crate::{Cases, Criterion, Error, Evidence, Learning};
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches};
 
 use super::arguments::{Case, Format, Limits, Net, Table, Unseen, named};
@@ -268,8 +268,8 @@ impl Terminal {
         let given = net.map(|net| self.load(&net)).transpose()?;
         let options = self.watch(limits.options().seed(data.seed).k(arcs.k.get()));
         let learned = match given {
-            Some(given) => bnquery::fit(&given, &cases, &arguments.learning()?, &options)?,
-            None => bnquery::learn(&cases, &arguments.learning()?, &options)?,
+            Some(given) => crate::fit(&given, &cases, &arguments.learning()?, &options)?,
+            None => crate::learn(&cases, &arguments.learning()?, &options)?,
         };
         // First, so that a closed pipe does not lose the network; and a full disk does not lose the report.
         let saved = out.as_ref().map(|out| learned.network.save(self.destination(out))).transpose();
@@ -292,8 +292,8 @@ impl Terminal {
             let query = query.as_deref();
             let learning = Learning::default().prior(*prior);
             let performance = match *folds {
-                Some(folds) => bnquery::cross_validate(query, &cases, evidence, folds, &learning, options)?,
-                None => bnquery::score(query, &cases, evidence, options)?,
+                Some(folds) => crate::cross_validate(query, &cases, evidence, folds, &learning, options)?,
+                None => crate::score(query, &cases, evidence, options)?,
             };
             self.show(&performance, evidence, data.format)?;
             self.conclude(&performance, evidence, plot.as_deref())?;

@@ -4,8 +4,8 @@ use std::ffi::OsString;
 use std::num::NonZeroU64;
 use std::path::{Path, PathBuf};
 
-use bnquery::internal::{self, Evaluation, Tally, protect_inputs};
-use bnquery::{Error, Evidence, Pruning, Viewer};
+use crate::internal::{self, Evaluation, Tally, protect_inputs};
+use crate::{Error, Evidence, Pruning, Viewer};
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use super::arguments::{Case, Format, Limits, LongRun, Net, named};
@@ -217,7 +217,7 @@ impl Terminal {
             }
             Command::Encode { case, query, prune, limits } => {
                 self.with_evidence(case, limits.options().pruning(*prune), |evidence, options| {
-                    self.print_data(&bnquery::encode(query.as_deref(), evidence, options)?)
+                    self.print_data(&crate::encode(query.as_deref(), evidence, options)?)
                 })?;
             }
             Command::Info { format: Format::Uai, .. } => return Err(Error::Options(NOT_IN_UAI_FORM.to_owned())),
@@ -227,7 +227,7 @@ impl Terminal {
             }
             Command::Draw { case, query, out, limits } => {
                 self.with_evidence(case, limits.options(), |evidence, options| {
-                    let picture = bnquery::draw(query.as_deref(), evidence, options)?;
+                    let picture = crate::draw(query.as_deref(), evidence, options)?;
                     match out {
                         Some(path) => internal::replace_file(path, picture.svg.as_bytes())?,
                         None => self.print_data(&picture.svg)?,

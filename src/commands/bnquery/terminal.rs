@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use bnquery::internal::{HARMLESS_SIGNALS, Inert, printable};
-use bnquery::{Error, Options};
+use crate::internal::{HARMLESS_SIGNALS, Inert, printable};
+use crate::{Error, Options};
 use console::style;
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
@@ -90,7 +90,7 @@ impl Terminal {
         content(&mut out)
             .and_then(|()| writeln!(out))
             .and_then(|()| out.flush())
-            .map_err(|error| bnquery::internal::io_error(Path::new("standard output"), error))
+            .map_err(|error| crate::internal::io_error(Path::new("standard output"), error))
     }
 
     /// For a report, whose only control characters are its own colours.
