@@ -66,6 +66,7 @@ mod factor;
 mod formats;
 #[doc(hidden)]
 pub mod internal;
+mod layout;
 mod learning;
 mod method;
 mod network;

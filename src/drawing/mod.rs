@@ -2,21 +2,18 @@
 
 mod boxes;
 mod focus;
-mod layers;
-mod layout;
 mod learned;
 mod svg;
 
 pub(crate) use focus::Focus;
 
 use crate::evidence::Evidence;
+use crate::layout::{Layout, in_layers, is_a_picture};
 use crate::method::Options;
 use crate::network::{Network, Variable};
 use crate::question::{Marginals, Outlook, Target, marginals_where_possible, with_conflict};
 use crate::support::{Error, Result};
 use boxes::Card;
-use layers::in_layers;
-use layout::{Layout, is_a_picture};
 
 /// A picture of a network under some evidence.
 #[derive(Debug, Clone)]

@@ -6,8 +6,8 @@ use quick_xml::escape::escape;
 
 use super::Drawing;
 use super::boxes::{BAR_WIDTH, Card, HEADING_HEIGHT, PADDING, ROW_HEIGHT, text_width};
-use super::layout::{Frame, Point};
 use crate::evidence::Evidence;
+use crate::layout::{Frame, Point};
 use crate::method::{Estimate, Method};
 use crate::network::VarId;
 use crate::question::{Marginals, Outlook, Worth};

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use dagre::graph::{Graph, GraphOptions};
 use dagre::{EdgeLabel, LayoutOptions, NodeLabel, Ranker};
 
-use super::layout::{Frame, GAP, Layout, Point};
+use super::{Frame, GAP, Layout, Point};
 
 /// Beyond so many boxes, the best layers are too slow to find.
 const MOST_FOR_SIMPLEX: usize = 300;
@@ -28,7 +28,7 @@ struct Layers {
     bends: Vec<Vec<Point>>,
 }
 
-pub(super) fn in_layers(sizes: &[Point], links: &[(usize, usize)]) -> Option<Layout> {
+pub(crate) fn in_layers(sizes: &[Point], links: &[(usize, usize)]) -> Option<Layout> {
     let layers = std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
         thread.spawn_scoped(scope, || by_dagre(sizes, links)).ok()?.join().ok()

@@ -1,19 +1,23 @@
 //! Where the boxes and arcs go: where the file has them, moved apart.
 
-pub(super) type Point = [f64; 2];
+mod layers;
+
+pub(crate) use layers::in_layers;
+
+pub(crate) type Point = [f64; 2];
 
 /// The least room between two boxes.
-pub(super) const GAP: Point = [18.0, 26.0];
+pub(crate) const GAP: Point = [18.0, 26.0];
 /// Saved positions are stretched by up to this, and any boxes that still collide are moved one by one.
 const MOST_STRETCH: f64 = 3.0;
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Frame {
+pub(crate) struct Frame {
     pub centre: Point,
     pub size: Point,
 }
 
-pub(super) struct Layout {
+pub(crate) struct Layout {
     pub frames: Vec<Frame>,
     /// For each link, from the edge of one box to the edge of the other.
     pub routes: Vec<Vec<Point>>,
@@ -64,7 +68,7 @@ impl Layout {
 }
 
 /// Programs that save no layout put all boxes in one place, or in a row.
-pub(super) fn is_a_picture(saved: &[Point]) -> bool {
+pub(crate) fn is_a_picture(saved: &[Point]) -> bool {
     let mut places: Vec<[i64; 2]> = saved.iter().map(|point| point.map(|value| value as i64)).collect();
     places.sort_unstable();
     places.dedup();
