@@ -69,7 +69,9 @@ def test_score_agrees_with_scikit_learn(query):
         metrics.brier_score_loss(truth, shares, sample_weight=weights, labels=states, pos_label=states[-1])
     )
     for state in states:
-        assert score.auc[state] == approx(metrics.roc_auc_score(truth == state, shares[state], sample_weight=weights))
+        assert score.auc[state] == approx(
+            metrics.roc_auc_score(truth == state, shares[state].round(12), sample_weight=weights)
+        )
     confusion = metrics.confusion_matrix(truth, predicted, sample_weight=weights)
     assert [list(row.values()) for row in score.confusion.values()] == confusion.tolist()
     assert pickle.loads(pickle.dumps(score)).auc == score.auc and "<svg" in score.plot().svg
@@ -103,7 +105,7 @@ def test_a_gap_in_the_index_is_filled_there(asia):
 
 def test_a_bad_row_stays_and_soft_evidence_is_no_gap(asia):
     cases = [{"smoke": "often"}, {"tub": "yes", "either": "no"}, {"xray": {"yes": 1, "no": 0.001}}]
-    with pytest.warns(bnquery.InferenceWarning, match="2 of 3 cases stay as they came; the first is row 1.*often"):
+    with pytest.warns(bnquery.InferenceWarning, match="2 of 3 cases have no prediction; the first is row 1.*often"):
         filled = asia.predict(cases)
     assert [seen(case) for case in filled[:2]] == cases[:2]
     assert (filled[2]["xray"], filled[2]["either"]) == (cases[2]["xray"], "yes")
