@@ -7,7 +7,7 @@ pub use crate::aseo::clingo::{needs_value as clingo_option_needs_value, version 
 pub use crate::formats::cases::arcs::arcs_in;
 pub use crate::formats::cases::{CodedColumn, ColumnKind, NO_CELL, starts_summary};
 pub use crate::formats::query_variables::chosen_variables;
-pub use crate::formats::write::check_destination;
+pub use crate::formats::write::{advice_on_format, check_destination};
 pub use crate::question::{Metrics, query_with_figures};
 pub use crate::report::escape::printable;
 pub use crate::report::inference::rows::Rows;

@@ -53,7 +53,9 @@ class Cases:
 @final
 class Network:
     @staticmethod
-    def load(path: _Path, content: bytes | None, slices: int | None, encoding: str | None) -> Network: ...
+    def load(
+        path: _Path, content: bytes | None, slices: int | None, encoding: str | None, object: str | None = None
+    ) -> Network: ...
     @staticmethod
     def build(nodes: list[tuple[str, list[str] | None, list[str], list[float] | None]]) -> Network: ...
     @staticmethod

@@ -42,14 +42,15 @@ class Reading(NamedTuple):
         marks = [] if missing is None else [missing] if is_one else missing
         if (unseen := options.pop("unseen", "error")) not in ("error", "gap"):
             raise OptionError(f"`{unseen}` is none of error, gap")
-        return cls(options.pop("sheet", None), [labelled.label(mark) for mark in marks], unseen == "gap")
+        part = options.pop("sheet", None) or options.pop("object", None)
+        return cls(part, [labelled.label(mark) for mark in marks], unseen == "gap")
 
     def of_file(self, path: Any, weight: str | None) -> _native.Cases:
         return _native.Cases.file(path, self.sheet, weight).with_gaps(self.missing, self.unseen_is_gap)
 
     def of_columns(self, rows: int, columns: list[Column], weight: str | None) -> _native.Cases:
         if self.sheet is not None:
-            raise OptionError("`sheet` is for the path of a workbook")
+            raise OptionError("`sheet` and `object` are for the path of a workbook or an R file")
         return _native.Cases.in_memory(rows, columns, weight).with_gaps(self.missing, self.unseen_is_gap)
 
 

@@ -62,7 +62,7 @@ class Network:
     Evidence is a dict in the forms of the evidence file, or that file's path. Each question also takes the keywords
     `do` (a dict), `rules` (ASP text or a path), `saved_findings` and `best_policy`, and the command line's options:
     `method`, `k`, `engine`, `prune`, `time_limit`, `max_memory`, `max_table`, `tolerance`, `seed` and `threads`.
-    Whatever reads cases also takes `sheet`, `missing` and `unseen`.
+    Whatever reads cases also takes `sheet` or `object`, `missing` and `unseen`.
     """
 
     def __init__(self, nodes: Iterable[building.Node]) -> None:
@@ -378,7 +378,7 @@ class Network:
         return program
 
     def convert(self, out: FilePath) -> None:
-        """Writes the network in the format of that name: .json, .bif, .xml, .net, .xdsl or .uai."""
+        """Writes the network in the format of that name: .json, .rds, .bif, .xml, .net, .xdsl or .uai."""
         warn_all(self._native.convert(out))
 
     def draw(
@@ -408,10 +408,11 @@ class Network:
         return self.draw(time_limit=5).svg if len(self._variables) <= _MOST_DRAWN else None
 
 
-def load(source: Any, *, slices: int | None = None, encoding: str | None = None) -> Network:
+def load(source: Any, *, slices: int | None = None, encoding: str | None = None, object: str | None = None) -> Network:
     """A network from a file's path or its bytes, or from a model of pgmpy or pyAgrum.
 
     `slices` unrolls a dynamic network to so many steps, and `encoding` is that of a file that is not Unicode.
+    `object` chooses among several networks in an R file.
     """
     if not isinstance(slices, (numbers.Integral, type(None))) or (slices or 0) < 0:
         raise WrongType(f"`slices` is a whole number, not {slices!r:.60}")
@@ -423,7 +424,7 @@ def load(source: Any, *, slices: int | None = None, encoding: str | None = None)
     if not isinstance(source, (str, bytes, os.PathLike)):
         raise WrongType(f"a network comes from a path, bytes, or a model of pgmpy or pyAgrum, not {source!r:.60}")
     path, content = ("", source) if isinstance(source, bytes) else (source, None)
-    network = Network._of(_native.Network.load(path, content, slices, encoding), encoding)
+    network = Network._of(_native.Network.load(path, content, slices, encoding, object), encoding)
     warn_all(network._native.warnings())
     if saved := network._native.saved_findings():
         warn_all([f"the file has saved findings, which only saved_findings=True applies: {', '.join(saved)}"])

@@ -63,14 +63,16 @@ impl Network {
 impl Network {
     /// From `content` if there is any, and else from the file.
     #[staticmethod]
+    #[pyo3(signature = (path, content, slices, encoding, object=None))]
     fn load(
         py: Python,
         path: PathBuf,
         content: Option<&[u8]>,
         slices: Option<usize>,
         encoding: Option<&str>,
+        object: Option<&str>,
     ) -> Fallible<Self> {
-        let options = LoadOptions::default().slices(slices).encoding(encoding);
+        let options = LoadOptions::default().slices(slices).encoding(encoding).object(object);
         let network = py.detach(|| content.map_or_else(|| options.load(path), |bytes| options.parse(bytes)))?;
         Ok(Self(Arc::new(network)))
     }

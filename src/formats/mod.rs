@@ -6,9 +6,11 @@ mod json;
 pub(crate) mod json_text;
 mod properties;
 pub(crate) mod query_variables;
+mod r;
 mod read;
 pub(crate) mod write;
 
+use std::io::Read as _;
 use std::path::Path;
 
 use encoding_rs::Encoding;
@@ -16,7 +18,7 @@ use encoding_rs::Encoding;
 pub(crate) use json::write as to_json;
 
 use crate::network::{Builder, Fault, Network, Variable};
-use crate::support::{Error, InputError, Result, looks_garbled, read_file, to_text_in};
+use crate::support::{Error, InputError, Result, decompressed, looks_garbled, read_file, to_text_in};
 
 /// What a reader returns; the offset becomes a line only if someone has to see it.
 type Parsed<T> = Result<T, Fault>;
@@ -40,6 +42,7 @@ pub(crate) fn encoding_named(label: &str) -> Result<&'static Encoding> {
 pub struct LoadOptions {
     slices: Option<usize>,
     encoding: Option<String>,
+    object: Option<String>,
 }
 
 impl LoadOptions {
@@ -53,6 +56,12 @@ impl LoadOptions {
     /// unless they are Unicode. By default, Windows-1252.
     pub fn encoding(mut self, label: Option<&str>) -> Self {
         self.encoding = label.map(str::to_owned);
+        self
+    }
+
+    /// Which of several networks in an `.rda` or `.RData` file is meant.
+    pub fn object(mut self, name: Option<&str>) -> Self {
+        self.object = name.map(str::to_owned);
         self
     }
 
@@ -81,16 +90,57 @@ impl LoadOptions {
         if self.slices == Some(0) {
             return Err(Error::Options("a dynamic network needs at least one slice".to_owned()));
         }
-        let text = to_text_in(bytes, encoding).map_err(named)?;
-        let (mut network, mut remarks) =
-            read::detect::read(&text, self).map_err(|fault| named(locate(&text, fault)))?;
-        if encoding.is_none() && !text.is_ascii() && std::str::from_utf8(bytes).is_err() {
-            remarks.extend(garbled_name(&network, &text));
-        }
-        network.warnings = remarks.into_iter().map(|remark| named(locate(&text, remark)).to_string()).collect();
+        let mut head = Vec::new();
+        // What cannot be decompressed is reported when it is read in full.
+        let _ = decompressed(bytes).take(r::HEAD_BYTES).read_to_end(&mut head);
+        let read = if r::is_r(&head) { self.read_r(bytes) } else { self.read_text(bytes, encoding) };
+        let (mut network, remarks) = read.map_err(named)?;
+        network.warnings = remarks.into_iter().map(|remark| named(remark).to_string()).collect();
         network.encoding = encoding;
 
         Ok(network)
+    }
+
+    /// Also the warnings, as below.
+    fn read_r(&self, bytes: &[u8]) -> Result<(Network, Vec<InputError>), InputError> {
+        let builder = r::read_network(decompressed(bytes), self.object.as_deref());
+        let builder = builder.map_err(|error| InputError::new(error.to_string()))?;
+        let without_line = |fault: Fault| InputError::new(fault.cause);
+        let (network, remarks) = self.build(Read::Bayesian(builder)).map_err(without_line)?;
+        Ok((network, remarks.into_iter().map(without_line).collect()))
+    }
+
+    fn read_text(
+        &self,
+        bytes: &[u8],
+        encoding: Option<&'static Encoding>,
+    ) -> Result<(Network, Vec<InputError>), InputError> {
+        if let Some(object) = &self.object {
+            return Err(InputError::new(format!("this is no R file, so it has no object `{object}`")));
+        }
+        let text = to_text_in(bytes, encoding)?;
+        let built = read::detect::read(&text).and_then(|read| self.build(read));
+        let (network, mut remarks) = built.map_err(|fault| locate(&text, fault))?;
+        if encoding.is_none() && !text.is_ascii() && std::str::from_utf8(bytes).is_err() {
+            remarks.extend(garbled_name(&network, &text));
+        }
+        Ok((network, remarks.into_iter().map(|remark| locate(&text, remark)).collect()))
+    }
+
+    fn build(&self, read: Read) -> Parsed<(Network, Vec<Fault>)> {
+        let (network, mut remarks) = match read {
+            Read::Bayesian(mut builder) => {
+                if let Some(time) = &mut builder.time {
+                    time.slices = self.slices.unwrap_or(time.slices);
+                }
+                builder.build()?
+            }
+            Read::Done(done) => *done,
+        };
+        if self.slices.is_some() && network.template.is_none() {
+            remarks.push(Fault::new(0, "this is no dynamic network, so the number of slices changes nothing"));
+        }
+        Ok((network, remarks))
     }
 }
 
@@ -116,8 +166,8 @@ fn garbled_name(network: &Network, text: &str) -> Option<Fault> {
 }
 
 impl Network {
-    /// Reads a network in our own JSON, or in BIF, XMLBIF, Hugin, GeNIe, Netica, UAI, DSC, Elvira, OpenMarkov or pyAgrum's JSON format,
-    /// gzipped or not. The format and the text encoding are told from the content.
+    /// Reads a network in our own JSON, or in the format of BIF, XMLBIF, Hugin, GeNIe, Netica, UAI, DSC, Elvira,
+    /// OpenMarkov, pyAgrum or R's bnlearn. The format, any compression and the text encoding are told from the content.
     ///
     /// # Errors
     /// [`Error::Io`], or [`Error::Input`] with the line and the cause.

@@ -38,7 +38,7 @@ pub(crate) use names::{NameIndex, best_match, listed, nearest};
 pub(crate) use noisy_max::NoisyMax;
 pub(crate) use value::{Notation, is_error_cell, is_unobserved};
 pub(crate) use values::cell_format::{CellFormat, NOT_TICKED, is_marked_missing};
-pub(crate) use values::dates::{DAY, DateOrder, Moment, starts_of_year_and_month, time_text};
+pub(crate) use values::dates::{DAY, DateOrder, Moment, date_text, starts_of_year_and_month, time_text};
 pub(crate) use values::intervals::{End, Interval};
 pub(crate) use values::numerals::{DecimalMark, Numeral, Points};
 pub(crate) use values::quantity::{Quantity, Unit};

@@ -145,6 +145,16 @@ impl Variable {
         Scale::of_named(intervals)
     }
 
+    /// The ends of its states' intervals, if each starts where the one before ends. Dates and times have none.
+    pub(crate) fn rising_bounds(&self) -> Option<Vec<f64>> {
+        let Scale(intervals, unit) = self.scale();
+        let is_joined = intervals.array_windows().all(|[one, next]| one.1.high.0 == next.1.low.0);
+        let is_whole =
+            intervals.len() == self.states.len() && !intervals.iter().any(|(_, interval)| interval.is_point());
+        let first = intervals.first().filter(|_| is_joined && is_whole && !matches!(unit, Unit::Date | Unit::Time))?;
+        Some([first.1.low.0].into_iter().chain(intervals.iter().map(|(_, interval)| interval.high.0)).collect())
+    }
+
     /// Whether its states are amounts of something, dates or times.
     pub(crate) fn has_unit(&self) -> bool {
         self.scale().1 != Unit::Plain

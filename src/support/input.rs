@@ -12,7 +12,41 @@ use super::{Error, InputError, Result};
 
 /// After decompression.
 const MAX_BYTES: u64 = 512 << 20;
-pub(crate) const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+/// For xz's dictionary, whose size the file chooses. `xz -9` needs 65 MiB.
+const MOST_XZ_KIB: u32 = 128 << 10;
+/// So many bytes tell the compression.
+pub(crate) const MAGIC_BYTES: u64 = 10;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Compression {
+    Gzip,
+    Bzip2,
+    Xz,
+}
+
+impl Compression {
+    pub fn of(start: &[u8]) -> Option<Self> {
+        match start {
+            [0x1f, 0x8b, ..] => Some(Self::Gzip),
+            [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', b'&', b'S', b'Y', ..] => Some(Self::Bzip2),
+            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
+            _ => None,
+        }
+    }
+
+    pub fn decoder<'a>(self, source: impl BufRead + Send + 'a) -> Box<dyn Read + Send + 'a> {
+        match self {
+            Self::Gzip => Box::new(Gunzip::new(source)),
+            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(source)),
+            Self::Xz => Box::new(lzma_rust2::XzReader::new_mem_limit(source, true, MOST_XZ_KIB)),
+        }
+    }
+}
+
+/// The bytes themselves, unless they are compressed.
+pub(crate) fn decompressed(bytes: &[u8]) -> Box<dyn Read + Send + '_> {
+    Compression::of(bytes).map_or(Box::new(bytes), |compression| compression.decoder(bytes))
+}
 
 /// Opens a file, or standard input for `-`.
 pub(crate) fn open_input(path: &Path) -> Result<Box<dyn Read + Send>> {
@@ -24,7 +58,7 @@ pub(crate) fn open_input(path: &Path) -> Result<Box<dyn Read + Send>> {
 }
 
 /// Gzip members one after another, up to the zeros that tape-minded tools pad a file with.
-pub(crate) struct Gunzip<R>(Option<GzDecoder<R>>);
+struct Gunzip<R>(Option<GzDecoder<R>>);
 
 impl<R: BufRead> Gunzip<R> {
     pub fn new(source: R) -> Self {
@@ -93,11 +127,11 @@ pub(crate) fn to_text(bytes: &[u8]) -> Result<Cow<'_, str>, InputError> {
 
 /// `legacy` is the encoding of the bytes, unless they are Unicode.
 pub(crate) fn to_text_in<'a>(bytes: &'a [u8], legacy: Option<&'static Encoding>) -> Result<Cow<'a, str>, InputError> {
-    if !bytes.starts_with(&GZIP_MAGIC) {
+    if Compression::of(bytes).is_none() {
         return Ok(decode(bytes, legacy));
     }
     let mut plain = Vec::new();
-    read_limited(Gunzip::new(bytes), &mut plain)
+    read_limited(decompressed(bytes), &mut plain)
         .map_err(|error| InputError::new(format!("cannot decompress: {error}")))?;
     Ok(Cow::Owned(decode(&plain, legacy).into_owned()))
 }

@@ -23,8 +23,8 @@ pub use units::{parse_seconds, parse_size};
 pub(crate) use error::{Result, Shortage};
 pub(crate) use in_order::in_order;
 pub(crate) use input::{
-    GZIP_MAGIC, Gunzip, eight_bit_text, looks_garbled, open_input, read_file, read_limited, to_text, to_text_in,
-    utf16_of,
+    Compression, MAGIC_BYTES, decompressed, eight_bit_text, looks_garbled, open_input, read_file, read_limited,
+    to_text, to_text_in, utf16_of,
 };
 pub(crate) use limits::{Budget, Pacer, unless_impossible, unless_stopped};
 pub(crate) use output::{Destination, move_file, open_stream, with_suffix};

@@ -11,7 +11,7 @@ use clap::{Args, ValueEnum};
 
 #[derive(Args)]
 pub struct Net {
-    /// The network: BIF, XMLBIF, Hugin, GeNIe, Netica, UAI, DSC, Elvira, OpenMarkov or pyAgrum's JSON, gzipped or not
+    /// The network: our .json, BIF, XMLBIF, Hugin, GeNIe, Netica, UAI, DSC, Elvira, OpenMarkov, pyAgrum's JSON, or R's .rds or .rda
     #[arg(long = "net", value_name = "FILE")]
     pub path: PathBuf,
     /// How many time steps a dynamic network is unrolled to [default: the file's own number]
@@ -20,6 +20,9 @@ pub struct Net {
     /// The encoding of files that are not Unicode, such as gbk [default: windows-1252]
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,
+    /// Which of several networks or data frames in an .rda or .RData file is meant
+    #[arg(long, value_name = "NAME")]
+    pub object: Option<String>,
 }
 
 #[derive(Args)]
@@ -48,10 +51,10 @@ pub struct Case {
 
 #[derive(Args)]
 pub struct Table {
-    /// A table with a column for each variable (CSV, .xlsx, .xls, .ods, .cas, ARFF, spaces), or JSON Lines; `-` is standard input
+    /// A table with a column for each variable (CSV, .xlsx, .xls, .ods, .rds, .rda, .cas, ARFF, spaces), or JSON Lines; `-` is standard input
     #[arg(long, value_name = "FILE")]
     pub cases: PathBuf,
-    /// The workbook's sheet [default: the visible one that fits best]
+    /// The workbook's sheet, or the R file's data frame [default: the visible one that fits best]
     #[arg(long, value_name = "NAME")]
     pub sheet: Option<String>,
     /// Another way to write a missing value, such as -999; may be repeated
@@ -67,6 +70,14 @@ pub struct Unseen {
 }
 
 impl Table {
+    /// `--object` names the network if that comes from one of R's workspaces, and otherwise the cases.
+    pub fn claim_object(&mut self, object: &mut Option<String>, net: Option<&Path>) {
+        let ending = net.and_then(Path::extension).unwrap_or_default();
+        if self.sheet.is_none() && !ending.eq_ignore_ascii_case("rda") && !ending.eq_ignore_ascii_case("rdata") {
+            self.sheet = object.take();
+        }
+    }
+
     pub fn cases(&self) -> Cases {
         let mut cases = Cases::file(&self.cases).sheet(self.sheet.as_deref());
         for value in &self.missing {

@@ -132,7 +132,7 @@ pub enum Command {
     Convert {
         #[command(flatten)]
         net: Net,
-        /// A name that ends in .json, .bif, .xml, .net, .xdsl or .uai
+        /// A name that ends in .json, .rds, .bif, .xml, .net, .xdsl or .uai
         #[arg(long, value_name = "FILE")]
         out: PathBuf,
     },
@@ -141,6 +141,20 @@ pub enum Command {
 }
 
 impl Command {
+    /// One `--object` serves both the network and the cases.
+    fn assign_object(&mut self) {
+        match self {
+            Self::Batch(Batch { rows, .. }) | Self::Predict(Predict { rows, .. }) => {
+                rows.table.claim_object(&mut rows.case.net.object, Some(&rows.case.net.path));
+            }
+            Self::Score(Score { case, data, .. }) => {
+                data.table.claim_object(&mut case.net.object, Some(&case.net.path))
+            }
+            Self::Learn(Learn { data, object, tables, .. }) => data.table.claim_object(object, tables.net.as_deref()),
+            _ => {}
+        }
+    }
+
     /// Refuses to write over a file that the command reads.
     pub fn protect_inputs(&self) -> Result<(), Error> {
         match self {
@@ -168,7 +182,10 @@ impl Arguments {
         if first.is_some_and(|first| first.as_encoded_bytes().starts_with(b"-") && !is_own(first)) {
             words.insert(1, "query".into());
         }
-        Self::from_arg_matches(&Self::with_groups().get_matches_from(words)).unwrap_or_else(|error| error.exit())
+        let matches = Self::with_groups().get_matches_from(words);
+        let mut arguments = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        arguments.command.assign_object();
+        arguments
     }
 
     /// clap would list the commands under one heading.
@@ -243,7 +260,11 @@ impl Terminal {
                     viewer.serve(evidence, options)
                 })?;
             }
-            Command::Convert { net, out } => self.warn_all(&self.load(net)?.save(out)?),
+            Command::Convert { net, out } => {
+                let network = self.load(net)?;
+                self.warn_all(&network.save(out)?);
+                self.warn_all(internal::advice_on_format(out, &network).as_slice());
+            }
             Command::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(*shell, &mut Arguments::command(), "bnquery", &mut script);

@@ -9,7 +9,8 @@ const NAMES_IN_A_HINT: usize = 12;
 
 impl Terminal {
     pub fn load(&self, net: &Net) -> Result<Network, Error> {
-        let network = LoadOptions::default().slices(net.slices).encoding(net.encoding.as_deref()).load(&net.path)?;
+        let options = LoadOptions::default().slices(net.slices).encoding(net.encoding.as_deref());
+        let network = options.object(net.object.as_deref()).load(&net.path)?;
         self.warn_all(network.warnings());
         Ok(network)
     }

@@ -15,12 +15,12 @@ use super::terminal::Terminal;
 #[derive(Args)]
 pub struct Score {
     #[command(flatten)]
-    case: Case,
+    pub case: Case,
     /// The column to predict from the others; without it, only how probable the cases are
     #[arg(long, value_name = "VAR[=STATE]")]
     query: Option<String>,
     #[command(flatten)]
-    data: Data,
+    pub data: Data,
     #[command(flatten)]
     unseen: Unseen,
     /// Also draw the confusion table, ROC and calibration
@@ -39,8 +39,8 @@ pub struct Score {
 #[derive(Args)]
 pub struct Learn {
     #[command(flatten)]
-    data: Data,
-    /// Where to save the network: a name that ends in .json, .xml, .net, .xdsl, .bif or .uai
+    pub data: Data,
+    /// Where to save the network: a name that ends in .json, .rds, .xml, .net, .xdsl, .bif or .uai
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Also draw the graph with each arc's share, or with --net how EM climbed
@@ -49,10 +49,13 @@ pub struct Learn {
     /// The encoding of files that are not Unicode, such as gbk [default: windows-1252]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
+    /// Which of several data frames or networks in an .rda or .RData file is meant
+    #[arg(long, value_name = "NAME")]
+    pub object: Option<String>,
     #[command(flatten)]
     columns: Columns,
     #[command(flatten)]
-    tables: Tables,
+    pub tables: Tables,
     #[command(flatten)]
     arcs: Arcs,
     #[command(flatten)]
@@ -63,17 +66,17 @@ pub struct Learn {
 
 #[derive(Args)]
 #[command(next_help_heading = "Tables")]
-struct Tables {
+pub struct Tables {
     /// Keep this network's variables and arcs, and learn only its tables
     #[arg(long, value_name = "FILE")]
-    net: Option<PathBuf>,
+    pub net: Option<PathBuf>,
     /// How many time steps a dynamic network is unrolled to [default: the file's own number]
     #[arg(long, value_name = "N", requires = "net")]
     slices: Option<usize>,
     /// The Dirichlet prior's equivalent sample size: as if so many more cases filled each table evenly; 0 is plain counting
     #[arg(long, default_value_t = 1.0, value_name = "N")]
     prior: f64,
-    /// Spread them by the network's own probabilities instead
+    /// Centre that prior on the network's own probabilities instead
     #[arg(long, requires = "net")]
     update: bool,
     /// The most steps of EM from one start
@@ -214,9 +217,9 @@ fn unfinished_name(path: &Path) -> PathBuf {
 }
 
 #[derive(Args)]
-struct Data {
+pub struct Data {
     #[command(flatten)]
-    table: Table,
+    pub table: Table,
     /// The column that says how much each row counts
     #[arg(long, value_name = "COLUMN")]
     weight: Option<String>,
@@ -252,7 +255,7 @@ impl Terminal {
     }
 
     pub fn learn(&self, arguments: &Learn) -> Result<(), Error> {
-        let Learn { data, out, plot, encoding, tables, arcs, limits, .. } = arguments;
+        let Learn { data, out, plot, encoding, object, tables, arcs, limits, .. } = arguments;
         let cases = data.cases()?.encoding(encoding.as_deref());
         for (flag, path) in [("--out", out), ("--plot", plot)] {
             if let Some(path) = path {
@@ -264,7 +267,12 @@ impl Terminal {
             }
         }
         out.as_deref().map(check_destination).transpose()?;
-        let net = tables.net.clone().map(|path| Net { path, slices: tables.slices, encoding: encoding.clone() });
+        let net = tables.net.clone().map(|path| Net {
+            path,
+            slices: tables.slices,
+            encoding: encoding.clone(),
+            object: object.clone(),
+        });
         let given = net.map(|net| self.load(&net)).transpose()?;
         let options = self.watch(limits.options().seed(data.seed).k(arcs.k.get()));
         let learned = match given {

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::delimited::cell_ends;
 use super::dictionary::Dictionary;
-use super::source::Source;
+
 use super::{
     CaseReader, Cases, CodedColumn, ColumnKind, Columns, Frame, NO_CELL, Naming, RawCase, Records, starts_summary,
 };
@@ -35,7 +35,7 @@ impl<'a> Coder<'a> {
         let (reader, columns) = CaseReader::of(cases, Naming::plain(network, Vec::new()))?;
         let names: Vec<String> = columns.names().map(str::to_owned).collect();
         let mut dictionaries = vec![Dictionary::default(); names.len()];
-        if let Source::Frame(frame) = &cases.source {
+        if let Some(frame) = reader.frame() {
             for (dictionary, column) in dictionaries.iter_mut().zip(&frame.columns) {
                 dictionary.cells.clone_from(&column.cells);
             }
@@ -68,7 +68,7 @@ impl<'a> Coder<'a> {
 
     /// Lets a column's codes start again from 0, so that memory does not grow with the rows. Says whether they do.
     pub fn forget(&mut self, column: usize) -> bool {
-        let is_file = matches!(self.cases.source, Source::File { .. });
+        let is_file = self.reader.frame().is_none();
         if is_file {
             self.dictionaries[column] = Dictionary::default();
         }
@@ -158,19 +158,16 @@ impl Cases {
     /// All rows in memory. The header is found by the network's names, or without any by its looks.
     pub(crate) fn load(&self, network: &Network, most_columns: usize, budget: &Budget) -> Result<Arc<Frame>> {
         let mut coder = Coder::open(self, network, most_columns)?;
-        let path = match &self.source {
-            Source::Frame(frame) if frame.columns.iter().map(|column| &column.name).eq(&coder.names) => {
-                return Ok(frame.clone());
-            }
-            Source::Frame(frame) => {
-                let mut renamed = Frame::clone(frame);
-                for (column, name) in renamed.columns.iter_mut().zip(coder.names) {
-                    column.name = name;
+        if let Some(frame) = coder.reader.frame() {
+            let mut frame = frame.clone();
+            for (place, name) in coder.names.into_iter().enumerate() {
+                if frame.columns[place].name != name {
+                    Arc::make_mut(&mut frame).columns[place].name = name;
                 }
-                return Ok(Arc::new(renamed));
             }
-            Source::File { path, .. } => Some(path.clone()),
-        };
+            return Ok(frame);
+        }
+        let path = self.path().cloned();
         let mut codes: Vec<Vec<u32>> = Vec::new();
         let mut lines = Vec::new();
         while let Some(line) = coder.next_row(budget)? {

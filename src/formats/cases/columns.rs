@@ -146,7 +146,10 @@ impl<'n> Columns<'n> {
                     .map(|(name, value)| field(name, serde_json::from_str(value.get()).unwrap_or_default()))
                     .collect()
             }
-            RawCase::Coded(..) => Vec::new(),
+            RawCase::Coded(frame, row) => {
+                let cells = frame.columns.iter().map(|column| column.cell(*row).unwrap_or_default());
+                self.names().zip(cells).map(|(name, cell)| field(name.to_owned(), cell.into())).collect()
+            }
         }
     }
 
@@ -241,17 +244,22 @@ impl<'n> Columns<'n> {
         evidence: &mut Evidence,
         passed: &mut Passed,
     ) -> Result<(), InputError> {
+        let mut outcome = Ok(());
         for (column, coded) in self.columns.iter().zip(&frame.columns) {
-            let Some(cell) = coded.cells.get(coded.codes[row] as usize) else { continue };
-            match column {
-                Column::Variable(id, _) => self.read_value(*id, cell, evidence)?,
-                Column::Other(name) if frame.is_json => {
+            match (column, coded.cell(row)) {
+                (Column::Variable(id, _), Some(cell)) => {
+                    outcome = outcome.and_then(|()| self.read_value(*id, cell, evidence));
+                }
+                (Column::Other(name), Some(cell)) if frame.is_json => {
                     passed.push((name.clone(), serde_json::from_str(cell).unwrap_or_default()))
                 }
-                Column::Other(name) => passed.push((name.clone(), cell.trim().into())),
+                (Column::Other(name), cell) if !frame.is_json => {
+                    passed.push((name.clone(), cell.unwrap_or_default().trim().into()));
+                }
+                _ => {}
             }
         }
-        Ok(())
+        outcome
     }
 
     pub(super) fn check_width(&self, cells: &ByteRecord) -> Result<(), InputError> {

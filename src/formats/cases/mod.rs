@@ -6,6 +6,7 @@ mod columns;
 mod delimited;
 mod dialects;
 mod dictionary;
+mod from_r;
 mod header;
 mod lookalike;
 mod opening;
@@ -31,6 +32,7 @@ pub(crate) use source::Frame;
 pub use source::{Cases, CodedColumn, ColumnKind, NO_CELL};
 pub(crate) use warning_summary::{WarningSummary, about_columns};
 
+use super::r;
 use crate::network::{Variable, nearest};
 use crate::support::{Error, InputError, Result, Warning, eight_bit_text, open_input};
 use delimited::{Delimited, Row};
@@ -132,23 +134,39 @@ impl CaseReader {
     pub fn of<'n>(cases: &Cases, naming: Naming<'n>) -> Result<(Self, Columns<'n>)> {
         let (reader, mut columns) = match &cases.source {
             Source::File { path, sheet } => Self::open(&CaseFile { path, sheet: sheet.as_deref() }, naming)?,
-            Source::Frame(frame) => {
-                let names = frame.columns.iter().map(|column| column.name.clone()).collect();
-                let mut columns = Columns::named(names, naming, frame.notation)?;
-                columns.has_json_cells = frame.is_json;
-                let records = Records::Frame { frame: frame.clone(), next: 0 };
-                (Self::new(Path::new(""), records, frame.warnings.clone()), columns)
-            }
+            Source::Frame(frame) => Self::of_frame(frame.clone(), naming)?,
         };
         columns.gaps = cases.gaps.clone();
         Ok((reader, columns))
     }
 
+    fn of_frame(frame: Arc<Frame>, naming: Naming<'_>) -> Result<(Self, Columns<'_>)> {
+        let names = frame.columns.iter().map(|column| column.name.clone()).collect();
+        let mut columns = Columns::named(names, naming, frame.notation)?;
+        columns.has_json_cells = frame.is_json;
+        let warnings = frame.warnings.clone();
+        Ok((Self::new(Path::new(""), Records::Frame { frame, next: 0 }, warnings), columns))
+    }
+
+    /// All the cases, if they are in memory.
+    fn frame(&self) -> Option<&Arc<Frame>> {
+        if let Records::Frame { frame, .. } = &self.records { Some(frame) } else { None }
+    }
+
     fn open<'n>(file: &CaseFile, naming: Naming<'n>) -> Result<(Self, Columns<'n>)> {
         let path = file.path;
         let network = naming.network;
+        let mut stream = opening::decompressed(open_input(path)?).map_err(Error::io(path))?;
+        if r::is_r(&opening::peek(&mut stream, r::HEAD_BYTES).map_err(Error::io(path))?) {
+            let frame = from_r::frame(stream, file).map_err(Error::io(path))?;
+            if !naming.is_free() && frame.columns.iter().all(|column| naming.variable(&column.name).is_none()) {
+                let cause = "no column of the data frame names a variable of the network";
+                return Err(InputError::new(cause).in_file(path.display()).into());
+            }
+            return Self::of_frame(Arc::new(frame), naming);
+        }
         let Opened { stream, head, notation, warning, revision } =
-            Opened::new(open_input(path)?, file, &naming).map_err(Error::io(path))?;
+            Opened::new(stream, file, &naming).map_err(Error::io(path))?;
         let reader = |records| Self { revision, ..Self::new(path, records, warning.into_iter().collect()) };
         if head.trim_ascii_start().starts_with(b"{") {
             return Ok((reader(Records::Json { lines: BufReader::new(stream), line: 0 }), Columns::for_json(naming)));

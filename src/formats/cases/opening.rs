@@ -9,7 +9,7 @@ use super::dialects::{AsCsv, Dialect};
 use super::header::Header;
 use super::{CaseFile, Naming, Stream, workbook};
 use crate::network::Notation;
-use crate::support::{GZIP_MAGIC, Gunzip, Warning, read_limited, utf16_of};
+use crate::support::{Compression, MAGIC_BYTES, Warning, read_limited, utf16_of};
 
 /// So much of a file tells how it is written.
 const HEAD_BYTES: u64 = 1 << 20;
@@ -25,12 +25,19 @@ pub(super) struct Opened {
 }
 
 /// Reads ahead without using anything up.
-fn peek(stream: &mut Stream, bytes: u64) -> io::Result<Vec<u8>> {
+pub(super) fn peek(stream: &mut Stream, bytes: u64) -> io::Result<Vec<u8>> {
     let mut head = Vec::new();
     stream.take(bytes).read_to_end(&mut head)?;
     let rest = std::mem::replace(stream, Box::new(io::empty()));
     *stream = Box::new(Cursor::new(head.clone()).chain(rest));
     Ok(head)
+}
+
+pub(super) fn decompressed(mut stream: Stream) -> io::Result<Stream> {
+    Ok(match Compression::of(&peek(&mut stream, MAGIC_BYTES)?) {
+        Some(compression) => compression.decoder(BufReader::new(stream)),
+        None => stream,
+    })
 }
 
 /// By a byte-order mark, or else the one that the user `named`, unless the text is Unicode.
@@ -47,9 +54,6 @@ fn encoding(stream: &mut Stream, named: Option<&'static Encoding>) -> io::Result
 
 impl Opened {
     pub fn new(mut stream: Stream, file: &CaseFile, naming: &Naming) -> io::Result<Self> {
-        if peek(&mut stream, 2)? == GZIP_MAGIC {
-            stream = Box::new(Gunzip::new(BufReader::new(stream)));
-        }
         if workbook::is_workbook(&peek(&mut stream, 4)?) {
             let mut bytes = Vec::new();
             read_limited(stream, &mut bytes)?;
@@ -58,7 +62,9 @@ impl Opened {
             return Ok(Self { warning: chosen.warning, revision: chosen.revision, ..opened });
         }
         if let Some(sheet) = file.sheet {
-            return Err(io::Error::other(format!("this is no workbook, so it has no sheet `{sheet}`")));
+            return Err(io::Error::other(format!(
+                "this is no workbook or R file, so it has no sheet or object `{sheet}`"
+            )));
         }
         let mut decoder = DecodeReaderBytesBuilder::new();
         decoder.encoding(encoding(&mut stream, naming.network.encoding)?).utf8_passthru(true).strip_bom(true);

@@ -31,6 +31,12 @@ pub struct CodedColumn {
     pub kind: ColumnKind,
 }
 
+impl CodedColumn {
+    pub(crate) fn cell(&self, row: usize) -> Option<&str> {
+        self.cells.get(self.codes[row] as usize).map(String::as_str)
+    }
+}
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Frame {
     pub columns: Vec<CodedColumn>,
@@ -97,7 +103,7 @@ impl Cases {
         Self::of_frame(Frame { columns: header.iter().zip(columns).map(coded).collect(), lines, ..Frame::default() })
     }
 
-    /// The workbook's sheet; by default, the visible one that fits best.
+    /// The workbook's sheet; by default, the visible one that fits best. In an R file, the name of the data frame.
     pub fn sheet(mut self, name: Option<&str>) -> Self {
         if let Source::File { sheet, .. } = &mut self.source {
             *sheet = name.map(str::to_owned);

@@ -3,30 +3,13 @@
 use super::scanner::{Comments, Scanner, excerpt};
 use super::{bif, dsc, elvira, hugin, jgum, netica, pgmx, uai, xdsl, xml, xmlbif};
 use crate::formats::json;
-use crate::formats::{LoadOptions, Parsed, Read};
-use crate::network::{Fault, Network};
+use crate::formats::{Parsed, Read};
+use crate::network::Fault;
 
-const KNOWN: &str = "bnquery reads its own .json, BIF, XMLBIF, Hugin .net, GeNIe .xdsl, Netica .dne, UAI, DSC, Elvira, OpenMarkov .pgmx and pyAgrum .jgum";
+const KNOWN: &str = "bnquery reads its own .json, BIF, XMLBIF, Hugin .net, GeNIe .xdsl, Netica .dne, UAI, DSC, Elvira, \
+    OpenMarkov .pgmx, pyAgrum .jgum and R's .rds and .rda";
 
-/// The network, and its warnings.
-pub(crate) fn read(text: &str, options: &LoadOptions) -> Parsed<(Network, Vec<Fault>)> {
-    let (network, mut remarks) = match by_format(text)? {
-        Read::Bayesian(mut builder) => {
-            if let Some(time) = &mut builder.time {
-                time.slices = options.slices.unwrap_or(time.slices);
-            }
-            builder.build()?
-        }
-        Read::Done(done) => *done,
-    };
-    if options.slices.is_some() && network.template.is_none() {
-        remarks.push(Fault::new(0, "this is no dynamic network, so the number of slices changes nothing"));
-    }
-
-    Ok((network, remarks))
-}
-
-fn by_format(text: &str) -> Parsed<Read<'_>> {
+pub(in crate::formats) fn read(text: &str) -> Parsed<Read<'_>> {
     let mut scanner = Scanner::new(text, Comments(&["//", "%", "#"]));
     let at = scanner.position();
     let refuse = |what: &str| Err(Fault::new(at, format!("{what}; {KNOWN}")));

@@ -4,13 +4,14 @@ mod braces;
 mod names;
 mod xml;
 
+use std::borrow::Cow;
 use std::io::Write;
 use std::path::Path;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use super::json;
+use super::{json, r};
 use crate::network::{Network, VarId, Variable};
 use crate::support::{Error, InputError, Result, replace_file};
 use names::{Names, Rule};
@@ -59,7 +60,7 @@ fn uai(network: &Network) -> String {
     text
 }
 
-type Writer = fn(&Network, &Names) -> String;
+const ENDINGS: [&str; 9] = ["json", "rds", "bif", "xml", "xmlbif", "bifxml", "net", "xdsl", "uai"];
 
 /// Also whether `.gz` follows it.
 fn ending_of(path: &Path) -> (String, bool) {
@@ -68,33 +69,34 @@ fn ending_of(path: &Path) -> (String, bool) {
     (plain_name.rsplit_once('.').map_or("", |(_, ending)| ending).to_owned(), plain_name != name)
 }
 
-/// With the rules for the names of variables and of states.
-fn writer(ending: &str) -> Result<(Rule, Rule, Writer)> {
-    Ok(match ending {
-        "bif" => (Rule::Word, Rule::Word, braces::bif),
-        "net" => (Rule::Identifier, Rule::Text, braces::hugin),
-        "xml" | "xmlbif" | "bifxml" => (Rule::Text, Rule::Text, xml::xmlbif),
-        "xdsl" => (Rule::Identifier, Rule::Identifier, xml::xdsl),
-        "uai" => (Rule::Text, Rule::Text, |network, _| uai(network)),
-        "json" => (Rule::Text, Rule::Text, |network, _| json::write(network)),
-        _ => {
-            return Err(Error::Options(
-                "the file's name must end in .json, .bif, .xml, .net, .xdsl or .uai".to_owned(),
-            ));
-        }
-    })
+fn check_ending(ending: &str) -> Result<()> {
+    if ENDINGS.contains(&ending) {
+        return Ok(());
+    }
+    Err(Error::Options("the file's name must end in .json, .rds, .bif, .xml, .net, .xdsl or .uai".to_owned()))
+}
+
+/// For a format that one of the usual tools reads wrongly.
+pub fn advice_on_format(path: &Path, network: &Network) -> Option<String> {
+    let has_two_parents = network.variables().iter().any(|variable| variable.parents().len() > 1);
+    let cause = match ending_of(path).0.as_str() {
+        "xdsl" => "pyAgrum reads the tables of .xdsl files in another order, and gets wrong numbers; give it .xml",
+        "uai" => "pyAgrum misreads the tables of .uai files, and pgmpy cannot open them; give those .xml",
+        _ => return None,
+    };
+    has_two_parents.then(|| cause.to_owned())
 }
 
 /// Fails now, rather than after long work, if a network could not be saved there.
 pub fn check_destination(path: &Path) -> Result<()> {
-    writer(&ending_of(path).0)?;
+    check_ending(&ending_of(path).0)?;
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
     folder.map_or(Ok(()), |folder| folder.metadata().map(drop).map_err(Error::io(path)))
 }
 
 impl Network {
-    /// Writes the network in the format that the path ends in: `.json`, which loses nothing, `.bif`, `.xml`, `.net`, `.xdsl` or `.uai`, with or
-    /// without `.gz`. Returns warnings about names that the format cannot hold.
+    /// Writes the network in the format that the path ends in, with or without `.gz`: `.json`, which loses nothing,
+    /// `.rds`, `.bif`, `.xml`, `.net`, `.xdsl` or `.uai`. Returns warnings about what the format cannot hold.
     ///
     /// # Errors
     /// [`Error::Options`] for another ending, [`Error::Input`] for a network that the format cannot hold, and
@@ -102,12 +104,12 @@ impl Network {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<Vec<String>> {
         let path = path.as_ref();
         let (ending, is_gzipped) = ending_of(path);
-        let (text, warning) = self.written_as(&ending)?;
-        let has_no_place = ["bif", "uai"].contains(&ending.as_str()) && !self.diagram.utilities.is_empty();
+        check_ending(&ending)?;
+        let (mut bytes, warning) = self.written_as(&ending)?;
+        let has_no_place = ["bif", "uai", "rds"].contains(&ending.as_str()) && !self.diagram.utilities.is_empty();
         let lost = (has_no_place || (self.diagram.obstacle.is_some() && ending != "json"))
             .then(|| "the utilities are not written".to_owned());
-        let mut bytes = text.into_bytes();
-        if is_gzipped {
+        if is_gzipped || ending == "rds" {
             let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
             bytes = encoder.write_all(&bytes).and_then(|()| encoder.finish()).map_err(Error::io(path))?;
         }
@@ -115,38 +117,43 @@ impl Network {
         Ok(warning.into_iter().chain(lost).collect())
     }
 
-    fn written_as(&self, ending: &str) -> Result<(String, Option<String>)> {
+    fn written_as(&self, ending: &str) -> Result<(Vec<u8>, Option<String>)> {
         if ending == "json" {
-            return Ok((json::write(self), None));
+            return Ok((json::write(self).into_bytes(), None));
         }
-        let (for_variables, for_states, write) = writer(ending)?;
         if ending != "uai" {
-            self.require_arcs("every format but UAI")?;
+            self.require_arcs("every format but .json and UAI")?;
         }
         if let Some(decision) =
-            self.variables().iter().find(|variable| variable.is_decision() && ["bif", "uai"].contains(&ending))
+            self.variables().iter().find(|variable| variable.is_decision() && ["bif", "uai", "rds"].contains(&ending))
         {
             let cause = format!(
-                "this format cannot hold the decision `{}` without inventing a prior; use .xml, .net or .xdsl",
+                "this format cannot hold the decision `{}` without inventing a prior; use .json, .xml, .net or .xdsl",
                 decision.name()
             );
             return Err(InputError::new(cause).into());
         }
-        let names = Names::new(self, for_variables, for_states);
-        let text = if ending == "xdsl" && xml::holds_noisy_tables(self) {
-            write(self, &names)
-        } else {
-            write(&*self.with_full_tables()?, &names)
+        let keeps_chains = ending == "xdsl" && xml::holds_noisy_tables(self);
+        let network = if keeps_chains { Cow::Borrowed(self) } else { self.with_full_tables()? };
+        let with_names = |for_variables, for_states, write: fn(&Self, &Names) -> String| {
+            let names = Names::new(self, for_variables, for_states);
+            (write(&network, &names).into_bytes(), names.warning())
         };
-        if ending != "uai" {
-            return Ok((text, names.warning()));
-        }
-        let are_indices = |names: &[String]| names.iter().enumerate().all(|(index, name)| *name == index.to_string());
-        let keeps_names = are_indices(&names.variables) && names.states.iter().all(|states| are_indices(states));
-        Ok((
-            text,
-            (!keeps_names)
-                .then(|| "UAI has no names: variables and states are numbered from 0, in their order".to_owned()),
-        ))
+        Ok(match ending {
+            "rds" => (r::write(&network), None),
+            "uai" => (uai(&network).into_bytes(), self.names_lost_in_uai()),
+            "bif" => with_names(Rule::Word, Rule::Word, braces::bif),
+            "net" => with_names(Rule::Identifier, Rule::Label, braces::hugin),
+            "xdsl" => with_names(Rule::Identifier, Rule::Identifier, xml::xdsl),
+            _ => with_names(Rule::Text, Rule::Text, xml::xmlbif),
+        })
+    }
+
+    fn names_lost_in_uai(&self) -> Option<String> {
+        let is_index = |(index, name): (usize, &str)| name == index.to_string();
+        let keeps_states = |variable: &Variable| variable.states().iter().map(String::as_str).enumerate().all(is_index);
+        let keeps_names = self.variables().iter().map(Variable::name).enumerate().all(is_index)
+            && self.variables().iter().all(keeps_states);
+        (!keeps_names).then(|| "UAI has no names: variables and states are numbered from 0, in their order".to_owned())
     }
 }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::evidence::parents_without_forgetting;
-use crate::network::{Network, VarId};
+use crate::network::{End, Interval, Network, VarId};
 
 const KEYWORDS: [&str; 15] = [
     "network",
@@ -28,15 +28,44 @@ const KEYWORDS: [&str; 15] = [
 pub(super) enum Rule {
     /// No control characters or outer spaces, and not empty.
     Text,
+    /// Text without the commas, brackets and quotes that trip other tools' readers of Hugin's format.
+    Label,
     /// Letters, digits and underscores, and no keyword.
     Word,
     /// A word in ASCII that starts with a letter.
     Identifier,
 }
 
+/// `[-9,2.5)` as `minus_9_to_2p5`, and `<5` as `below_5`.
+fn interval_in_words(name: &str) -> Option<String> {
+    let (Interval { low, high }, _) = Interval::of_name(name).filter(|(interval, _)| !interval.is_point())?;
+    let in_words = |bound: &str| {
+        let bound = bound.trim();
+        bound.strip_prefix('-').map_or(bound.to_owned(), |size| format!("minus_{size}")).replace('.', "p")
+    };
+    if let Some(inside) = name.strip_prefix(['[', '(']).and_then(|rest| rest.strip_suffix([']', ')'])) {
+        let (from, to) = inside.split_once(';').or(inside.split_once(", ")).or(inside.split_once(','))?;
+        return Some(format!("{}_to_{}", in_words(from), in_words(to)));
+    }
+    let bound = name.strip_prefix(['<', '>'])?.trim_start_matches('=');
+    let side = match (low, high) {
+        ((f64::NEG_INFINITY, _), (_, End::Included)) => "up_to",
+        ((f64::NEG_INFINITY, _), _) => "below",
+        ((_, End::Included), _) => "from",
+        _ => "above",
+    };
+    Some(format!("{side}_{}", in_words(bound)))
+}
+
 fn fitted(name: &str, rule: Rule) -> String {
+    if rule == Rule::Label {
+        let is_awkward = |c: char| ",()\"\\%;".contains(c);
+        let label = if name.contains(is_awkward) { interval_in_words(name) } else { None };
+        return fitted(&label.as_deref().unwrap_or(name).replace(is_awkward, "_"), Rule::Text);
+    }
+    let in_words = if rule == Rule::Text { None } else { interval_in_words(name) };
     let mut fitted = String::new();
-    for c in name.trim().chars() {
+    for c in in_words.as_deref().unwrap_or(name).trim().chars() {
         match c {
             _ if rule == Rule::Text && !c.is_control() && !matches!(c, '\u{fffe}' | '\u{ffff}') => fitted.push(c),
             _ if c.is_ascii_alphanumeric() || (rule == Rule::Word && c.is_alphanumeric()) => fitted.push(c),

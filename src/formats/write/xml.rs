@@ -4,7 +4,12 @@ use quick_xml::escape::escape;
 
 use super::{Names, numbers, title};
 use crate::formats::properties;
+use crate::layout::in_layers;
 use crate::network::{Network, NoisyMax, Variable};
+
+/// Beyond so many nodes, finding their positions would take longer than a conversion should.
+const MOST_LAID_OUT: usize = 1000;
+const MARGIN: f64 = 20.0;
 
 const PROLOG: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
 
@@ -93,7 +98,30 @@ fn xdsl_picture(name: &str, title: &str, position: Option<[f64; 2]>) -> String {
     format!("      <node id=\"{name}\"><name>{}</name>{position}</node>\n", displayed(title))
 }
 
+/// By variable, and then by utility. GeNIe would put nodes without a position all in one place.
+fn positions(network: &Network, names: &Names) -> Vec<Option<[f64; 2]>> {
+    let utilities = &network.diagram.utilities;
+    let of_variables = network.variables().iter().map(|variable| variable.details().position);
+    let saved: Vec<_> = of_variables.chain(utilities.iter().map(|utility| utility.position)).collect();
+    if saved.iter().any(Option::is_some) || saved.len() > MOST_LAID_OUT {
+        return saved;
+    }
+    let mut links = Vec::new();
+    for (child, parents) in names.parents.iter().chain(utilities.iter().map(|utility| &utility.parents)).enumerate() {
+        links.extend(parents.iter().map(|parent| (parent.0, child)));
+    }
+    let Some(layout) = in_layers(&vec![[100.0, 50.0]; saved.len()], &links) else { return saved };
+    let [corner, _] = layout.bounds();
+    layout.frames.iter().map(|frame| Some([0, 1].map(|axis| frame.centre[axis] - corner[axis] + MARGIN))).collect()
+}
+
+fn xdsl_intervals(variable: &Variable) -> String {
+    let bounds = variable.rising_bounds().map(|bounds| bounds.iter().map(f64::to_string).collect::<Vec<_>>());
+    bounds.map_or(String::new(), |bounds| format!("      <intervals>{}</intervals>\n", bounds.join(" ")))
+}
+
 pub(super) fn xdsl(network: &Network, names: &Names) -> String {
+    let positions = positions(network, names);
     let mut nodes = String::new();
     let mut shown = String::new();
     // GeNIe wants parents before their children.
@@ -110,6 +138,7 @@ pub(super) fn xdsl(network: &Network, names: &Names) -> String {
             let label = if written == original { String::new() } else { format!(" label=\"{}\"", displayed(original)) };
             nodes += &format!("      <state id=\"{written}\"{label} />\n");
         }
+        nodes += &xdsl_intervals(variable);
         nodes += &format!("{}{table}", xdsl_parents(&names.of(&names.parents[id.0])));
         for (key, value) in
             properties::of(variable, |part| properties::name_of(variable, part).contains(char::is_control))
@@ -117,13 +146,14 @@ pub(super) fn xdsl(network: &Network, names: &Names) -> String {
             nodes += &format!("      <property id=\"{key}\">{value}</property>\n");
         }
         nodes += &format!("    </{kind}>\n");
-        shown += &xdsl_picture(name, title(variable, name), variable.details().position);
+        shown += &xdsl_picture(name, title(variable, name), positions[id.0]);
     }
-    for (utility, name) in network.diagram.utilities.iter().zip(&names.utilities) {
+    let of_utilities = &positions[network.variables().len()..];
+    for ((utility, name), &position) in network.diagram.utilities.iter().zip(&names.utilities).zip(of_utilities) {
         let (parents, values) = (xdsl_parents(&names.of(&utility.parents)), numbers(&utility.values, " "));
         nodes +=
             &format!("    <utility id=\"{name}\">\n{parents}      <utilities>{values}</utilities>\n    </utility>\n");
-        shown += &xdsl_picture(name, utility.title.as_ref().unwrap_or(&utility.name), utility.position);
+        shown += &xdsl_picture(name, utility.title.as_ref().unwrap_or(&utility.name), position);
     }
     format!(
         "{PROLOG}<smile version=\"1.0\" id=\"Network\">\n  <nodes>\n{nodes}  </nodes>\n  <extensions>\n    \

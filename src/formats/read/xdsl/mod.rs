@@ -98,7 +98,12 @@ fn declaration(node: &Element) -> Parsed<Declaration<'static>> {
             _ => id(state)?,
         });
     }
-    if has_bounds {
+    // A label such as `[$5,$7)` says more than the bounds do.
+    let names_its_interval = |(state, ends): (&Element, &[f64])| {
+        let named = Interval::of_name(state.attribute("label").or(state.attribute("id")).unwrap_or_default());
+        named.is_some_and(|(interval, _)| [interval.low.0, interval.high.0] == ends)
+    };
+    if has_bounds && !node.all("state").zip(bounds.windows(2)).all(names_its_interval) {
         // The file does not say which of two intervals has their common end.
         let unclear = |interval: Interval| Interval {
             low: (interval.low.0, End::Unclear),
