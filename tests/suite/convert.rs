@@ -19,7 +19,7 @@ fn tables(network: &Network) -> Vec<Vec<f64>> {
 #[track_caller]
 pub fn assert_survives(network: &Network, context: impl std::fmt::Debug) {
     let folder = Folder::new();
-    for ending in ENDINGS {
+    for ending in ENDINGS.into_iter().chain(["rds", "json"]) {
         let path = folder.path(&format!("n.{ending}"));
         network.save(&path).unwrap();
         let back = Network::load(&path).unwrap();

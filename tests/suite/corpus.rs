@@ -326,6 +326,23 @@ fn every_network_goes_to_json_and_back() {
 
 #[test]
 #[ignore = "needs the corpus"]
+fn networks_from_r_give_the_reference_answers() {
+    let cases: Vec<Value> = lines("cases/r.jsonl").into_iter().filter(|line| line["net"].is_string()).collect();
+    assert!(cases.len() > 140);
+    for line in cases.iter().filter(|line| line["kind"] == "discrete") {
+        let network = Network::load(corpus(line["net"].as_str().unwrap())).unwrap();
+        let mut evidence = Evidence::new(&network);
+        evidence.parse(&line["evidence"].to_string()).unwrap();
+        let answer = bnquery::query(line["query"].as_str().unwrap(), &evidence, &only(Method::Exact)).unwrap();
+        let total = bnquery::probability(&evidence, &Options::default()).unwrap().log_evidence;
+        assert_close(&answer.posterior, &numbers(&line["posterior"]), 1e-6, &line["net"]);
+        assert_close(&[total], &numbers(&line["log_evidence"]), 1e-6, &line["net"]);
+    }
+    assert!(Network::load(corpus("bnrep/algorithms6.rda")).is_err());
+}
+
+#[test]
+#[ignore = "needs the corpus"]
 fn no_boxes_overlap_in_saved_layouts() {
     for line in lines("saved/expected.jsonl").iter().filter(|line| !line["file"].as_str().unwrap().ends_with(".cas")) {
         let network = Network::load(corpus(&format!("saved/{}", line["file"].as_str().unwrap()))).unwrap();

@@ -54,7 +54,7 @@ pub fn assert_loses_nothing(network: &Network, context: impl Debug) {
 #[test]
 fn every_sample_and_random_networks_lose_nothing() {
     let samples = std::fs::read_dir("tests/samples").unwrap().map(|entry| entry.unwrap().path());
-    let is_network = |name: &str| !name.contains("patients") && !name.ends_with(".evid");
+    let is_network = |name: &str| !["patients", ".evid", ".rda", ".R"].iter().any(|part| name.contains(part));
     for path in samples.filter(|path| is_network(&path.to_string_lossy())) {
         assert_loses_nothing(&Network::load(&path).unwrap(), &path);
     }

@@ -24,6 +24,7 @@ mod noisy;
 mod other_tools;
 mod predicting;
 mod questions;
+mod r_files;
 mod real_tables;
 mod released;
 mod rules;
