@@ -58,15 +58,12 @@
 #![deny(unsafe_code, missing_docs)]
 
 pub mod aseo;
-#[doc(hidden)]
-pub mod commands;
 mod drawing;
 mod evidence;
 mod factor;
 mod formats;
 #[doc(hidden)]
 pub mod internal;
-mod layout;
 mod learning;
 mod method;
 mod network;

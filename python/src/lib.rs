@@ -23,10 +23,10 @@ use pyo3::prelude::*;
 fn run_command(py: Python, words: Vec<OsString>) -> u8 {
     py.detach(|| {
         if words.first().is_some_and(|name| name == "aseo") {
-            bnquery::commands::aseo::run(words);
+            bnquery::internal::commands::aseo::run(words);
             return 0;
         }
-        bnquery::commands::bnquery::run(words)
+        bnquery::internal::commands::bnquery::run(words)
     })
 }
 

@@ -1,5 +1,5 @@
 //! `aseo`: the k best answer sets of a clingo program.
 
 fn main() {
-    bnquery::commands::aseo::run(std::env::args_os().collect());
+    bnquery::internal::commands::aseo::run(std::env::args_os().collect());
 }

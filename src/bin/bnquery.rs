@@ -1,5 +1,5 @@
 //! `bnquery`: questions about Bayesian networks.
 
 fn main() -> std::process::ExitCode {
-    bnquery::commands::bnquery::run(std::env::args_os().collect()).into()
+    bnquery::internal::commands::bnquery::run(std::env::args_os().collect()).into()
 }

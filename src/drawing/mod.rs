@@ -8,10 +8,10 @@ mod svg;
 pub(crate) use focus::Focus;
 
 use crate::evidence::Evidence;
-use crate::layout::{Layout, in_layers, is_a_picture};
 use crate::method::Options;
 use crate::network::{Network, Variable};
 use crate::question::{Marginals, Outlook, Target, marginals_where_possible, with_conflict};
+use crate::support::layout::{Layout, in_layers, is_a_picture};
 use crate::support::{Error, Result};
 use boxes::Card;
 

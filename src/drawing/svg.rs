@@ -7,13 +7,13 @@ use quick_xml::escape::escape;
 use super::Drawing;
 use super::boxes::{BAR_WIDTH, Card, HEADING_HEIGHT, PADDING, ROW_HEIGHT, text_width};
 use crate::evidence::Evidence;
-use crate::layout::{Frame, Point};
 use crate::method::{Estimate, Method};
 use crate::network::VarId;
 use crate::question::{Marginals, Outlook, Worth};
 use crate::report::escape::printable;
 use crate::report::words::amount;
 use crate::support::Warning;
+use crate::support::layout::{Frame, Point};
 
 const MARGIN: f64 = 16.0;
 const CAPTION_LINE: f64 = 18.0;

@@ -3,6 +3,7 @@
 mod error;
 mod in_order;
 mod input;
+pub(crate) mod layout;
 mod limits;
 #[allow(missing_docs)] // Reachable only through `internal`.
 mod output;

@@ -4,8 +4,8 @@ use quick_xml::escape::escape;
 
 use super::{Names, numbers, title};
 use crate::formats::properties;
-use crate::layout::in_layers;
 use crate::network::{Network, NoisyMax, Variable};
+use crate::support::layout::in_layers;
 
 /// Beyond so many nodes, finding their positions would take longer than a conversion should.
 const MOST_LAID_OUT: usize = 1000;

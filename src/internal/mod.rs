@@ -1,6 +1,8 @@
 //! What this crate's own binaries and experiments need. Not part of the API: it may change in any release.
 #![allow(missing_docs)]
 
+pub mod commands;
+
 use std::path::Path;
 
 pub use crate::aseo::clingo::{needs_value as clingo_option_needs_value, version as clingo_version};
