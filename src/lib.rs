@@ -82,7 +82,7 @@ pub use evidence::Evidence;
 pub use formats::LoadOptions;
 pub use formats::cases::Cases;
 pub use learning::{Criterion, LearnedColumn, Learning};
-pub use method::{Draws, Estimate, Method, Options, Sampled};
+pub use method::{Component, Draws, Estimate, Method, Mixture, Options, Sampled};
 pub use ndarray;
 pub use network::{Network, NetworkBuilder, Variable};
 pub use prune::Pruning;

@@ -11,7 +11,9 @@ pub fn learning_of(keywords: &Bound<PyDict>) -> Fallible<Learning> {
     let mut learning = Learning::default();
     for (key, value) in keywords {
         let key: String = key.extract()?;
-        learning = with(learning, &key, &value).map_err(naming_the_key(&key, &value))?;
+        if !value.is_none() {
+            learning = with(learning, &key, &value).map_err(naming_the_key(&key, &value))?;
+        }
     }
     Ok(learning)
 }
@@ -25,6 +27,11 @@ fn with(learning: Learning, key: &str, value: &Bound<PyAny>) -> Fallible<Learnin
         "max_iterations" => learning.max_iterations(value.extract()?),
         "score" => learning.score(named(Criterion::ALL, Criterion::name, &value.extract::<String>()?)?),
         "max_parents" => learning.max_parents(value.extract()?),
+        "continuous" => learning.continuous(value.extract()?),
+        "hidden" => {
+            let classes: Vec<(String, Option<usize>)> = value.extract()?;
+            classes.iter().fold(learning, |learning, (name, states)| learning.hidden(name, *states))
+        }
         "bins" => learning.bins(value.extract()?),
         "require" => arcs()?.iter().fold(learning, |learning, (from, to)| learning.require(from, to)),
         "forbid" => arcs()?.iter().fold(learning, |learning, (from, to)| learning.forbid(from, to)),

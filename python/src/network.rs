@@ -17,7 +17,8 @@ use crate::settings::{Settings, names};
 use crate::tables::{self, Answers, Cases, Column, Drawn};
 use crate::work::patiently;
 
-/// A name, states unless it is a utility, parents, and a flat table unless it is a decision.
+/// A name, states unless it is a utility, parents, and a flat table unless it is a decision. A continuous variable has
+/// an empty list of states.
 type Node = (String, Option<Vec<String>>, Vec<String>, Option<Vec<f64>>);
 
 #[pyclass(frozen, module = "bnquery._native")]
@@ -83,6 +84,7 @@ impl Network {
         for (name, states, parents, table) in nodes {
             let parents = names(&parents);
             match (states, table) {
+                (Some(states), Some(rows)) if states.is_empty() => builder.add_continuous(&name, &parents, rows),
                 (Some(states), Some(table)) => builder.add(&name, &names(&states), &parents, table),
                 (Some(options), None) => builder.add_decision(&name, &names(&options), &parents),
                 (None, values) => builder.add_utility(&name, &parents, values.unwrap_or_default()),
@@ -145,7 +147,8 @@ impl Network {
 
     /// Its shape and its numbers.
     fn table(&self, variable: usize) -> Option<(Vec<usize>, Vec<f64>)> {
-        let table = self.0.table(self.0.variables().get(variable)?)?;
+        let variable = self.0.variables().get(variable)?;
+        let table = self.0.table(variable).or(self.0.regressions(variable))?;
         Some((table.shape().to_vec(), table.iter().copied().collect()))
     }
 

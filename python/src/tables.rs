@@ -10,7 +10,8 @@ use pyo3::pybacked::PyBackedBytes;
 
 #[derive(IntoPyObject)]
 pub struct Drawn {
-    /// For each variable, the indices of its states as 32-bit numbers.
+    count: u64,
+    /// For each variable, the indices of its states as 32-bit numbers, or else its values.
     states: Vec<Vec<u8>>,
     /// Empty, if the draws are exact.
     weights: Vec<u8>,
@@ -26,12 +27,17 @@ pub fn sample(network: &Network, evidence: &Evidence, count: u64, options: &Opti
     let mut weights = Vec::new();
     let sampled = bnquery::sample(evidence, count, options, |draws| {
         for (variable, column) in states.iter_mut().enumerate() {
-            column.extend(draws.states(variable).iter().flat_map(|&state| i32::from(state).to_ne_bytes()));
+            if network.variables()[variable].is_continuous() {
+                column.extend(draws.values(variable).iter().flat_map(|value| value.to_ne_bytes()));
+            } else {
+                column.extend(draws.states(variable).iter().flat_map(|&state| i32::from(state).to_ne_bytes()));
+            }
         }
         weights.extend(draws.weights().unwrap_or_default().iter().flat_map(|weight| weight.to_ne_bytes()));
         ControlFlow::Continue(())
     })?;
     Ok(Drawn {
+        count: sampled.count,
         states,
         weights,
         weight_column: network.weight_column(),

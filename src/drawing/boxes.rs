@@ -10,6 +10,8 @@ pub(super) const ROW_HEIGHT: f64 = 16.0;
 pub(super) const PADDING: f64 = 6.0;
 pub(super) const NUMBER_WIDTH: f64 = 46.0;
 pub(super) const BAR_WIDTH: f64 = 54.0;
+pub(super) const DENSITY_HEIGHT: f64 = 32.0;
+const DENSITY_WIDTH: f64 = 140.0;
 const HEADING_SIZE: f64 = 12.0 * 1.13;
 const STATE_SIZE: f64 = 11.0;
 const WIDEST_HEADING: f64 = 250.0;
@@ -70,6 +72,11 @@ impl Card {
 
     pub fn new(variable: &Variable) -> Self {
         let heading = shortened(variable.title().unwrap_or(variable.name()), HEADING_SIZE, WIDEST_HEADING);
+        if variable.is_continuous() {
+            let width = (text_width(&heading, HEADING_SIZE).max(DENSITY_WIDTH) + 2.0 * PADDING).ceil();
+            let height = HEADING_HEIGHT + DENSITY_HEIGHT + ROW_HEIGHT + PADDING;
+            return Self { heading, labels: Vec::new(), width, height };
+        }
         let label = |(index, state): (usize, &String)| {
             let title = variable.details().state_titles.get(index).filter(|title| !title.is_empty());
             shortened(title.unwrap_or(state), STATE_SIZE, WIDEST_STATE)

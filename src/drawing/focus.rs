@@ -72,8 +72,13 @@ impl Focus {
 fn bearing_nearest_first(query: VarId, evidence: &Evidence, budget: &Budget) -> Result<Vec<VarId>> {
     let network = evidence.network;
     let mut is_open = vec![false; network.size()];
-    for id in prune::for_query(evidence, query, Pruning::Dsep, budget)?.0.sources {
-        is_open[id.0] = true;
+    // Pruning knows only the discrete variables, so in a mixed network the nearest are shown.
+    if network.has_continuous() {
+        is_open.fill(true);
+    } else {
+        for id in prune::for_query(evidence, query, Pruning::Dsep, budget)?.0.sources {
+            is_open[id.0] = true;
+        }
     }
     let mut links = links(network);
     links.retain(|&(_, child)| !evidence.is_cut_off(child) && !network.lacks_table(child));

@@ -5,9 +5,9 @@ use std::fmt::Write;
 use quick_xml::escape::escape;
 
 use super::Drawing;
-use super::boxes::{BAR_WIDTH, Card, HEADING_HEIGHT, PADDING, ROW_HEIGHT, text_width};
+use super::boxes::{BAR_WIDTH, Card, DENSITY_HEIGHT, HEADING_HEIGHT, PADDING, ROW_HEIGHT, text_width};
 use crate::evidence::Evidence;
-use crate::method::{Estimate, Method};
+use crate::method::{Estimate, Method, Mixture};
 use crate::network::VarId;
 use crate::question::{Marginals, Outlook, Worth};
 use crate::report::escape::printable;
@@ -35,11 +35,11 @@ pub(super) enum Mark {
 impl Mark {
     fn of(id: VarId, evidence: &Evidence, estimate: Option<&Estimate>) -> Self {
         match estimate {
-            _ if evidence.is_cut_off(id) => Self::Set,
-            _ if evidence.is_observed(id) => Self::Observed,
+            _ if evidence.is_cut_off(id) || evidence.is_set(id) => Self::Set,
+            _ if evidence.is_observed(id) || evidence.value_of(id).is_some() => Self::Observed,
             None => Self::Undecided,
             Some(estimate) if estimate.method != Method::Exact => Self::Estimated,
-            Some(_) if evidence.findings.contains_key(&id) => Self::Soft,
+            Some(_) if evidence.findings.contains_key(&id) || evidence.measurements.contains_key(&id) => Self::Soft,
             Some(_) => Self::Plain,
         }
     }
@@ -137,6 +137,7 @@ struct Node<'a> {
     frame: Frame,
     mark: Mark,
     posterior: Option<&'a [f64]>,
+    mixture: Option<&'a Mixture>,
     /// Of a decision's options.
     worths: Vec<(usize, Worth)>,
     is_query: bool,
@@ -164,10 +165,37 @@ impl Node<'_> {
         for (state, label) in labels.iter().enumerate() {
             self.write_row(out, state, label);
         }
+        if let Some(mixture) = self.mixture {
+            self.write_density(out, mixture);
+        }
         if let more @ 1.. = variable.states().len() - labels.len() {
             let _ = write!(out, r#"<text x="{PADDING}" y="{}">and {more} more</text>"#, height - PADDING - 2.0);
         }
         out.push_str("</g>\n");
+    }
+
+    /// Its outline, and under it the mean and the standard deviation.
+    fn write_density(&self, out: &mut String, mixture: &Mixture) {
+        const BINS: usize = 49;
+        let bins = mixture.histogram(BINS);
+        let peak = bins.iter().map(|bin| bin.1).fold(f64::MIN_POSITIVE, f64::max);
+        let (ground, length) = (HEADING_HEIGHT + DENSITY_HEIGHT, self.card.width - 2.0 * PADDING);
+        let _ = write!(out, r#"<path class="density" fill="{}" d="M{PADDING} {ground}"#, self.mark.look().1);
+        for (place, (_, density)) in bins.iter().enumerate() {
+            let x = PADDING + length * (place as f64 + 0.5) / BINS as f64;
+            let _ = write!(out, "L{x:.1} {:.1}", ground - (DENSITY_HEIGHT - 4.0) * density / peak);
+        }
+        let spread = if mixture.sd > 0.0 { format!(" ± {}", mixture.in_words(mixture.sd)) } else { String::new() };
+        let _ = write!(
+            out,
+            r#"L{} {ground}Z"/><text class="moments" data-mean="{:?}" x="{}" y="{}" text-anchor="middle">{}{}{spread}</text>"#,
+            PADDING + length,
+            mixture.mean,
+            self.card.width / 2.0,
+            ground + ROW_HEIGHT - 2.0,
+            if self.mark == Mark::Estimated { "≈" } else { "" },
+            mixture.in_words(mixture.mean),
+        );
     }
 
     fn write_row(&self, out: &mut String, state: usize, label: &str) {
@@ -244,7 +272,7 @@ impl Drawing {
             let is_reversible =
                 |child: VarId| network[child].reversible_parents().any(|parent| parent == self.focus.shown[from]);
             let stroke = match self.focus.shown.get(to) {
-                Some(child) if evidence.interventions.contains(child) => Stroke::Dotted,
+                Some(&child) if evidence.is_set(child) => Stroke::Dotted,
                 Some(&child) if network[child].is_decision() => Stroke::Dashed,
                 Some(&child) if is_reversible(child) => {
                     has_reversible_arcs = true;
@@ -261,7 +289,8 @@ impl Drawing {
             let posterior = estimates[id.0].and_then(|estimate| estimate.posterior.as_deref());
             let options = outlook.iter().flat_map(|outlook| &outlook.options).filter(|option| option.0 == id);
             let worths = options.map(|&(_, option, worth)| (option, worth)).collect();
-            Node { id, card, frame, mark, posterior, worths, is_query: self.focus.query == Some(id) }
+            let mixture = estimates[id.0].and_then(|estimate| estimate.mixture.as_ref());
+            Node { id, card, frame, mark, posterior, mixture, worths, is_query: self.focus.query == Some(id) }
                 .write(&mut body, evidence);
             marks.insert(mark);
         }
@@ -285,7 +314,15 @@ impl Drawing {
         if evidence.doubts.iter().any(|doubt| matches!(doubt, Warning::UnknownDirection { .. })) {
             remarks.push("What the intervention does depends on a direction that the cases cannot tell.".to_owned());
         }
-        let hidden = evidence.findings.keys().filter(|id| self.focus.shown.binary_search(id).is_err()).count();
+        if network.has_continuous() {
+            remarks.push("A continuous variable shows its density, and its mean ± one standard deviation.".to_owned());
+        }
+        let hidden = evidence
+            .findings
+            .keys()
+            .chain(evidence.measurements.keys())
+            .filter(|id| self.focus.shown.binary_search(id).is_err())
+            .count();
         if hidden > 0 {
             remarks.push(format!("Findings that are not shown: {hidden}. The numbers take them into account."));
         }

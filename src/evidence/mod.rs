@@ -1,16 +1,18 @@
 //! What is known about a case.
 
+mod measurements;
 mod requisite;
 mod rules;
 mod timeline;
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub(crate) use rules::Rules;
 pub(crate) use timeline::{Timeline, parents_without_forgetting};
 
-use crate::network::{Finding, Network, Notation, StateId, VarId};
+use crate::network::{Finding, Measurement, Network, Notation, StateId, VarId};
 use crate::support::{InputError, Result, Warning, in_words};
 
 const DISTRIBUTION_TOLERANCE: f64 = 0.01;
@@ -25,6 +27,10 @@ pub struct Evidence<'n> {
     pub(crate) findings: BTreeMap<VarId, Finding>,
     /// Variables whose finding is a state or a distribution that was set from outside, so that their tables do not count.
     pub(crate) interventions: BTreeSet<VarId>,
+    /// About continuous variables, interventions included.
+    pub(crate) measurements: BTreeMap<VarId, Measurement>,
+    /// Whether those measurements that cannot be made into factors are left out, for a sampler to weigh by.
+    pub(crate) is_relaxed: bool,
     pub(crate) rules: Option<Arc<Rules>>,
     pub(crate) doubts: Vec<Warning>,
 }
@@ -33,7 +39,8 @@ impl<'n> Evidence<'n> {
     /// No findings yet.
     pub fn new(network: &'n Network) -> Self {
         let doubts = network.diagram.unsolved.iter().flat_map(|(_, doubt)| doubt.clone()).collect();
-        Self { network, findings: BTreeMap::new(), interventions: BTreeSet::new(), rules: None, doubts }
+        let (findings, interventions, measurements) = Default::default();
+        Self { network, findings, interventions, measurements, is_relaxed: false, rules: None, doubts }
     }
 
     /// What an evidence file left open to another reading, and remarks on the rules.
@@ -41,11 +48,16 @@ impl<'n> Evidence<'n> {
         in_words(&self.doubts)
     }
 
-    /// `variable` is in `state`.
+    /// `variable` is in `state`, or is continuous and has the number that `state` spells.
     ///
     /// # Errors
     /// [`Error::Input`](crate::Error::Input) if a name is unknown, or an earlier finding contradicts this one.
     pub fn observe(&mut self, variable: &str, state: &str) -> Result<&mut Self> {
+        let id = self.network.variable(variable)?;
+        if self.network[id].is_continuous() {
+            let value = self.number(id, state)?;
+            return self.measure(variable, value);
+        }
         self.one_of(variable, &[state])
     }
 
@@ -55,7 +67,9 @@ impl<'n> Evidence<'n> {
     /// The same.
     pub fn observe_cell(&mut self, variable: &str, cell: &str) -> Result<&mut Self> {
         let id = self.network.variable(variable)?;
-        if let Some(state) = self.network[id].read_cell(cell, Notation::default(), &mut self.doubts)? {
+        if self.network[id].is_continuous() {
+            self.add_value(id, cell, Notation::default())?;
+        } else if let Some(state) = self.network[id].read_cell(cell, Notation::default(), &mut self.doubts)? {
             self.add(id, Finding::State(state))?;
         }
         Ok(self)
@@ -115,14 +129,31 @@ impl<'n> Evidence<'n> {
         self.network[id].state(value, Notation::default(), &mut self.doubts)
     }
 
+    fn number(&mut self, id: VarId, value: &str) -> Result<f64, InputError> {
+        let variable = &self.network[id];
+        let number = variable.read_number(value, Notation::default(), &mut self.doubts)?;
+        number
+            .ok_or_else(|| InputError::new(format!("`{}` is continuous, and `{value}` is no number", variable.name())))
+    }
+
     /// Also says whether the value was a finding.
     pub(crate) fn add_value(&mut self, id: VarId, value: &str, notation: Notation) -> Result<bool, InputError> {
+        if self.network[id].is_continuous() {
+            let number = self.network[id].read_number(value, notation, &mut self.doubts)?;
+            return number
+                .map_or(Ok(false), |number| self.add_measurement(id, Measurement::Exact(number)).map(|()| true));
+        }
         let Some(state) = self.network[id].read(value, notation, &mut self.doubts)? else { return Ok(false) };
         self.add(id, Finding::State(state))?;
         Ok(true)
     }
 
     pub(crate) fn add_intervention(&mut self, id: VarId, value: &str) -> Result<(), InputError> {
+        if self.network[id].is_continuous() {
+            let value = self.number(id, value)?;
+            self.doubts.extend(self.doubt_about_directions(id));
+            return self.add_measurement(id, Measurement::Set(value));
+        }
         let state = self.state(id, value)?;
         self.add_distribution(id, Finding::State(state))
     }
@@ -164,8 +195,15 @@ impl<'n> Evidence<'n> {
 
     /// The same findings, for a network with the same variables.
     pub(crate) fn about<'m>(&self, network: &'m Network) -> Evidence<'m> {
-        let Self { findings, interventions, rules, doubts, .. } = self.clone();
-        Evidence { network, findings, interventions, rules, doubts }
+        let Self { findings, interventions, measurements, is_relaxed, rules, doubts, .. } = self.clone();
+        Evidence { network, findings, interventions, measurements, is_relaxed, rules, doubts }
+    }
+
+    pub(crate) fn relaxed(&self) -> Cow<'_, Self> {
+        if self.is_relaxed || self.measurements.is_empty() {
+            return Cow::Borrowed(self);
+        }
+        Cow::Owned(Self { is_relaxed: true, ..self.clone() })
     }
 
     /// This evidence, had nothing been said about one variable.
@@ -173,7 +211,12 @@ impl<'n> Evidence<'n> {
         let mut rest = self.clone();
         rest.findings.remove(&id);
         rest.interventions.remove(&id);
+        rest.measurements.remove(&id);
         rest
+    }
+
+    pub(crate) fn is_set(&self, id: VarId) -> bool {
+        self.interventions.contains(&id) || matches!(self.measurements.get(&id), Some(Measurement::Set(_)))
     }
 
     /// Whether the variable's own table is left out.
@@ -210,8 +253,11 @@ impl<'n> Evidence<'n> {
         Ok(())
     }
 
-    /// The most that the findings can weigh an assignment by; 0 unless some are likelihoods.
+    /// The most that the findings can weigh an assignment by; 0 unless some are likelihoods or densities.
     pub(crate) fn log_largest_weight(&self) -> f64 {
+        if !self.measurements.is_empty() {
+            return f64::INFINITY;
+        }
         let largest = |(id, finding): (&VarId, &Finding)| match finding {
             Finding::State(_) => 0.0,
             Finding::Likelihood(shares) if self.interventions.contains(id) => shares.iter().sum::<f64>().ln(),
@@ -235,13 +281,16 @@ impl<'n> Evidence<'n> {
 
     /// The variable must have a finding.
     pub(crate) fn describe_one(&self, id: VarId) -> String {
+        if let Some(measurement) = self.measurements.get(&id) {
+            return measurement.describe(self.network[id].name());
+        }
         let finding = self.findings[&id].describe(&self.network[id]);
         if self.interventions.contains(&id) { format!("do({finding})") } else { finding }
     }
 
     /// Stored runs hash these very words.
     pub(crate) fn describe(&self) -> Vec<String> {
-        let findings = self.findings.keys().map(|&id| self.describe_one(id));
+        let findings = self.findings.keys().chain(self.measurements.keys()).map(|&id| self.describe_one(id));
         findings.chain(self.rules.iter().map(|rules| format!("the rules in {}", rules.source))).collect()
     }
 }

@@ -37,6 +37,7 @@ fn refuse<T>(cause: String) -> Result<T> {
 
 impl Timeline {
     pub fn new(evidence: &Evidence) -> Result<Self> {
+        evidence.network.require_discrete(evidence.measurements.keys().copied(), "a finding in a decision problem")?;
         let network = evidence.network;
         let name = |id: VarId| network[id].name();
         let mut decisions: Vec<VarId> = Vec::new();

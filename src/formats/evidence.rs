@@ -13,7 +13,7 @@ use super::locate;
 use super::read::scanner::excerpt;
 use super::read::uai;
 use crate::evidence::Evidence;
-use crate::network::{DecimalMark, Fault, Finding, Notation, VarId, Variable};
+use crate::network::{DecimalMark, End, Fault, Finding, Interval, Measurement, Notation, VarId, Variable};
 use crate::support::{InputError, Result, Warning, read_file, to_text_in};
 
 impl Evidence<'_> {
@@ -72,6 +72,9 @@ impl Evidence<'_> {
     pub(crate) fn add_json_intervention(&mut self, id: VarId, text: &str) -> Result<(), InputError> {
         let raw: &RawValue = serde_json::from_str(text).map_err(|error| InputError::new(bad_json(&error).cause))?;
         let finding = match raw.get().as_bytes().first() {
+            _ if self.network[id].is_continuous() => {
+                return self.add_intervention(id, &value_text(raw, &self.network[id])?);
+            }
             Some(b'[') => self.listed(id, raw)?,
             Some(b'{') => self.weighted(id, raw)?,
             Some(b'n') => return self.add_intervention(id, "None"),
@@ -88,11 +91,52 @@ impl Evidence<'_> {
     pub(super) fn add_json(&mut self, id: VarId, raw: &RawValue) -> Result<(), InputError> {
         let finding = match raw.get().as_bytes().first() {
             Some(b'[') => self.listed(id, raw)?,
+            Some(b'{') if self.is_measurement(id, raw)? => return self.add_json_measurement(id, raw),
             Some(b'{') => self.weighted(id, raw)?,
             Some(b'n') => return Ok(()),
             _ => return self.add_value(id, &value_text(raw, &self.network[id])?, Notation::default()).map(drop),
         };
         self.add(id, finding)
+    }
+
+    /// An object about a discrete variable is a range only if it has no key that is a state.
+    fn is_measurement(&self, id: VarId, raw: &RawValue) -> Result<bool, InputError> {
+        let variable = &self.network[id];
+        let is_end =
+            |(key, _): &(String, _)| ["min", "max"].contains(&&**key) && variable.named(key).unique().is_none();
+        Ok(variable.is_continuous() || parsed::<Members>(raw)?.0.first().is_some_and(is_end))
+    }
+
+    fn add_json_measurement(&mut self, id: VarId, raw: &RawValue) -> Result<(), InputError> {
+        #[derive(Deserialize)]
+        #[serde(deny_unknown_fields)]
+        struct Keys {
+            value: Option<f64>,
+            sd: Option<f64>,
+            min: Option<f64>,
+            max: Option<f64>,
+        }
+        let name = self.network[id].name();
+        let refusal =
+            || InputError::new(format!("`{name}` takes numbers under `value` and `sd`, or under `min` and `max`"));
+        match parsed(raw).map_err(|_| refusal())? {
+            Keys { value: Some(value), sd, min: None, max: None } => {
+                self.add_measurement(id, Measurement::Noisy { value, sd: sd.unwrap_or(0.0) })
+            }
+            Keys { value: None, sd: None, min, max } if min.or(max).is_some() => {
+                let mut range = Interval::closed(min.unwrap_or(f64::NEG_INFINITY), max.unwrap_or(f64::INFINITY));
+                // These keys cannot say whether an end is included, so the states' own ends decide.
+                for end in [End::Included, End::Excluded] {
+                    for other_end in [End::Included, End::Excluded] {
+                        if !self.network[id].is_continuous() && self.network[id].states_within(&range).is_err() {
+                            (range.low.1, range.high.1) = (end, other_end);
+                        }
+                    }
+                }
+                self.add_range(id, range)
+            }
+            _ => Err(refusal()),
+        }
     }
 
     /// Numbers are a likelihood, and anything else lists states.

@@ -65,7 +65,7 @@ pub(crate) fn of(variable: &Variable, is_lost: impl Fn(Option<usize>) -> bool) -
     let Ok(Value::Object(format)) = serde_json::to_value(&details.cells) else { return properties };
     for (key, value) in format {
         match value {
-            Value::String(word) => add(&key, word),
+            Value::String(word) => add(&key, encoded(&word)),
             Value::Array(_) => {
                 add(&key, details.cells.missing.iter().map(|mark| encoded(mark)).collect::<Vec<_>>().join(" "))
             }
@@ -91,7 +91,7 @@ pub(crate) fn read(key: &str, value: &str, declaration: &mut Declaration) {
         let value = match (key, value) {
             ("missing", _) => value.split_whitespace().map(decoded).collect(),
             (_, "true") => Value::Bool(true),
-            _ => value.into(),
+            _ => decoded(value).into(),
         };
         members.insert(key.to_owned(), value);
         if let Ok(extended) = serde_json::from_value(Value::Object(members)) {

@@ -41,10 +41,16 @@ pub fn io_error(path: &Path, error: std::io::Error) -> crate::Error {
     crate::Error::io(path)(error)
 }
 
-/// Adds a finding written as `VARIABLE=STATE`.
+/// Adds a finding written as `VARIABLE=STATE`, or a range such as `VARIABLE>40`.
 pub fn add_given(evidence: &mut Evidence, text: &str) -> Result<()> {
     let added = evidence.network.variable_and_value(text);
-    let added = added.and_then(|(id, value)| evidence.add_value(id, value, Notation::default()));
+    let added = match added {
+        Ok((id, value)) => evidence.add_value(id, value, Notation::default()),
+        Err(error) => {
+            let range = evidence.network.variable_and_range(text).unwrap_or(Err(error));
+            range.and_then(|(id, range)| evidence.add_range(id, range)).map(|()| true)
+        }
+    };
     if !added.map_err(|error| InputError::new(format!("--given {text}: {}", error.cause)))? {
         // An empty shell variable looks just like this.
         evidence.doubts.push(Warning::SaysNothing { given: text.to_owned() });

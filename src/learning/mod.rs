@@ -2,6 +2,8 @@
 
 mod columns;
 mod expectation;
+pub(crate) mod mixed;
+mod moments;
 mod observations;
 mod reading;
 mod settings;

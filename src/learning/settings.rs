@@ -45,8 +45,11 @@ pub struct Learning {
     pub(crate) prior: f64,
     pub(crate) is_update: bool,
     pub(crate) max_iterations: usize,
-    pub(crate) criterion: Criterion,
-    pub(crate) max_parents: usize,
+    criterion: Option<Criterion>,
+    pub(crate) max_parents: Option<usize>,
+    pub(crate) is_continuous: bool,
+    /// Latent classes, each with its number of states unless that is to be chosen.
+    pub(crate) hidden: Vec<(String, Option<usize>)>,
     pub(crate) required: Vec<[String; 2]>,
     pub(crate) forbidden: Vec<[String; 2]>,
     pub(crate) bins: usize,
@@ -63,8 +66,10 @@ impl Default for Learning {
             prior: 1.0,
             is_update: false,
             max_iterations: 1000,
-            criterion: Criterion::default(),
-            max_parents: 3,
+            criterion: None,
+            max_parents: None,
+            is_continuous: false,
+            hidden: Vec::new(),
             required: Vec::new(),
             forbidden: Vec::new(),
             bins: 5,
@@ -95,15 +100,31 @@ impl Learning {
         self
     }
 
-    /// What the graphs are ranked by.
+    /// What the graphs are ranked by: BDeu by default, or BIC if measurements stay [`continuous`](Self::continuous).
     pub fn score(mut self, criterion: Criterion) -> Self {
-        self.criterion = criterion;
+        self.criterion = Some(criterion);
         self
     }
 
-    /// Of one variable; 3 by default.
+    pub(crate) fn criterion(&self) -> Criterion {
+        self.criterion.unwrap_or(if self.is_continuous { Criterion::Bic } else { Criterion::default() })
+    }
+
+    /// Whether measurements stay numbers, rather than being cut into intervals.
+    pub fn continuous(mut self, is_continuous: bool) -> Self {
+        self.is_continuous = is_continuous;
+        self
+    }
+
+    /// Adds a latent class: a variable that no column shows, with so many states. Without a number, BIC chooses it.
+    pub fn hidden(mut self, name: &str, states: Option<usize>) -> Self {
+        self.hidden.push((name.to_owned(), states));
+        self
+    }
+
+    /// Of one variable. It is 3 by default, or with continuous variables as many as can be searched.
     pub fn max_parents(mut self, count: usize) -> Self {
-        self.max_parents = count;
+        self.max_parents = Some(count);
         self
     }
 
@@ -173,6 +194,14 @@ impl Learning {
         }
         if self.prior != 0.0 && !(1e-9..=1e15).contains(&self.prior) {
             return Err(Error::Options("the prior is 0, or a number of cases from 1e-9 to 1e15".to_owned()));
+        }
+        if let Some((name, _)) =
+            self.hidden.iter().find(|(_, states)| !(1..=MOST_STATES).contains(&states.unwrap_or(1)))
+        {
+            return Err(Error::Options(format!("the hidden variable `{name}` may have 1 to {MOST_STATES} states")));
+        }
+        if self.hidden.iter().filter(|(_, states)| states.is_none()).count() > 1 {
+            return Err(Error::Options("only one hidden variable can have its number of states chosen".to_owned()));
         }
         if !(2..=MOST_STATES).contains(&self.bins) {
             return Err(Error::Options(format!("a column is cut into 2 to {MOST_STATES} intervals")));

@@ -13,9 +13,9 @@ use crate::support::{Budget, Result, Status, Warning, random_stream, schedule, u
 /// EM has converged when a step gains less than this for each case, in ln.
 const LEAST_GAIN: f64 = 1e-6;
 /// From random tables, where a variable is hidden.
-const RESTARTS: usize = 5;
+pub(super) const RESTARTS: usize = 5;
 /// So much of each first table is spread evenly, since EM can never leave a 0.
-const EVEN_SHARE: f64 = 0.02;
+pub(super) const EVEN_SHARE: f64 = 0.02;
 /// A row of a table with less than this share of the cases was not seen.
 const UNSEEN_SHARE: f64 = 1e-12;
 
@@ -114,30 +114,15 @@ impl Fitting<'_> {
     }
 
     fn climb(&self, start: Network, expectation: &mut Expectation, budget: &Budget) -> Result<Fitted> {
-        let mut network = start.clone();
-        let mut fitted = Fitted::new(start);
-        loop {
+        let step = |network: &mut Network| {
             let mut counts = self.observations.counts.clone();
-            let of_open_rows = match unless_stopped(expectation.add_to(&mut counts, &network, budget))? {
-                Ok(log) => log,
-                Err(status) => return Ok(Fitted { status, ..fitted }),
-            };
-            let log = of_open_rows + log_likelihood(&self.observations.counts, &network, &self.learned);
-            let with_prior = log + log_likelihood(&self.prior, &network, &self.learned);
-            let gain = fitted.progress.last().map_or(f64::INFINITY, |last| with_prior - last);
-            budget.report(|| format!("EM: step {}, log-likelihood {log:.3}", fitted.progress.len()));
-            fitted.progress.push(with_prior);
-            fitted.log_likelihood = Some(log);
-            fitted.unseen = self.unseen(&counts);
-            fitted.network.clone_from(&network);
-            if gain < LEAST_GAIN * self.observations.cases {
-                return Ok(Fitted { status: Status::Converged, ..fitted });
-            }
-            if fitted.progress.len() > self.learning.max_iterations {
-                return Ok(Fitted { status: Status::WorkLimit, ..fitted });
-            }
-            self.set_tables(&mut network, &counts);
-        }
+            let of_open_rows = expectation.add_to(&mut counts, network, budget)?;
+            let log = of_open_rows + log_likelihood(&self.observations.counts, network, &self.learned);
+            let objective = log + log_likelihood(&self.prior, network, &self.learned);
+            self.set_tables(network, &counts);
+            Ok((log, objective, self.unseen(&counts)))
+        };
+        climb(start, self.observations.cases, self.learning.max_iterations, step, budget)
     }
 
     fn by_em(&self, is_hidden: &[bool], seed: u64, budget: &Budget) -> Result<Fitted> {
@@ -154,8 +139,7 @@ impl Fitting<'_> {
             let restart_budget = budget.time_share(schedule::two_of(restarts + 1 - restart));
             let other = self.climb(start(restart), &mut expectation, &restart_budget)?;
             // The given tables say what a hidden variable's states mean, so they win a near tie.
-            let height = |fitted: &Fitted| fitted.progress.last().copied().unwrap_or(f64::NEG_INFINITY);
-            if height(&other) > height(&best) + 100.0 * LEAST_GAIN * self.observations.cases {
+            if other.is_clearly_above(&best, self.observations.cases) {
                 best = other;
             } else if matches!(other.status, Status::TimeLimit | Status::Interrupted) {
                 best.status = other.status;
@@ -186,18 +170,56 @@ impl Fitting<'_> {
     }
 }
 
+/// The loop of EM. `step` improves the network, and returns what held before: the log-likelihood, that plus the
+/// logarithm of the prior, and the rows of tables that no case shows.
+pub(crate) fn climb(
+    start: Network,
+    cases: f64,
+    most_steps: usize,
+    mut step: impl FnMut(&mut Network) -> Result<(f64, f64, Vec<(VarId, usize)>)>,
+    budget: &Budget,
+) -> Result<Fitted> {
+    let mut network = start.clone();
+    let mut fitted = Fitted::new(start);
+    loop {
+        let before = network.clone();
+        let (log_likelihood, objective, unseen) = match unless_stopped(step(&mut network))? {
+            Ok(measured) => measured,
+            Err(status) => return Ok(Fitted { status, ..fitted }),
+        };
+        let gain = fitted.progress.last().map_or(f64::INFINITY, |last| objective - last);
+        budget.report(|| format!("EM: step {}, log-likelihood {log_likelihood:.3}", fitted.progress.len()));
+        fitted.progress.push(objective);
+        fitted = Fitted { network: before, log_likelihood: Some(log_likelihood), unseen, ..fitted };
+        if gain < LEAST_GAIN * cases {
+            return Ok(Fitted { status: Status::Converged, ..fitted });
+        }
+        if fitted.progress.len() > most_steps {
+            return Ok(Fitted { status: Status::WorkLimit, ..fitted });
+        }
+    }
+}
+
 impl Fitted {
-    fn new(network: Network) -> Self {
+    /// By more than the last steps of EM could make up.
+    pub fn is_clearly_above(&self, other: &Self, cases: f64) -> bool {
+        let height = |fitted: &Self| fitted.progress.last().copied().unwrap_or(f64::NEG_INFINITY);
+        height(self) > height(other) + 100.0 * LEAST_GAIN * cases
+    }
+
+    pub fn new(network: Network) -> Self {
         let (progress, unseen, warnings) = Default::default();
         Self { network, log_likelihood: None, progress, status: Status::Complete, unseen, warnings }
     }
 
-    fn warn(&mut self, is_update: bool) {
-        if let Some(&(id, row)) = self.unseen.first() {
+    pub fn warn(&mut self, is_update: bool) {
+        // A regression that no case shows is that of all cases together, which needs no warning.
+        let mut of_tables = self.unseen.iter().filter(|(id, _)| !self.network[*id].is_continuous());
+        if let Some(&(id, row)) = of_tables.next() {
             let parents = self.network.row_in_words(id, row);
             let parents: Vec<String> = parents.iter().map(|(parent, state)| format!("{parent}={state}")).collect();
             let first = format!("`{}` given {}", self.network[id].name(), parents.join(", "));
-            self.warnings.push(Warning::UnseenParents { first, rows: self.unseen.len(), is_update });
+            self.warnings.push(Warning::UnseenParents { first, rows: 1 + of_tables.count(), is_update });
         }
         if !self.status.is_finished() {
             self.warnings.push(Warning::UnfinishedEm { status: self.status });

@@ -1,6 +1,6 @@
 //! What one method makes of a query.
 
-use super::Method;
+use super::{Method, Mixture};
 use crate::ranking::Engine;
 use crate::support::{Status, Warning};
 
@@ -16,6 +16,8 @@ pub struct Estimate {
     pub seconds: f64,
     /// Nothing, if it was stopped before it had an answer.
     pub posterior: Option<Vec<f64>>,
+    /// The posterior of a continuous variable.
+    pub mixture: Option<Mixture>,
     /// Intervals that always contain the truth.
     pub certain: Option<Vec<[f64; 2]>>,
     /// 99 % intervals.
@@ -61,6 +63,7 @@ impl Estimate {
             status,
             seconds: 0.0,
             posterior,
+            mixture: None,
             certain: None,
             likely: None,
             warnings: Vec::new(),
@@ -88,8 +91,14 @@ impl Estimate {
         self.top_k().and_then(|top| top.mass_covered)
     }
 
-    /// How far the truth may be from any of the probabilities: 0 if exact, and by the narrower interval otherwise.
+    /// How far the truth may be from any of the probabilities, or else from the mean: 0 if exact, and by the narrower
+    /// interval otherwise.
     pub fn margin(&self) -> Option<f64> {
+        if let Some([low, high]) = self.mixture.as_ref().and_then(|mixture| mixture.likely_mean)
+            && self.posterior.as_ref().is_some_and(Vec::is_empty)
+        {
+            return Some((high - low) / 2.0).filter(|margin| margin.is_finite());
+        }
         let Some(intervals) = self.likely.as_ref().or(self.certain.as_ref()) else {
             return (self.method == Method::Exact).then_some(0.0);
         };

@@ -54,3 +54,11 @@ pub(crate) fn intervals(log_lower: &[f64], log_upper: &[f64]) -> Vec<[f64; 2]> {
 pub(crate) fn widest(intervals: &[[f64; 2]]) -> f64 {
     intervals.iter().map(|[low, high]| high - low).fold(0.0, f64::max)
 }
+
+/// The 99 % interval of a share that so many independent draws show.
+pub(crate) fn wilson_interval(share: f64, draws: f64) -> [f64; 2] {
+    let pull = crate::support::Z_99 * crate::support::Z_99 / draws;
+    let centre = (share + pull / 2.0) / (1.0 + pull);
+    let margin = (pull * share * (1.0 - share) + pull * pull / 4.0).sqrt() / (1.0 + pull);
+    [(centre - margin).clamp(0.0, share), (centre + margin).min(1.0).max(share)]
+}

@@ -26,7 +26,9 @@ impl Finding {
     }
 
     pub fn likelihood(variable: &Variable, weights: Vec<f64>) -> Result<Self, InputError> {
-        let problem = if weights.len() != variable.states().len() {
+        let problem = if variable.is_continuous() {
+            "is for states; a continuous variable takes a number, `value` and `sd`, or `min` and `max`".to_owned()
+        } else if weights.len() != variable.states().len() {
             format!("has {} numbers for {} states", weights.len(), variable.states().len())
         } else if let Some(weight) = weights.iter().find(|weight| !weight.is_finite() || **weight < 0.0) {
             format!("holds {weight}; weights are finite and 0 or more")

@@ -49,6 +49,16 @@ impl NetworkBuilder {
         self
     }
 
+    /// Adds a continuous variable: a linear function of its continuous parents, plus normal noise. `rows` has the
+    /// intercept, a slope for each continuous parent, and the standard deviation, for each joint state of its discrete
+    /// parents in turn.
+    pub fn add_continuous(&mut self, name: &str, parents: &[&str], rows: impl IntoIterator<Item = f64>) -> &mut Self {
+        self.0.declarations.push(Declaration::continuous(0, name.to_owned().into()));
+        let entries = Entries::gaussian(rows.into_iter().collect());
+        self.0.tables.push(Table { at: 0, child: name.to_owned().into(), parents: owned(parents), entries });
+        self
+    }
+
     /// Adds a decision among `options`, at which the variables of `known` are known.
     pub fn add_decision(&mut self, name: &str, options: &[&str], known: &[&str]) -> &mut Self {
         let mut decision = Declaration::new(0, name.to_owned().into(), owned(options));
@@ -103,6 +113,7 @@ impl Network {
     }
 
     fn set_table(&mut self, id: VarId, table: Vec<f64>) -> Result<()> {
+        self.require_discrete([id], "a table")?;
         if self.table(&self[id]).is_none() {
             return Err(InputError::new(format!("`{}` has no table of its own to change", self[id].name())).into());
         }
@@ -128,7 +139,26 @@ impl Network {
         let variable = &mut self.variables[id.0];
         variable.distribution = Distribution::Table(Cpt::new(variable.factor().parents.clone(), entries.to_vec()));
         variable.lowered = None;
+        self.has_zeros |= variable.has_zeros();
         self.template = None;
+    }
+
+    /// The same for a continuous variable.
+    pub(crate) fn set_regressions(&mut self, id: VarId, entries: Vec<f64>) {
+        if let Distribution::Gaussian(gaussian) = &mut self.variables[id.0].distribution {
+            gaussian.entries = entries;
+        }
+        self.has_zeros |= self[id].has_zeros();
+        self.template = None;
+    }
+
+    /// The numbers of one of this network's continuous variables, with an axis for each discrete parent. The last axis
+    /// is a row of [`NetworkBuilder::add_continuous`].
+    pub fn regressions<'a>(&self, variable: &'a Variable) -> Option<ArrayViewD<'a, f64>> {
+        let gaussian = variable.gaussian()?;
+        let states = gaussian.discrete.iter().map(|parent| Some(self.variables.get(parent.0)?.states().len()));
+        let shape: Vec<usize> = states.chain([Some(gaussian.width())]).collect::<Option<_>>()?;
+        ArrayViewD::from_shape(shape, &gaussian.entries).ok()
     }
 
     /// The table of one of this network's variables, with an axis for each parent and then one for its own states.

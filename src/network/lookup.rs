@@ -1,7 +1,7 @@
 //! From what a user typed to a network's variable.
 
 use super::names::{Match, readings};
-use super::{NameIndex, Network, Notation, VarId, Variable, nearest};
+use super::{Interval, NameIndex, Network, Notation, Unit, VarId, Variable, nearest};
 use crate::support::InputError;
 
 impl Network {
@@ -62,12 +62,39 @@ impl Network {
         if ids.is_empty() { Err(InputError::new("at least one variable is needed")) } else { Ok(ids) }
     }
 
+    /// From `VAR>40`, `VAR<=$5` or `40<=VAR<50`. Nothing, if the text is no range of a variable.
+    pub(crate) fn variable_and_range(&self, text: &str) -> Option<Result<(VarId, Interval), InputError>> {
+        let (before, upper) = text.split_at(text.rfind(['<', '>'])?);
+        let (id, lower) = match (self.variable(before), before.split_once('<')) {
+            (Ok(id), _) => (id, None),
+            (Err(_), Some((low, name))) if upper.starts_with('<') => {
+                let sign = if name.starts_with('=') { ">=" } else { ">" };
+                (self.variable(name.trim_start_matches('=')).ok()?, Some(format!("{sign}{low}")))
+            }
+            _ => return None,
+        };
+        let side = |side: &str| {
+            let name = self[id].name();
+            let fits = |(_, unit): &(Interval, Unit)| *unit == Unit::Plain || *unit == self[id].unit();
+            let refusal =
+                || InputError::new(format!("`{side}` is no range of `{name}`, which is in {}", self[id].unit().name()));
+            Interval::of_name(side).filter(fits).map(|(range, _)| range).ok_or_else(refusal)
+        };
+        let range =
+            side(upper).and_then(|range| lower.map_or(Ok(range), |lower| Ok(side(&lower)?.intersection(&range))));
+        Some(range.map(|range| (id, range)))
+    }
+
     /// Splits `VAR=STATE`, where either name may hold `=` too.
     pub(crate) fn variable_and_value<'t>(&self, text: &'t str) -> Result<(VarId, &'t str), InputError> {
         let mut error = None;
         let mut found = Vec::new();
         for (name, value) in readings(text) {
-            match self.variable(name).map(|id| (id, self[id].read(value, Notation::default(), &mut Vec::new()))) {
+            let check = |variable: &Variable| match variable.is_continuous() {
+                true => variable.read_number(value, Notation::default(), &mut Vec::new()).map(drop),
+                false => variable.read(value, Notation::default(), &mut Vec::new()).map(drop),
+            };
+            match self.variable(name).map(|id| (id, check(&self[id]))) {
                 Ok((id, Ok(_))) => found.push((id, value)),
                 Ok((_, Err(wrong_state))) => error = Some(wrong_state),
                 Err(wrong_variable) => error = error.or(Some(wrong_variable)),

@@ -43,11 +43,12 @@ impl Network {
 
     fn lower_with(&mut self, may_chain: bool) {
         self.variables.truncate(self.visible);
-        let mut changes_order = self.order.len() != self.visible;
+        let mut changes_order = self.order.len() + self.continuous_order.len() != self.visible;
         for id in self.ids() {
             let width = self[id].states.len();
             let lowered = match &self[id].distribution {
-                Distribution::Table(_) | Distribution::Undirected => None,
+                // A continuous variable makes a factor only together with findings, in `prune::densities`.
+                Distribution::Table(_) | Distribution::Gaussian(_) | Distribution::Undirected => None,
                 Distribution::Decision { policy: Some(_) } => {
                     changes_order = true;
                     None
@@ -67,7 +68,9 @@ impl Network {
         if changes_order {
             let order = topological_order(&self.variables, |id| &self[id].factor().parents);
             self.order = order.expect("neither a chain nor a policy makes a cycle");
+            self.order.retain(|id| !self.variables[id.0].is_continuous());
         }
+        self.has_zeros = self.variables.iter().any(Variable::has_zeros);
         for (rank, id) in self.order.iter().enumerate() {
             self.variables[id.0].rank = rank;
         }

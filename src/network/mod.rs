@@ -9,8 +9,8 @@ mod finding;
 mod in_code;
 mod lookup;
 mod lowering;
+mod measurement;
 mod names;
-mod noisy_max;
 mod order;
 mod policies;
 mod sample;
@@ -26,16 +26,16 @@ pub use in_code::NetworkBuilder;
 pub use variable::Variable;
 
 pub(crate) use builder::{
-    Builder, Declaration, Entries, Fault, Layout, MAX_ENTRIES, MAX_IMPLIED_STATES, MAX_STATES, MAX_VARIABLES,
-    MOST_LAGS, Row, Sum, Table, Time,
+    Builder, Declaration, Entries, Fault, Layout, MAX_IMPLIED_STATES, MAX_STATES, MAX_VARIABLES, MOST_LAGS, Row, Sum,
+    Table, Time,
 };
 pub(crate) use details::{Details, Saved};
 pub(crate) use diagram::{Diagram, Utility};
-pub(crate) use distribution::{Cpt, Distribution};
+pub(crate) use distribution::{Cpt, Distribution, LinearGaussian, MAX_ENTRIES, NoisyMax, Regression};
 pub(crate) use dynamic::{Role, Template, at_step};
 pub(crate) use finding::Finding;
+pub(crate) use measurement::Measurement;
 pub(crate) use names::{NameIndex, best_match, listed, nearest};
-pub(crate) use noisy_max::NoisyMax;
 pub(crate) use value::{Notation, is_error_cell, is_unobserved};
 pub(crate) use values::cell_format::{CellFormat, NOT_TICKED, is_marked_missing};
 pub(crate) use values::dates::{DAY, DateOrder, Moment, date_text, starts_of_year_and_month, time_text};
@@ -76,7 +76,7 @@ pub(crate) struct Potential {
     pub values: Vec<f64>,
 }
 
-/// A Bayesian network over discrete variables, or a Markov network from a UAI file.
+/// A Bayesian network over discrete and continuous variables, or a Markov network from a UAI file.
 #[derive(Debug, Clone)]
 pub struct Network {
     /// Those of the file, and after them any helpers that keep noisy-MAX tables small.
@@ -88,8 +88,11 @@ pub struct Network {
     /// In a Markov network these are all the tables.
     pub(crate) potentials: Option<Vec<Potential>>,
     by_name: FxHashMap<String, VarId>,
-    /// Parents before children.
+    /// The discrete variables, parents before children, and the continuous ones likewise.
     order: Vec<VarId>,
+    continuous_order: Vec<VarId>,
+    /// Whether some probability or variance may be 0, without which no findings are impossible.
+    pub(crate) has_zeros: bool,
     /// Made when a name first fails to match exactly.
     name_index: OnceLock<NameIndex>,
     title_index: OnceLock<NameIndex>,
@@ -112,7 +115,10 @@ impl std::ops::Index<VarId> for Network {
 impl Network {
     /// Without helpers, and with nothing said of its source.
     fn new(variables: Vec<Variable>, by_name: FxHashMap<String, VarId>, order: Vec<VarId>) -> Self {
+        let (continuous_order, order) = order.into_iter().partition(|id| variables[id.0].is_continuous());
         Self {
+            continuous_order,
+            has_zeros: true,
             visible: variables.len(),
             has_decisions: variables.iter().any(Variable::is_decision),
             variables,
@@ -182,10 +188,31 @@ impl Network {
         Ok(())
     }
 
+    pub(crate) fn has_continuous(&self) -> bool {
+        !self.continuous_order.is_empty()
+    }
+
+    /// The continuous variables, parents before children.
+    pub(crate) fn gaussians(&self) -> impl DoubleEndedIterator<Item = (VarId, &LinearGaussian)> {
+        self.continuous_order.iter().filter_map(|&id| Some((id, self[id].gaussian()?)))
+    }
+
+    /// Refuses a continuous one among `ids` in the name of `what`.
+    pub(crate) fn require_discrete(&self, ids: impl IntoIterator<Item = VarId>, what: &str) -> Result<(), InputError> {
+        match ids.into_iter().find(|&id| self[id].is_continuous()) {
+            Some(id) => Err(InputError::new(format!(
+                "{what} is for discrete variables, and `{}` is continuous",
+                self[id].name()
+            ))),
+            None => Ok(()),
+        }
+    }
+
     /// Fails unless evidence about `other` may be answered with what was planned for this network.
     pub(crate) fn require_same(&self, other: &Self) -> Result<(), InputError> {
         let is_same = |(one, other): (&Variable, &Variable)| {
-            (&one.name, &one.states, one.factor()) == (&other.name, &other.states, other.factor())
+            (&one.name, &one.states, one.factor(), one.gaussian())
+                == (&other.name, &other.states, other.factor(), other.gaussian())
         };
         let is_copy = || {
             self.size() == other.size()
@@ -240,7 +267,8 @@ impl Network {
     }
 
     pub(crate) fn row_in_words(&self, id: VarId, row: usize) -> Vec<(&str, &str)> {
-        let pairs = self.row_states(&self[id].factor().parents, row);
+        let parents = self[id].gaussian().map_or(&self[id].factor().parents, |gaussian| &gaussian.discrete);
+        let pairs = self.row_states(parents, row);
         pairs.into_iter().map(|(id, state)| (self[id].name(), self[id].state_name(state))).collect()
     }
 
@@ -255,13 +283,20 @@ impl Network {
 
     pub(crate) fn entries(&self) -> usize {
         let potentials = self.potentials.iter().flatten().map(|potential| potential.values.len());
-        self.variables.iter().map(|variable| variable.entries().len()).chain(potentials).sum()
+        let gaussians = self.gaussians().map(|(_, gaussian)| gaussian.entries.len());
+        self.variables.iter().map(|variable| variable.entries().len()).chain(potentials).chain(gaussians).sum()
     }
 
-    pub(crate) fn ids(&self) -> impl Iterator<Item = VarId> + use<> {
+    pub(crate) fn free_parameters(&self) -> f64 {
+        let rows = self.variables.iter().map(|variable| variable.entries().len() / variable.states.len().max(1));
+        (self.entries() - rows.sum::<usize>()) as f64
+    }
+
+    pub(crate) fn ids(&self) -> impl Iterator<Item = VarId> + Clone + use<> {
         (0..self.visible).map(VarId)
     }
 
+    /// Of the discrete variables.
     pub(crate) fn topological_order(&self) -> &[VarId] {
         &self.order
     }

@@ -9,12 +9,13 @@ use super::distribution::NO_TABLE;
 use super::names::Match;
 use super::values::intervals::Scale;
 use super::{
-    Cpt, Details, Distribution, Interval, NameIndex, NoisyMax, StateId, Unit, VarId, best_match, names, nearest,
+    Cpt, Details, Distribution, End, Interval, LinearGaussian, NameIndex, NoisyMax, StateId, Unit, VarId, best_match,
+    names, nearest,
 };
 
 const FEW_STATES: usize = 32;
 
-/// A discrete variable.
+/// A discrete or a continuous variable.
 #[derive(Debug, Clone)]
 pub struct Variable {
     pub(super) name: String,
@@ -47,7 +48,7 @@ impl Variable {
         &self.name
     }
 
-    /// The states, in the file's order.
+    /// The states, in the file's order. A continuous variable has none.
     pub fn states(&self) -> &[String] {
         &self.states
     }
@@ -60,6 +61,20 @@ impl Variable {
     /// Whether this is a decision of an influence diagram. Unless it has a policy, it must be set if an answer depends on it.
     pub fn is_decision(&self) -> bool {
         matches!(self.distribution, Distribution::Decision { .. })
+    }
+
+    /// Whether it takes any number, as a linear function of its continuous parents plus normal noise.
+    pub fn is_continuous(&self) -> bool {
+        self.gaussian().is_some()
+    }
+
+    #[inline]
+    pub(crate) fn gaussian(&self) -> Option<&LinearGaussian> {
+        if let Distribution::Gaussian(gaussian) = &self.distribution { Some(gaussian) } else { None }
+    }
+
+    pub(super) fn has_zeros(&self) -> bool {
+        self.factor().has_zeros || self.gaussian().is_some_and(|gaussian| gaussian.rows().any(|row| row.sd == 0.0))
     }
 
     pub(crate) fn details(&self) -> &Details {
@@ -83,7 +98,7 @@ impl Variable {
     /// Its probabilities given its parents, if it has any and they are written out.
     pub(crate) fn cpt(&self) -> Option<&Cpt> {
         match &self.distribution {
-            Distribution::Decision { policy: None } | Distribution::Undirected => None,
+            Distribution::Decision { policy: None } | Distribution::Gaussian(_) | Distribution::Undirected => None,
             _ => Some(self.factor()).filter(|_| self.chained().is_none()),
         }
     }
@@ -137,8 +152,13 @@ impl Variable {
     pub(super) fn scale_of_names(&self, rewrite: fn(&str) -> String) -> Scale {
         let mut intervals = Vec::new();
         for (state, name) in self.state_ids().zip(&self.states) {
-            let mut names = std::iter::once(name).chain(self.details().state_titles.get(state.index()));
-            if let Some((interval, unit)) = names.find_map(|name| Interval::of_name(&rewrite(name))) {
+            let names = std::iter::once(name).chain(self.details().state_titles.get(state.index()));
+            // A name such as `5_to_7` has lost the brackets that its title still has.
+            let is_unclear =
+                |(interval, _): &(Interval, Unit)| [interval.low.1, interval.high.1].contains(&End::Unclear);
+            if let Some((interval, unit)) =
+                names.filter_map(|name| Interval::of_name(&rewrite(name))).min_by_key(is_unclear)
+            {
                 intervals.push((state, interval, unit));
             }
         }
@@ -180,6 +200,7 @@ impl Variable {
     pub(crate) fn state_hint(&self, name: &str) -> String {
         let states = self.states.iter().map(String::as_str);
         match states.len() {
+            0 => "it is continuous, and takes a number or a range".to_owned(),
             ..=names::SUGGESTIONS => format!("its states are {}", names::listed(states)),
             _ => format!("the nearest are {}", nearest(name, states)),
         }

@@ -1,5 +1,6 @@
 //! A decision has no prior, so it must be set wherever an answer depends on it.
 
+use super::gaussian::{self, Group};
 use super::{ancestors, for_variables};
 use crate::evidence::Evidence;
 use crate::factor::Var;
@@ -60,6 +61,13 @@ pub(crate) fn answerable(evidence: &Evidence, ids: &[VarId], budget: &Budget) ->
 pub(crate) fn require_decisions(evidence: &Evidence, asked: &[VarId], budget: &Budget) -> Result<()> {
     if !evidence.network.has_decisions {
         return Ok(());
+    }
+    let groups = Group::all(evidence, asked);
+    let of_asked = groups.iter().filter(|group| group.latent.iter().any(|id| asked.contains(id)));
+    let asked = &of_asked.flat_map(|group| &group.scope).chain(asked).copied().collect::<Vec<_>>();
+    if !gaussian::is_tractable(evidence, budget) {
+        // Which variables such findings connect is not known here.
+        return require_set(evidence, ancestors(evidence, asked.iter().copied()));
     }
     let problem = for_variables(evidence, asked, budget)?;
     let is_asked: rustc_hash::FxHashSet<&VarId> = asked.iter().collect();

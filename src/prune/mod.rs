@@ -1,6 +1,8 @@
 //! From a network, evidence and a question to the factors that matter.
 
 mod decisions;
+mod densities;
+pub(crate) mod gaussian;
 mod marginal_map;
 mod problem;
 mod reduce;
@@ -53,7 +55,10 @@ pub(crate) fn for_query(
     budget: &Budget,
 ) -> Result<(Problem, Problem)> {
     if pruning == Pruning::None {
-        return Ok((Problem::new(evidence, evidence.network.topological_order(), Some(query))?, Problem::default()));
+        return Ok((
+            Problem::new(evidence, evidence.network.topological_order(), Some(query), budget)?,
+            Problem::default(),
+        ));
     }
     Ok(of_ancestors(evidence, Some(query), pruning, budget)?.split_off_unconnected())
 }
@@ -65,7 +70,7 @@ pub(crate) fn for_evidence(evidence: &Evidence, budget: &Budget) -> Result<Probl
 
 /// Every variable is kept, or fixed in the one state left to it.
 pub(crate) fn for_all_variables(evidence: &Evidence, pruning: Pruning, budget: &Budget) -> Result<Problem> {
-    let mut problem = Problem::new(evidence, evidence.network.topological_order(), None)?;
+    let mut problem = Problem::new(evidence, evidence.network.topological_order(), None, budget)?;
     if pruning == Pruning::Full {
         problem.propagate_zeros(budget)?;
         problem.drop_idle_parents();
@@ -75,15 +80,20 @@ pub(crate) fn for_all_variables(evidence: &Evidence, pruning: Pruning, budget: &
 
 /// All that bears on these variables together. They are kept, or fixed in the one state left to them.
 pub(crate) fn for_variables(evidence: &Evidence, asked: &[VarId], budget: &Budget) -> Result<Problem> {
-    let mut problem = Problem::new(evidence, &ancestors(evidence, asked.iter().copied()), None)?;
+    let mut problem = Problem::new(evidence, &ancestors(evidence, asked.iter().copied()), None, budget)?;
     problem.propagate_zeros(budget)?;
     problem.drop_idle_parents();
     Ok(problem)
 }
 
 /// All that can bear on `query`, whatever else may be found about `observable`.
-pub(crate) fn for_cases(evidence: &Evidence, query: Option<VarId>, observable: &[VarId]) -> Result<Problem> {
-    Problem::new(evidence, &ancestors(evidence, observable.iter().copied().chain(query)), query)
+pub(crate) fn for_cases(
+    evidence: &Evidence,
+    query: Option<VarId>,
+    observable: &[VarId],
+    budget: &Budget,
+) -> Result<Problem> {
+    Problem::new(evidence, &ancestors(evidence, observable.iter().copied().chain(query)), query, budget)
 }
 
 /// Those of the evidence and of `asked`, parents first. The others sum to 1, but in a Markov network all count.
@@ -94,6 +104,10 @@ fn ancestors(evidence: &Evidence, asked: impl IntoIterator<Item = VarId>) -> Vec
     }
     let ruled = evidence.rules.iter().flat_map(|rules| rules.mentioned());
     let mut pending: Vec<VarId> = evidence.findings.keys().copied().chain(asked).chain(ruled).collect();
+    if network.has_continuous() {
+        pending.retain(|&id| !network[id].is_continuous());
+        pending.extend(gaussian::Group::all(evidence, &[]).into_iter().flat_map(|group| group.scope));
+    }
     let mut is_ancestor = vec![false; network.size()];
     let mut ancestors = Vec::new();
     while let Some(id) = pending.pop() {
@@ -112,9 +126,12 @@ fn ancestors(evidence: &Evidence, asked: impl IntoIterator<Item = VarId>) -> Vec
 fn of_ancestors(evidence: &Evidence, query: Option<VarId>, pruning: Pruning, budget: &Budget) -> Result<Problem> {
     let network = evidence.network;
     let ancestors = ancestors(evidence, query);
-    let mut problem = Problem::new(evidence, &ancestors, query)?;
+    let mut problem = Problem::new(evidence, &ancestors, query, budget)?;
     if pruning == Pruning::Full {
-        if network.is_markov() || ancestors.iter().any(|&id| network[id].factor().has_zeros) {
+        if network.is_markov()
+            || !evidence.measurements.is_empty()
+            || ancestors.iter().any(|&id| network[id].factor().has_zeros)
+        {
             problem.propagate_zeros(budget)?;
         }
         problem.drop_idle_parents();

@@ -86,7 +86,7 @@ pub(crate) fn select<'s>(values: &[f64], axes: impl Iterator<Item = (usize, &'s 
 
 impl Problem {
     /// The tables of `included`, which lists parents before children, cut down by the findings.
-    pub(super) fn new(evidence: &Evidence, included: &[VarId], query: Option<VarId>) -> Result<Self> {
+    pub(super) fn new(evidence: &Evidence, included: &[VarId], query: Option<VarId>, budget: &Budget) -> Result<Self> {
         let network = evidence.network;
         let mut problem = Self { sources: included.to_vec(), rules: evidence.rules.clone(), ..Self::default() };
         problem.states.reserve(included.len());
@@ -118,6 +118,9 @@ impl Problem {
             problem.add_scaled(scope, values)?;
         }
         problem.cards = problem.states.iter().map(States::len).collect();
+        if !evidence.measurements.is_empty() {
+            problem.add_densities(evidence, &place, budget)?;
+        }
         problem.query = query.map(|id| place[id.0]);
         problem.retire_fixed();
         Ok(problem)

@@ -35,10 +35,16 @@ fn minimal_conflict<'n>(evidence: &Evidence<'n>, budget: &Budget) -> Evidence<'n
         let verdict = budget.check().and_then(|()| check_possible(&prune::for_evidence(evidence, budget)?, budget));
         matches!(verdict, Err(Error::Impossible { .. }))
     };
-    let mut conflict = evidence.clone();
+    let mut conflict = evidence.relaxed().into_owned();
     conflict.rules = None;
     if evidence.rules.is_some() && !is_impossible(&conflict) {
         conflict.rules.clone_from(&evidence.rules);
+    }
+    for id in evidence.measurements.keys().filter(|&&id| !evidence.is_set(id)) {
+        let rest = conflict.without(*id);
+        if is_impossible(&rest) {
+            conflict = rest;
+        }
     }
     let mut run = conflict.findings.len().max(2);
     while run > 1 && budget.stop().is_none() {

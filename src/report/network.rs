@@ -30,8 +30,9 @@ impl Report for Network {
                 known if variable.is_decision() => format!("(a decision, knowing {known})"),
                 parents => parents,
             };
-            let cells =
-                [variable.name(), &variable.states().join(", "), &parents, variable.title().unwrap_or_default()];
+            let states =
+                if variable.is_continuous() { "(continuous)".to_owned() } else { variable.states().join(", ") };
+            let cells = [variable.name(), &states, &parents, variable.title().unwrap_or_default()];
             rows.push(cells.map(|cell| printable(cell).into_owned()).to_vec());
         }
         for Utility { name, parents, title, .. } in &self.diagram.utilities {
@@ -56,6 +57,9 @@ impl Report for Network {
             let mut object = json!({"name": variable.name(), "states": variable.states(), "parents": parents});
             if let Some(title) = variable.title() {
                 object["title"] = json!(title);
+            }
+            if variable.is_continuous() {
+                object["continuous"] = json!(true);
             }
             if variable.is_decision() {
                 object["decision"] = json!(true);

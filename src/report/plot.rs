@@ -33,6 +33,8 @@ pub enum Panel {
     Scatter { title: String, colour: usize, points: Vec<(f64, f64)> },
     /// Named curves over a logarithmic x axis.
     Curves { title: String, x_label: String, y_label: String, curves: Vec<Curve> },
+    /// Curves and points over two linear axes. A curve without a name is not in the legend.
+    Lines { title: String, labels: [String; 2], curves: Vec<Curve>, points: Vec<(f64, f64)> },
     /// Rows of a label and a probability; a row without one is a heading.
     Bars { title: String, rows: Vec<(String, Option<f64>)> },
     /// Named curves in the unit square, with the diagonal.
@@ -90,6 +92,7 @@ impl Panel {
         match self {
             Self::Scatter { title, colour, points } => scatter(area, title, COLOURS[colour % COLOURS.len()], points),
             Self::Curves { title, x_label, y_label, curves } => lines(area, title, [x_label, y_label], curves),
+            Self::Lines { title, labels, curves, points } => linear(area, title, labels, curves, points),
             Self::Bars { title, rows } => bars(area, title, rows),
             Self::Shares { title, labels, curves } => shares(area, title, *labels, curves),
             Self::Ranges { title, centre, rows } => ranges(area, title, *centre, rows),
@@ -140,6 +143,46 @@ fn lines(area: &Area, title: &str, [x_label, y_label]: [&str; 2], curves: &[Curv
         .background_style(WHITE.mix(0.85))
         .label_font((FONT, 15))
         .draw()?)
+}
+
+fn linear(
+    area: &Area,
+    title: &str,
+    [x_label, y_label]: &[String; 2],
+    curves: &[Curve],
+    points: &[(f64, f64)],
+) -> Drawn {
+    let all = || curves.iter().flat_map(|(_, points)| points).chain(points);
+    let span = |values: &mut dyn Iterator<Item = f64>| {
+        let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+        let margin = (0.03 * (high - low)).max(1e-9 * low.abs()).max(1e-100);
+        if low <= high { low - margin..high + margin } else { 0.0..1.0 }
+    };
+    let (across, up) = (span(&mut all().map(|point| point.0)), span(&mut all().map(|point| point.1)));
+    let mut chart = frame(area, title).y_label_area_size(70).build_cartesian_2d(across, up)?;
+    let tick = |value: &f64| super::words::amount(if value.abs() < 1e-14 { 0.0 } else { *value });
+    let mut mesh = chart.configure_mesh();
+    mesh.x_desc(short(x_label, 40)).y_desc(short(y_label, 34)).x_labels(5).y_labels(6);
+    mesh.x_label_formatter(&tick).y_label_formatter(&tick);
+    mesh.max_light_lines(0).bold_line_style(GRID).label_style((FONT, 15)).draw()?;
+    chart.draw_series(points.iter().map(|&point| Circle::new(point, 2, COLOURS[1].mix(0.45).filled())))?;
+    for ((name, points), colour) in curves.iter().zip(COLOURS) {
+        let series = chart.draw_series(LineSeries::new(points.iter().copied(), colour.stroke_width(2)))?;
+        if !name.is_empty() {
+            series
+                .label(short(name, 24))
+                .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2)));
+        }
+    }
+    if curves.iter().any(|(name, _)| !name.is_empty()) {
+        let mut legend = chart.configure_series_labels();
+        legend
+            .position(SeriesLabelPosition::UpperRight)
+            .background_style(WHITE.mix(0.85))
+            .label_font((FONT, 15))
+            .draw()?;
+    }
+    Ok(())
 }
 
 fn text(size: i32, side: HPos) -> TextStyle<'static> {

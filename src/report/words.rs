@@ -5,6 +5,7 @@ use console::{Alignment, measure_text_width, pad_str, style};
 use super::escape::printable;
 use crate::evidence::Evidence;
 use crate::method::Method;
+use crate::network::Measurement;
 use crate::support::Status;
 
 const BAR_WIDTH: f64 = 30.0;
@@ -64,15 +65,18 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 pub(crate) fn findings(evidence: &Evidence) -> Option<String> {
     let mut parts = evidence.describe();
     if parts.len() > FINDINGS_SPELT_OUT {
-        let observed = evidence.findings.len() - evidence.interventions.len();
-        let mut short: Vec<String> = evidence.interventions.iter().map(|&id| evidence.describe_one(id)).collect();
+        let ids = evidence.findings.keys().chain(evidence.measurements.keys());
+        let mut short: Vec<String> =
+            ids.filter(|&&id| evidence.is_set(id)).map(|&id| evidence.describe_one(id)).collect();
+        let count = evidence.findings.len() + evidence.measurements.len();
+        let observed = count - short.len();
         if short.len() > FINDINGS_SPELT_OUT {
             short = vec![format!("do({})", counted(short.len(), "variable"))];
         }
         if observed > 0 {
             short.push(counted(observed, "finding"));
         }
-        parts.splice(..evidence.findings.len(), short);
+        parts.splice(..count, short);
     }
     (!parts.is_empty()).then(|| printable(&parts.join(", ")).into_owned())
 }
@@ -91,5 +95,11 @@ pub(crate) fn verdict(method: Method, status: Status) -> String {
 
 /// A Markov network's products need not sum to 1.
 pub(crate) fn mass_name(evidence: &Evidence) -> &'static str {
-    if evidence.network.is_markov() { "Z" } else { "P(evidence)" }
+    let is_number =
+        |measurement: &Measurement| matches!(measurement, Measurement::Exact(_) | Measurement::Noisy { .. });
+    match evidence.network.is_markov() {
+        true => "Z",
+        false if evidence.measurements.values().any(is_number) => "density(evidence)",
+        false => "P(evidence)",
+    }
 }

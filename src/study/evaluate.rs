@@ -67,6 +67,7 @@ impl Evaluation<'_> {
     /// Writes `scatter.csv`, `scatter.svg`, `summary.md` and `cases.jsonl`, and returns the summary.
     pub fn run(&self, network: &Network, options: &Options, warn: impl Fn(&str)) -> Result<String> {
         network.require_arcs("`evaluate`, which draws its evidence by forward sampling,")?;
+        network.require_discrete(network.ids(), "`evaluate`")?;
         crate::prune::require_all_decisions(&Evidence::new(network))?;
         let budget = options.start()?;
         let methods = match &options.methods {
@@ -106,7 +107,7 @@ impl Evaluation<'_> {
         let (variable, state, evidence) = draw_case(network, options.seed, number);
         let run = |options: Options| {
             let budget = options.for_one_case();
-            unless_stopped(ask(Target { variable, state: Some(state) }, &evidence, &options, &budget))
+            unless_stopped(ask(&Target { variable, state: Some(state), range: None }, &evidence, &options, &budget))
         };
         // The limits under study must not keep the truth out of reach.
         let generous = Options::default();

@@ -208,6 +208,10 @@ pub(super) fn fingerprint(evidence: &Evidence, options: &Options, extra: &str, f
         if variable.details().cells != CellFormat::PLAIN {
             hash.update(serde_json::json!(variable.details().cells).to_string());
         }
+        if let Some(gaussian) = variable.gaussian() {
+            let parents: Vec<usize> = gaussian.parents.iter().map(|parent| parent.0).collect();
+            hash.update(serde_json::json!([parents, gaussian.entries]).to_string());
+        }
         for entry in variable.entries().iter() {
             hash.update(entry.to_le_bytes());
         }

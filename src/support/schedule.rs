@@ -62,6 +62,8 @@ pub(crate) const CHOSEN_TOTAL: Share = Share(0.1);
 
 /// Where rows have gaps, for the arcs, before EM finds the tables.
 pub(crate) const LEARN_ARCS: Share = Share(0.7);
+/// For each number of states that a latent class is tried with.
+pub(crate) const LEARN_CLASSES: Share = Share(0.3);
 /// Each round of scoring parent sets; listing neighbours before a proof; the search over orders after none.
 pub(crate) const LEARN_PARENT_SETS: Share = Share(0.7);
 pub(crate) const LEARN_NEIGHBOURS: Share = Share(0.3);

@@ -21,6 +21,14 @@ pub(crate) enum Warning {
         is_known: bool,
     },
     FewSamples,
+    /// Continuous variables made exact inference impossible.
+    SampledMixture {
+        effective_samples: f64,
+    },
+    /// Columns whose largest values lie far out, which a normal distribution does not expect.
+    LongTails(Vec<String>),
+    /// A latent variable of this name is best with a single state.
+    NoClasses(String),
     ChainsDisagree,
     ZerosMayTrap,
     /// Two methods differ by more than their margins allow.

@@ -242,6 +242,17 @@ impl fmt::Display for Warning {
                 "some parents were passed over, since a table of more than {entries:.0} entries is too large for these \
                  cases or for the limits"
             ),
+            Self::SampledMixture { effective_samples } => write!(
+                f,
+                "the mixture has too many components to list, or several ranges depend on each other, so this is an \
+                 estimate from samples worth {effective_samples:.0}"
+            ),
+            Self::LongTails(columns) => write!(
+                f,
+                "a long tail in {} may make means and intervals mislead, since the model is normal; try logarithms",
+                quoted(columns)
+            ),
+            Self::NoClasses(name) => write!(f, "the cases fall into no classes, so `{name}` has a single state"),
             Self::ArcsKept => f.write_str(
                 "the arcs and intervals were not learned anew in each fold; if they came from these same cases, the \
                  figures are too good, and only other cases can test them",

@@ -47,7 +47,7 @@ fn finding_json(finding: &Finding, states: &[String]) -> Value {
 fn table_json(network: &Network, id: VarId) -> Value {
     let variable = &network[id];
     let has_table = variable.cpt().is_some();
-    let rows = variable.entries().chunks(variable.states().len()).enumerate().filter(|_| has_table);
+    let rows = variable.entries().chunks(variable.states().len().max(1)).enumerate().filter(|_| has_table);
     let row = |(row, entries): (usize, &[f64])| json!({"given": network.row_in_words(id, row).iter().map(|pair| pair.1).collect::<Value>(), "entries": entries});
     json!({
         "parents": network.parents(variable).map(|parent| parent.name()).collect::<Value>(),

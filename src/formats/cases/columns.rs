@@ -10,7 +10,7 @@ use super::{Frame, RawCase, cell_text, refuse_uncalculated, uncertain};
 use crate::evidence::Evidence;
 use crate::formats::evidence::value_text;
 use crate::formats::json_text::{Members, bad_json};
-use crate::network::{Finding, Network, Notation, VarId, is_marked_missing};
+use crate::network::{Finding, Measurement, Network, Notation, VarId, is_marked_missing};
 use crate::support::{InputError, Warning, eight_bit_text};
 
 enum Column {
@@ -288,14 +288,21 @@ impl<'n> Columns<'n> {
             return Ok(());
         }
         if self.notation.has_indices
+            && !evidence.network[id].is_continuous()
             && let Some(finding) = uncertain::finding(evidence, id, cell, self.notation)
         {
             return evidence.add(id, finding?);
         }
         let variable = &evidence.network[id];
-        match variable.read_cell(cell, self.notation, &mut evidence.doubts) {
-            Ok(Some(state)) => evidence.add(id, Finding::State(state)),
-            Ok(None) => Ok(()),
+        let read = if variable.is_continuous() {
+            let number = variable.read_number(cell, self.notation, &mut evidence.doubts);
+            number.map(|number| number.map(|number| evidence.add_measurement(id, Measurement::Exact(number))))
+        } else {
+            let state = variable.read_cell(cell, self.notation, &mut evidence.doubts);
+            state.map(|state| state.map(|state| evidence.add(id, Finding::State(state))))
+        };
+        match read {
+            Ok(added) => added.unwrap_or(Ok(())),
             Err(error) => {
                 refuse_uncalculated(variable, cell)?;
                 if !self.gaps.includes_unseen {

@@ -32,3 +32,10 @@ pub(crate) fn unused<'a>(mut columns: impl Iterator<Item = &'a str>) -> Option<W
     let column = columns.find(|column| USUAL_NAMES.iter().any(|name| is_named(column, name)))?;
     Some(Warning::UnusedWeights { column: column.to_owned() })
 }
+
+/// A row's weight, from its cells that are no evidence.
+pub(crate) fn among(passed: &super::Passed, cases: &super::Cases, notation: Notation) -> Result<f64, InputError> {
+    let Some(name) = &cases.weight else { return Ok(1.0) };
+    let cell = passed.iter().find(|(column, _)| is_named(column, name)).map(|(_, value)| value);
+    read(&cell.map_or(String::new(), |value| value.as_str().map_or_else(|| value.to_string(), str::to_owned)), notation)
+}

@@ -34,6 +34,16 @@ struct NoisyMax {
     causes_include_leak: bool,
 }
 
+/// A continuous variable, for one joint state of its discrete parents.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Normal {
+    intercept: f64,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    slopes: Vec<f64>,
+    sd: f64,
+}
+
 /// A variable's distribution at one of the first steps of a dynamic network.
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -44,6 +54,8 @@ struct Step {
     table: Option<Numbers>,
     #[serde(skip_serializing_if = "Option::is_none")]
     noisy_max: Option<NoisyMax>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    normal: Option<Vec<Normal>>,
 }
 
 /// Which ends belong to an interval.
@@ -107,6 +119,8 @@ struct Variable {
     table: Option<Numbers>,
     #[serde(skip_serializing_if = "Option::is_none")]
     noisy_max: Option<NoisyMax>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    normal: Option<Vec<Normal>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     first_steps: Vec<Step>,
 }

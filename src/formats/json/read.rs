@@ -117,6 +117,7 @@ impl Variable {
     fn declaration(&self, at: usize) -> Parsed<Declaration<'static>> {
         let mut declaration = Declaration::new(at, self.name.clone().into(), names(&self.states));
         declaration.is_decision = self.decision;
+        declaration.is_continuous = self.normal.is_some();
         if self.state_titles.len() > self.states.len() || ![0, self.states.len()].contains(&self.bounds.len()) {
             return Err(self.fault(at, "needs one of its `bounds` and `state_titles` for each state"));
         }
@@ -147,6 +148,14 @@ impl Variable {
     fn table(&self, step: Step, at: usize) -> Parsed<Table<'static>> {
         let flat = |values| Entries { keeps_digits: true, ..Entries::flat(Layout::ChildFastest, values) };
         let entries = match (self.decision, step.table, step.noisy_max) {
+            (false, None, None) if let Some(rows) = &step.normal => {
+                if rows.iter().any(|row| row.slopes.len() != rows[0].slopes.len()) {
+                    return Err(self.fault(at, "needs a slope for each continuous parent in every row of `normal`"));
+                }
+                Entries::gaussian(
+                    rows.iter().flat_map(|row| [&[row.intercept][..], &row.slopes, &[row.sd]].concat()).collect(),
+                )
+            }
             (true, None, None) => Entries::default(),
             (false, Some(Numbers::Flat(values)), None) => flat(values),
             (false, Some(Numbers::Rows(rows)), None) => {
@@ -156,7 +165,7 @@ impl Variable {
                 flat(rows.concat())
             }
             (false, None, Some(noisy)) => Entries { noisy_max: Some(self.noisy_max(noisy, at)?), ..Entries::default() },
-            _ => return Err(self.fault(at, "needs just one of `table`, `noisy_max` and `decision`")),
+            _ => return Err(self.fault(at, "needs just one of `table`, `noisy_max`, `normal` and `decision`")),
         };
         Ok(Table { at, child: self.name.clone().into(), parents: names(&step.parents), entries })
     }
@@ -183,7 +192,8 @@ impl Variable {
     /// Those of the first steps, and then the one that holds from there on.
     fn steps(&mut self) -> Vec<Step> {
         let mut steps = std::mem::take(&mut self.first_steps);
-        steps.push(Step { parents: self.parents.clone(), table: self.table.take(), noisy_max: self.noisy_max.take() });
+        let (table, noisy_max, normal) = (self.table.take(), self.noisy_max.take(), self.normal.take());
+        steps.push(Step { parents: self.parents.clone(), table, noisy_max, normal });
         steps
     }
 }
@@ -234,7 +244,7 @@ pub(crate) fn read(text: &str) -> Parsed<Read<'static>> {
         }
         let steps = variable.steps();
         if file.factors.is_some() {
-            let [Step { parents, table: None, noisy_max: None }] = &steps[..] else {
+            let [Step { parents, table: None, noisy_max: None, normal: None }] = &steps[..] else {
                 return Err(variable.fault(at, "has a distribution of its own, and the network has `factors`"));
             };
             if !parents.is_empty() || variable.decision {

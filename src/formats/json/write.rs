@@ -5,9 +5,9 @@ use std::fmt::Write;
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use super::{Bounds, Closed, FORMAT, Factor, Finding, NoisyMax, Numbers, Step, Utility, VERSION, Variable};
+use super::{Bounds, Closed, FORMAT, Factor, Finding, NoisyMax, Normal, Numbers, Step, Utility, VERSION, Variable};
 use crate::formats::json_text::Members;
-use crate::network::{self, CellFormat, Distribution, End, Interval, Network, Role, Template, VarId};
+use crate::network::{self, CellFormat, Distribution, End, Interval, Network, Regression, Role, Template, VarId};
 
 fn names(network: &Network, ids: &[VarId]) -> Vec<String> {
     ids.iter().map(|&id| network[id].name().to_owned()).collect()
@@ -42,6 +42,10 @@ fn step(network: &Network, id: VarId) -> Step {
                 causes_include_leak: model.with_leak.is_some(),
             });
         }
+        Distribution::Gaussian(gaussian) => {
+            let normal = |row: Regression| Normal { intercept: row.intercept, slopes: row.slopes.to_vec(), sd: row.sd };
+            step.normal = Some(gaussian.rows().map(normal).collect());
+        }
         Distribution::Decision { .. } | Distribution::Undirected => {}
     }
     step
@@ -51,7 +55,7 @@ fn variable(network: &Network, id: VarId) -> Variable {
     let variable = &network[id];
     let details = variable.details();
     let saved = network.saved_findings.binary_search_by_key(&id, |saved| saved.0).ok();
-    let Step { parents, table, noisy_max } = step(network, id);
+    let Step { parents, table, noisy_max, normal } = step(network, id);
     Variable {
         name: variable.name().to_owned(),
         title: details.title.clone(),
@@ -70,6 +74,7 @@ fn variable(network: &Network, id: VarId) -> Variable {
         reversible: names(network, &variable.reversible_parents().collect::<Vec<_>>()),
         table,
         noisy_max,
+        normal,
         first_steps: Vec::new(),
     }
 }
@@ -94,13 +99,14 @@ fn write_list<T: Serialize>(out: &mut String, key: &str, objects: impl Iterator<
         out.push_str(if place == 0 { "\n    {" } else { ",\n    {" });
         let text = compact(&object);
         let Members(members) = serde_json::from_str(&text).expect("an object was written");
-        let line = |(key, value): &(String, &RawValue)| match value.get().strip_prefix("[[").filter(|_| key == "table")
-        {
-            Some(rows) => format!(
-                "\n      \"table\": [\n        [{}\n      ]",
-                rows[..rows.len() - 1].replace("],", "],\n        ")
-            ),
-            None => format!("\n      \"{key}\": {value}"),
+        let line = |(key, value): &(String, &RawValue)| {
+            let end_of_row = match key.as_str() {
+                "table" if value.get().starts_with("[[") => "],",
+                "normal" => "},",
+                _ => return format!("\n      \"{key}\": {value}"),
+            };
+            let rows = value.get()[1..value.get().len() - 1].replace(end_of_row, &format!("{end_of_row}\n        "));
+            format!("\n      \"{key}\": [\n        {rows}\n      ]")
         };
         out.push_str(&members.iter().map(line).collect::<Vec<_>>().join(","));
         out.push_str("\n    }");

@@ -97,9 +97,46 @@ impl<'o> Node<'o> {
         Ok((entries, empty_rows))
     }
 
-    fn declaration(&self, states: &[&str]) -> Declaration<'static> {
-        let states = states.iter().map(|&state| state.to_owned().into()).collect();
-        let mut declaration = Declaration::new(0, self.name.to_owned().into(), states);
+    /// The rows of a `LinearGaussian`, and how many of them were NaN.
+    fn regressions(&self, states: &States) -> Result<(Vec<f64>, usize), String> {
+        let (discrete, continuous): (Vec<&str>, Vec<&str>) =
+            self.parents.iter().partition(|parent| states.contains_key(**parent));
+        let levels = self.object.member("dlevels").map(Object::members).unwrap_or_default();
+        let mut axes: Vec<Axis> = levels.into_iter().map(|(name, states)| (name, states.strings())).collect();
+        for (axis, parent) in axes.iter_mut().zip(&discrete).filter(|(axis, _)| axis.0.is_empty()) {
+            axis.0 = parent;
+        }
+        let part = self.part("coefficients")?;
+        let (coefficients, sds) = (part.numbers().unwrap_or_default(), self.part("sd")?.numbers().unwrap_or_default());
+        let width = continuous.len() + 1;
+        let height = axes.iter().map(|axis| axis.1.len()).fold(1, usize::saturating_mul);
+        let has_repeat = (1..discrete.len()).any(|place| discrete[..place].contains(&discrete[place]));
+        if axes.len() != discrete.len() || has_repeat || sds.len() != height || coefficients.len() != width * height {
+            return Err(self.fault("has coefficients or standard deviations that do not fit its parents"));
+        }
+        let labels = part.attribute("dimnames").and_then(|axes| Some(axes.members().first()?.1.strings()));
+        let labels = labels.unwrap_or_else(|| part.strings_of("names"));
+        let by_label: Option<Vec<usize>> =
+            continuous.iter().map(|parent| labels.iter().position(|label| label == parent)).collect();
+        let slopes = by_label.filter(|_| labels.len() == width).unwrap_or_else(|| (1..width).collect());
+        let intercept = (0..width).find(|place| !slopes.contains(place)).unwrap_or(0);
+        let mut rows = Vec::new();
+        for place in self.places(&discrete, &axes, states)? {
+            let column = &coefficients[place * width..][..width];
+            // R leaves out a collinear parent by giving it the coefficient NA.
+            let slopes = slopes.iter().map(|&slope| if column[slope].is_nan() { 0.0 } else { column[slope] });
+            rows.push([column[intercept]].into_iter().chain(slopes).chain([sds[place]]).collect::<Vec<f64>>());
+        }
+        let empty_rows =
+            fill_empty_regressions(&mut rows).ok_or_else(|| self.fault("has only NaN for its parameters"))?;
+        Ok((rows.concat(), empty_rows))
+    }
+
+    /// Without states, it is continuous.
+    fn declaration(&self, states: Option<&Vec<&str>>) -> Declaration<'static> {
+        let names = states.into_iter().flatten().map(|&state| state.to_owned().into()).collect();
+        let mut declaration = Declaration::new(0, self.name.to_owned().into(), names);
+        declaration.is_continuous = states.is_none();
         if let Some(kept) = self.object.attribute(PROPERTIES) {
             for (key, value) in kept.strings_of("names").into_iter().zip(kept.strings()) {
                 properties::read(key, value, &mut declaration);
@@ -108,6 +145,22 @@ impl<'o> Node<'o> {
         declaration.drop_spare_titles();
         declaration
     }
+}
+
+/// Parent states that too few cases showed get the mean of the other rows. Their standard deviation also covers how much
+/// those rows differ. Returns how many there were, or nothing if no row is whole.
+fn fill_empty_regressions(rows: &mut [Vec<f64>]) -> Option<usize> {
+    let (whole, empty): (Vec<_>, Vec<_>) = rows.iter_mut().partition(|row| !row.iter().any(|number| number.is_nan()));
+    let last = whole.first()?.len() - 1;
+    let mean_of = |term: &dyn Fn(&[f64]) -> f64| whole.iter().map(|row| term(row)).sum::<f64>() / whole.len() as f64;
+    let mut pooled: Vec<f64> = (0..last).map(|place| mean_of(&|row| row[place])).collect();
+    pooled.push(mean_of(&|row| row[last].powi(2) + (row[0] - pooled[0]).powi(2)).sqrt());
+    let count = empty.len();
+    for row in empty {
+        let kept = if row[0].is_nan() { 0 } else { last };
+        row[kept..].copy_from_slice(&pooled[kept..]);
+    }
+    Some(count)
 }
 
 pub(super) fn read(network: &Object) -> Result<Builder<'static>, String> {
@@ -120,6 +173,7 @@ pub(super) fn read(network: &Object) -> Result<Builder<'static>, String> {
                 let axis = node.axes()?.into_iter().find(|axis| axis.0 == name);
                 states.insert(name, axis.ok_or_else(|| node.fault("has a table that leaves out the node itself"))?.1);
             }
+            "bn.fit.gnode" | "bn.fit.cgnode" => {}
             kind => return Err(node.fault(format_args!("is a `{kind}`, which is not read"))),
         }
         nodes.push(node);
@@ -127,16 +181,23 @@ pub(super) fn read(network: &Object) -> Result<Builder<'static>, String> {
     let mut builder = Builder::default();
     let mut with_empty_rows = Vec::new();
     for node in &nodes {
-        let (entries, empty_rows) = node.table(&states)?;
+        let is_discrete = states.contains_key(node.name);
+        let (entries, empty_rows) = if is_discrete { node.table(&states)? } else { node.regressions(&states)? };
         with_empty_rows.extend((empty_rows > 0).then_some(node.name));
-        let entries = Entries { keeps_digits: true, ..Entries::flat(Layout::ChildFastest, entries) };
+        let entries = match is_discrete {
+            true => Entries { keeps_digits: true, ..Entries::flat(Layout::ChildFastest, entries) },
+            false => Entries::gaussian(entries),
+        };
         let parents = node.parents.iter().map(|&parent| parent.to_owned().into()).collect();
         builder.tables.push(Table { at: 0, child: node.name.to_owned().into(), parents, entries });
-        builder.declarations.push(node.declaration(&states[node.name]));
+        builder.declarations.push(node.declaration(states.get(node.name)));
     }
     if !with_empty_rows.is_empty() {
         let names = crate::network::listed(with_empty_rows.into_iter());
-        let remark = format!("rows of NaN, for parent states that no case showed, are taken as uniform in {names}");
+        let remark = format!(
+            "{names} had rows of NaN, for parent states that no case showed; a table's are taken as uniform, and a \
+             continuous node's as the mean of its other rows"
+        );
         builder.remarks.push(Fault::new(0, remark));
     }
     Ok(builder)

@@ -1,10 +1,13 @@
 //! A network as the `bn.fit` that `readRDS` returns.
 
 use super::bn_fit::PROPERTIES;
-use super::object::{Object, Text, Value};
+use super::object::{NA_INTEGER, Object, Text, Value};
 use super::serialization::sexp;
 use crate::formats::properties;
-use crate::network::{Network, VarId};
+use crate::network::{LinearGaussian, Network, VarId};
+
+/// The bits of the NaN that R calls NA.
+const NA_NUMBER: u64 = 0x7ff0_0000_0000_07a2;
 
 /// The serialisation's version, that of the R which could have written it, and the oldest R that reads it.
 const VERSIONS: [u32; 3] = [2, 0x03_0400, 0x02_0300];
@@ -96,6 +99,40 @@ fn table(network: &Network, id: VarId) -> Object {
         .with("class", Object::of_strings(["table"]))
 }
 
+/// The members of a continuous node. bnlearn wants residuals and fitted values, and takes NA for them.
+fn regressions(network: &Network, gaussian: &LinearGaussian) -> Vec<(&'static str, Object)> {
+    let rows: Vec<_> = rows_in_order(network, &gaussian.discrete).into_iter().map(|row| gaussian.row(row)).collect();
+    let coefficients = rows.iter().flat_map(|row| [&[row.intercept], row.slopes].concat());
+    let coefficients = Object::from(Value::Numbers(coefficients.collect()));
+    let sds = Object::from(Value::Numbers(rows.iter().map(|row| row.sd).collect()));
+    let terms =
+        Object::of_strings(["(Intercept)"].into_iter().chain(gaussian.continuous.iter().map(|&id| network[id].name())));
+    let unknown = || Object::from(Value::Numbers(vec![f64::from_bits(NA_NUMBER)]));
+    let mut members = if gaussian.discrete.is_empty() {
+        vec![("coefficients", coefficients.with("names", terms)), ("sd", sds)]
+    } else {
+        let places = |ids: &[VarId]| {
+            integers((1..).zip(&gaussian.parents).filter(|(_, id)| ids.contains(id)).map(|pair| pair.0))
+        };
+        let numbers =
+            || Object::from(Value::Strings((0..rows.len()).map(|row| Some(row.to_string().into())).collect()));
+        let coefficients = coefficients
+            .with("dim", integers([gaussian.width() - 1, rows.len()]))
+            .with("dimnames", Value::List(vec![terms, numbers()]).into());
+        let configs = Object::from(Value::Integers(vec![NA_INTEGER])).with("levels", numbers());
+        vec![
+            ("dparents", places(&gaussian.discrete)),
+            ("gparents", places(&gaussian.continuous)),
+            ("dlevels", levels(network, &gaussian.discrete)),
+            ("coefficients", coefficients),
+            ("sd", sds.with("names", numbers())),
+            ("configs", configs.with("class", Object::of_strings(["factor"]))),
+        ]
+    };
+    members.extend([("residuals", unknown()), ("fitted.values", unknown())]);
+    members
+}
+
 fn node(network: &Network, id: VarId, children: &[VarId]) -> Object {
     let variable = &network[id];
     let mut members = vec![
@@ -103,8 +140,13 @@ fn node(network: &Network, id: VarId, children: &[VarId]) -> Object {
         ("parents", names(network, variable.parents())),
         ("children", names(network, children)),
     ];
-    members.push(("prob", table(network, id)));
-    let node = Object::of_members(members).with("class", Object::of_strings(["bn.fit.dnode"]));
+    let (class, parameters) = match variable.gaussian() {
+        None => ("bn.fit.dnode", vec![("prob", table(network, id))]),
+        Some(gaussian) if gaussian.discrete.is_empty() => ("bn.fit.gnode", regressions(network, gaussian)),
+        Some(gaussian) => ("bn.fit.cgnode", regressions(network, gaussian)),
+    };
+    members.extend(parameters);
+    let node = Object::of_members(members).with("class", Object::of_strings([class]));
     let kept = properties::of(variable, |_| false);
     if kept.is_empty() {
         return node;
@@ -126,6 +168,11 @@ pub(crate) fn write(network: &Network) -> Vec<u8> {
     for version in VERSIONS {
         encoder.word(version);
     }
-    encoder.object(&Object::of_members(nodes).with("class", Object::of_strings(["bn.fit", "bn.fit.dnet"])));
+    let class = match network.gaussians().count() {
+        0 => "bn.fit.dnet",
+        count if count == network.size() => "bn.fit.gnet",
+        _ => "bn.fit.cgnet",
+    };
+    encoder.object(&Object::of_members(nodes).with("class", Object::of_strings(["bn.fit", class])));
     encoder.0
 }

@@ -1,7 +1,7 @@
 //! Which format a text is in, by its first words.
 
 use super::scanner::{Comments, Scanner, excerpt};
-use super::{bif, dsc, elvira, hugin, jgum, netica, pgmx, uai, xdsl, xml, xmlbif};
+use super::{bif, dsc, elvira, hugin, jgum, netica, pgmpy, pgmx, uai, xdsl, xml, xmlbif};
 use crate::formats::json;
 use crate::formats::{Parsed, Read};
 use crate::network::Fault;
@@ -17,7 +17,11 @@ pub(in crate::formats) fn read(text: &str) -> Parsed<Read<'_>> {
         return Err(Fault::new(at, advice));
     }
     if scanner.peek() == Some(b'{') {
-        return if json::is_ours(text) { json::read(text) } else { jgum::read(text) };
+        return match text {
+            _ if json::is_ours(text) => json::read(text),
+            _ if pgmpy::is_pgmpy(text) => pgmpy::read(text).map(Read::Bayesian),
+            _ => jgum::read(text),
+        };
     }
     if scanner.peek() == Some(b'<') {
         let root = xml::parse(text)?;

@@ -1,6 +1,7 @@
 //! Hugin's `.net`, also written by Netica, SamIam, UnBBayes, bnlearn and pyAgrum.
 
-use super::scanner::{Comments, Scanner, continuous, numbers_in};
+use super::equation::{Equation, Spread};
+use super::scanner::{Comments, Scanner, numbers_in};
 use crate::formats::{Parsed, properties};
 use crate::network::{Builder, Declaration, Entries, Fault, Interval, Layout, Table};
 
@@ -9,6 +10,7 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
     let mut builder = Builder::default();
     let mut in_class = false;
     let mut with_expressions = Vec::new();
+    let mut continuous = rustc_hash::FxHashSet::default();
     let mut is_utility = rustc_hash::FxHashMap::default();
     while scanner.peek().is_some() {
         let at = scanner.position();
@@ -52,6 +54,9 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
                     Err(fault) => builder.obstacles.push(fault),
                 }
             }
+            "potential" if scanner.clone().family().is_ok_and(|(child, _)| continuous.contains(&child)) => {
+                builder.tables.push(normal_potential(&mut scanner, at, &continuous)?);
+            }
             "potential" => {
                 let (table, has_expressions) = potential(&mut scanner, at)?;
                 if has_expressions {
@@ -59,7 +64,12 @@ pub(super) fn read(text: &str) -> Parsed<Builder<'_>> {
                 }
                 builder.tables.push(table);
             }
-            "continuous" => return Err(continuous(at)),
+            "continuous" if scanner.eat_word("node") => {
+                let mut node = node(&mut scanner, at)?;
+                node.is_continuous = true;
+                continuous.insert(node.name.clone());
+                builder.declarations.push(node);
+            }
             kind @ ("class" | "instance" | "temporal" | "function") => {
                 return Err(Fault::new(
                     at,
@@ -125,6 +135,39 @@ fn node<'a>(scanner: &mut Scanner<'a>, at: usize) -> Parsed<Declaration<'a>> {
         };
     }
     Ok(node)
+}
+
+/// A `normal` for each joint state of the discrete parents, in brackets that say nothing more.
+fn normal_potential<'a>(
+    scanner: &mut Scanner<'a>,
+    at: usize,
+    continuous: &rustc_hash::FxHashSet<std::borrow::Cow<str>>,
+) -> Parsed<Table<'a>> {
+    let (child, parents) = scanner.family()?;
+    let mut data = String::new();
+    scanner.attributes(|scanner, attribute| {
+        if attribute == "data" {
+            let start = scanner.position();
+            scanner.skip_to(b';')?;
+            let lines = scanner.since(start).lines().map(|line| line.split('%').next().unwrap_or_default());
+            data = lines.collect::<Vec<_>>().join(" ");
+        }
+        Ok(attribute == "data")
+    })?;
+    let continuous: Vec<&str> =
+        parents.iter().filter(|&parent| continuous.contains(parent)).map(|parent| &**parent).collect();
+    let mut equation = Equation { text: &data, continuous: &continuous, conditions: &[], spread: Spread::Variance };
+    let mut entries = Vec::new();
+    loop {
+        equation.text = equation.text.trim_start_matches(|c: char| c.is_whitespace() || "();".contains(c));
+        if equation.text.is_empty() {
+            break;
+        }
+        let is_normal = equation.text.get(..6).is_some_and(|word| word.eq_ignore_ascii_case("normal"));
+        let row = if is_normal { equation.row() } else { Err(equation.unexpected()) };
+        entries.extend(row.map_err(|cause| Fault::new(at, format!("the normal distribution of `{child}` {cause}")))?);
+    }
+    Ok(Table { at, child, parents, entries: Entries::gaussian(entries) })
 }
 
 /// Also says whether the table has expressions beside its numbers.

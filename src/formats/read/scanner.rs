@@ -358,7 +358,7 @@ pub(super) fn certain_rows(
 }
 
 pub(super) fn continuous(at: usize) -> Fault {
-    Fault::new(at, "this network has a continuous node; only discrete variables can be read")
+    Fault::new(at, "this network has a continuous node, and in this format only discrete variables are read")
 }
 
 pub(super) fn check_state_count(at: usize, name: &str, declared: Option<usize>, listed: usize) -> Parsed<()> {

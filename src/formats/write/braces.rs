@@ -2,7 +2,7 @@
 
 use super::{Names, numbers, rows, title};
 use crate::formats::properties;
-use crate::network::{Network, StateId, VarId};
+use crate::network::{Distribution, Network, Regression, StateId, VarId};
 
 /// Whether a name would trip other readers, even in quotes.
 fn is_awkward(name: &str) -> bool {
@@ -56,13 +56,22 @@ fn hugin_node(kind: &str, name: &str, label: &str, position: Option<[f64; 2]>) -
     format!("{kind} {name}\n{{\n  label = {};\n{position}", quoted(label))
 }
 
-/// `rows` has one for each joint state of the parents, or none for a decision.
+fn hugin_normal(Regression { intercept, slopes, sd }: Regression, parents: &[&str]) -> String {
+    let mut mean = numbers(&[intercept], "");
+    for (slope, parent) in slopes.iter().zip(parents) {
+        mean += &format!(" {} {} * {parent}", if *slope < 0.0 { '-' } else { '+' }, numbers(&[slope.abs()], ""));
+    }
+    format!("normal ({mean}, {})", numbers(&[sd * sd], ""))
+}
+
+/// `rows` has one for each joint state of the discrete parents, which come first, or none for a decision.
 fn hugin_potential(network: &Network, names: &Names, name: &str, parents: &[VarId], rows: Vec<String>) -> String {
     let bar = if parents.is_empty() { "" } else { " | " };
+    let discrete = &parents[..parents.partition_point(|&parent| !network[parent].is_continuous())];
     let mut data = String::new();
     for (index, row) in rows.iter().enumerate() {
         // A bracket opens for each parent that starts over here, and closes for each that ends.
-        let key = network.row_states(parents, index);
+        let key = network.row_states(discrete, index);
         let is_last = |&&(parent, state): &&(VarId, StateId)| state.index() + 1 == network[parent].states().len();
         let opening = key.iter().rev().take_while(|(_, state)| state.index() == 0).count();
         let closing = key.iter().rev().take_while(is_last).count();
@@ -78,9 +87,15 @@ pub(super) fn hugin(network: &Network, names: &Names) -> String {
     for ((id, name), states) in network.ids().zip(&names.variables).zip(&names.states) {
         let variable = &network[id];
         let states: Vec<String> = states.iter().map(|state| quoted(state)).collect();
-        let kind = if variable.is_decision() { "decision" } else { "node" };
+        let kind = match variable.distribution {
+            Distribution::Decision { .. } => "decision",
+            Distribution::Gaussian(_) => "continuous node",
+            _ => "node",
+        };
         nodes += &hugin_node(kind, name, title(variable, name), variable.details().position);
-        nodes += &format!("  states = ({});\n", states.join(" "));
+        if !variable.is_continuous() {
+            nodes += &format!("  states = ({});\n", states.join(" "));
+        }
         let is_lost = |part: Option<usize>| match part {
             None => variable.name().contains(char::is_control),
             Some(state) => variable.states()[state] != names.states[id.0][state],
@@ -89,6 +104,13 @@ pub(super) fn hugin(network: &Network, names: &Names) -> String {
             nodes += &format!("  {key} = \"{value}\";\n");
         }
         nodes += "}\n";
+        if let Some(gaussian) = variable.gaussian() {
+            let rows = gaussian.rows().map(|row| hugin_normal(row, &names.of(&gaussian.continuous))).collect();
+            // Hugin wants the discrete parents first.
+            let parents = [&gaussian.discrete[..], &gaussian.continuous].concat();
+            potentials += &hugin_potential(network, names, name, &parents, rows);
+            continue;
+        }
         let rows = rows(variable).filter(|_| !variable.is_decision()).map(|row| format!("({})", numbers(row, " ")));
         potentials += &hugin_potential(network, names, name, &names.parents[id.0], rows.collect());
     }

@@ -133,6 +133,9 @@ impl Network {
             );
             return Err(InputError::new(cause).into());
         }
+        if !["rds", "net"].contains(&ending) {
+            self.require_discrete(self.ids(), &format!("unlike .json, .rds and .net, the format .{ending}"))?;
+        }
         let keeps_chains = ending == "xdsl" && xml::holds_noisy_tables(self);
         let network = if keeps_chains { Cow::Borrowed(self) } else { self.with_full_tables()? };
         let with_names = |for_variables, for_states, write: fn(&Self, &Names) -> String| {

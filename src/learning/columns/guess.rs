@@ -32,6 +32,8 @@ pub(super) struct Column<'a> {
     pub name: &'a str,
     pub kind: ColumnKind,
     pub points: Points,
+    /// Whether measurements stay numbers.
+    pub keeps_numbers: bool,
     /// The user's own marks for a missing value.
     pub missing: &'a [String],
     /// Each distinct cell, and how many cases have it.
@@ -43,6 +45,7 @@ pub(super) struct Column<'a> {
 pub(super) struct Guess {
     pub states: Vec<String>,
     pub has_intervals: bool,
+    pub is_continuous: bool,
     pub format: CellFormat,
     pub warnings: Vec<Warning>,
 }
@@ -74,6 +77,7 @@ impl Column<'_> {
             None => self.by_content(values(), bins)?,
         };
         match guess.states.len() {
+            0 if guess.is_continuous => {}
             0 => return Err("it is empty".to_owned()),
             1 if wish.is_none() => return Err(CONSTANT.to_owned()),
             1..=MOST_STATES => {}
@@ -158,7 +162,7 @@ impl Column<'_> {
         }
         let warnings = Vec::from_iter(self.sentinel(&values));
         let format = CellFormat { decimal_mark: values.format.decimal_mark, ..CellFormat::default() };
-        Guess { states, has_intervals: false, format, warnings }
+        Guess { states, has_intervals: false, is_continuous: false, format, warnings }
     }
 
     fn has_plain_whole_numbers(&self, values: &Values) -> bool {
@@ -224,8 +228,13 @@ impl Column<'_> {
         if !words.is_empty() {
             warnings.push(Warning::WordsAmongNumbers { column: self.name.to_owned(), words: words.clone() });
         }
+        let is_number = words.is_empty() && !matches!(values.unit, Unit::Date | Unit::Time);
+        if self.keeps_numbers && cuts.is_none() && is_number {
+            let format = CellFormat { unit: values.unit.symbol().map(str::to_owned), ..values.format };
+            return Ok(Guess { is_continuous: true, format, warnings, ..Guess::default() });
+        }
         let states = [interval_names(&points, &values.unit), words].concat();
-        Ok(Guess { states, has_intervals: true, format: values.format, warnings })
+        Ok(Guess { states, has_intervals: true, is_continuous: false, format: values.format, warnings })
     }
 
     fn sentinel(&self, values: &Values) -> Option<Warning> {

@@ -18,6 +18,8 @@ use guess::{Column, Guess};
 
 const MOST_COLUMNS: usize = 1000;
 const FEW_CASES: f64 = 30.0;
+/// A column with a greater skewness has a long tail.
+const MOST_SKEWNESS: f64 = 2.0;
 
 /// How [`learn`](crate::learn) read one column of the cases.
 #[derive(Debug, Clone)]
@@ -25,7 +27,7 @@ const FEW_CASES: f64 = 30.0;
 pub struct LearnedColumn {
     /// Its heading, with a number after one that is repeated.
     pub name: String,
-    /// `categories`, `intervals` or `left_out`.
+    /// `categories`, `intervals`, `continuous` or `left_out`.
     pub kind: &'static str,
     /// Those of its variable.
     pub states: Vec<String>,
@@ -43,11 +45,16 @@ impl LearnedColumn {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Dataset {
     /// The variables, without arcs.
     pub network: Network,
-    /// By variable, each row's state or `GAP`.
+    /// By variable, each row's state or `GAP`. A number counts as state 0.
     pub cells: Vec<Vec<u16>>,
+    /// By variable, each row's number or NaN. A discrete variable has none.
+    pub values: Vec<Vec<f64>>,
+    /// The places of the latent classes, which come after the columns' variables.
+    pub latent: Vec<usize>,
     pub weights: Vec<f64>,
     /// All of the table's, in their order.
     pub columns: Vec<LearnedColumn>,
@@ -80,6 +87,15 @@ fn network_of(variables: Vec<Declaration<'static>>, parents: &[Vec<usize>]) -> R
 struct Reader<'a> {
     cases: &'a Cases,
     frame: &'a Frame,
+    keeps_numbers: bool,
+}
+
+fn skewness(values: &[f64]) -> f64 {
+    let known = values.iter().filter(|value| !value.is_nan());
+    let count = known.clone().count() as f64;
+    let mean = known.clone().sum::<f64>() / count;
+    let moment = |power: i32| known.clone().map(|value| (value - mean).powi(power)).sum::<f64>() / count;
+    moment(3) / moment(2).powf(1.5)
 }
 
 impl Reader<'_> {
@@ -146,15 +162,26 @@ impl Reader<'_> {
             }
         }
         let missing = &self.cases.gaps.missing;
-        Column { name: &coded.name, kind: coded.kind, points: self.frame.notation.points, missing, cells }
+        let (points, keeps_numbers) = (self.frame.notation.points, self.keeps_numbers);
+        Column { name: &coded.name, kind: coded.kind, points, keeps_numbers, missing, cells }
     }
 
     fn declaration(&self, name: &str, guess: &Guess) -> Declaration<'static> {
         let states = guess.states.iter().map(|state| state.clone().into()).collect();
         let mut declaration = Declaration::new(0, name.to_owned().into(), states);
+        declaration.is_continuous = guess.is_continuous;
         declaration.details().cells = guess.format.clone();
         declaration.details().cells.has_repeated_heading = self.names().any(|other| is_repetition(other, name));
         declaration
+    }
+
+    fn numbers(&self, coded: &CodedColumn, texts: &[String], variable: &Variable, weights: &[f64]) -> Result<Vec<f64>> {
+        let read = |text: Option<&str>| {
+            let text = text.unwrap_or_default();
+            refuse_uncalculated(variable, text)?;
+            Ok(variable.read_number(text, self.frame.notation, &mut Vec::new())?.unwrap_or(f64::NAN))
+        };
+        self.by_row(coded, texts, |row| (weights[row] == 0.0).then_some(f64::NAN), read)
     }
 
     /// Each row's state, read just as a later file's cell will be.
@@ -185,13 +212,14 @@ impl Dataset {
         let mut no_network = Network::empty();
         no_network.encoding = cases.encoding.as_deref().map(encoding_named).transpose()?;
         let frame = cases.load(&no_network, MOST_COLUMNS, budget)?;
-        let reader = Reader { cases, frame: &frame };
+        let reader = Reader { cases, frame: &frame, keeps_numbers: learning.is_continuous };
         let (weights, weight_column) = reader.weights()?;
         if weights.iter().all(|&weight| weight == 0.0) {
             return Err(cases.refusal("there are no cases to learn from"));
         }
         let warnings = frame.warnings.clone();
-        let mut dataset = Self { network: no_network, cells: Vec::new(), weights, columns: Vec::new(), warnings };
+        let (cells, values, latent, columns) = Default::default();
+        let mut dataset = Self { network: no_network, cells, values, latent, weights, columns, warnings };
         let mut unwanted = Vec::new();
         let mut kept = Vec::new();
         let mut declarations = Vec::new();
@@ -208,8 +236,12 @@ impl Dataset {
                 Ok(guess) => {
                     declarations.push(reader.declaration(&coded.name, &guess));
                     kept.push((place, texts));
-                    let Guess { states, has_intervals, warnings, .. } = guess;
-                    let kind = if has_intervals { "intervals" } else { "categories" };
+                    let kind = match guess {
+                        Guess { is_continuous: true, .. } => "continuous",
+                        Guess { has_intervals: true, .. } => "intervals",
+                        _ => "categories",
+                    };
+                    let Guess { states, warnings, .. } = guess;
                     dataset.columns.push(LearnedColumn {
                         name: coded.name.clone(),
                         kind,
@@ -237,7 +269,14 @@ impl Dataset {
         let network = network_of(declarations, &vec![Vec::new(); kept.len()])?;
         for ((place, texts), variable) in kept.iter().zip(network.variables()) {
             budget.check_cancelled()?;
-            let cells = reader.states(&frame.columns[*place], texts, variable, &mut dataset)?;
+            let coded = &frame.columns[*place];
+            let (cells, values) = if variable.is_continuous() {
+                let values = reader.numbers(coded, texts, variable, &dataset.weights)?;
+                (values.iter().map(|value| if value.is_nan() { GAP } else { 0 }).collect(), values)
+            } else {
+                (reader.states(coded, texts, variable, &mut dataset)?, Vec::new())
+            };
+            dataset.values.push(values);
             dataset.columns[*place].gaps = dataset.gaps_among(&cells);
             dataset.cells.push(cells);
         }
@@ -250,7 +289,35 @@ impl Dataset {
             dataset.warnings.push(Warning::ColumnsLeftOut(unwanted));
         }
         dataset.warn_of_its_size();
+        let columns = dataset.network.variables().iter().zip(&dataset.values);
+        let skewed = columns.filter(|(_, values)| skewness(values).abs() > MOST_SKEWNESS);
+        let skewed: Vec<String> = skewed.map(|(variable, _)| variable.name().to_owned()).collect();
+        dataset.warnings.extend((!skewed.is_empty()).then_some(Warning::LongTails(skewed)));
         Ok(dataset)
+    }
+
+    /// With one more variable, which is a gap in every row. Its states are numbered from 1.
+    pub fn with_latent_class(&self, name: &str, states: usize) -> Result<Self> {
+        if self.network.position(name).is_some() || self.columns.iter().any(|column| column.name == name) {
+            return Err(Error::Options(format!("the hidden variable needs a name of its own, and `{name}` is taken")));
+        }
+        let mut variables: Vec<Declaration> = self.network.variables().iter().map(Declaration::of).collect();
+        variables.push(Declaration::new(
+            0,
+            name.to_owned().into(),
+            (1..=states).map(|state| state.to_string().into()).collect(),
+        ));
+        let mut larger = self.clone();
+        larger.latent.push(self.cells.len());
+        larger.cells.push(vec![GAP; self.weights.len()]);
+        larger.values.push(Vec::new());
+        larger.network = network_of(variables, &vec![Vec::new(); larger.cells.len()])?;
+        Ok(larger)
+    }
+
+    /// Whether tables alone, counted or by their own EM, will not do.
+    pub fn is_mixed(&self) -> bool {
+        self.network.has_continuous() || !self.latent.is_empty()
     }
 
     fn warn_of_its_size(&mut self) {
@@ -272,7 +339,7 @@ impl Dataset {
     }
 
     pub fn has_gaps(&self) -> bool {
-        self.columns.iter().any(|column| column.reason.is_none() && column.gaps > 0)
+        self.cells.iter().any(|cells| self.gaps_among(cells) > 0)
     }
 
     /// The same variables under these arcs, with uniform tables. `reversible` has pairs of a parent and a child.

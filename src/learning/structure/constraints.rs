@@ -74,10 +74,35 @@ fn forbid_backward_arcs(tiers: &[Vec<String>], dataset: &Dataset, forbidden: &mu
     Ok(())
 }
 
+/// Regressions are cheap to add parents to, so a mixed network gets as many as leave the search about this many cells.
+fn default_max_parents(dataset: &Dataset) -> usize {
+    const USUAL: usize = 3;
+    const MOST_CELLS: f64 = 4e8;
+    if !dataset.network.has_continuous() {
+        return USUAL;
+    }
+    let mut cards: Vec<f64> =
+        dataset.network.variables().iter().map(|variable| variable.states().len().max(1) as f64).collect();
+    cards.sort_by(|a, b| b.total_cmp(a));
+    let (mut sets, mut cells) = (1.0, 0.0);
+    for size in 1..=cards.len().min(MOST_PARENTS + 1) {
+        sets *= (cards.len() + 1 - size) as f64 / size as f64;
+        cells += sets * (size * dataset.weights.len().max(100)) as f64;
+        if cells > MOST_CELLS || cards[..size].iter().product::<f64>() > MOST_ENTRIES {
+            return USUAL.max(size.saturating_sub(2));
+        }
+    }
+    MOST_PARENTS
+}
+
 impl Constraints {
     pub fn new(dataset: &Dataset, learning: &Learning, budget: &Budget) -> Result<Self> {
         let count = dataset.cells.len();
-        let max_parents = if learning.arcs.is_some() { MOST_PARENTS } else { learning.max_parents };
+        let max_parents = if learning.arcs.is_some() {
+            MOST_PARENTS
+        } else {
+            learning.max_parents.unwrap_or_else(|| default_max_parents(dataset))
+        };
         if max_parents.min(count - 1) > MOST_PARENTS {
             return Err(Error::Options(format!("a variable may have at most {MOST_PARENTS} parents")));
         }
@@ -89,7 +114,11 @@ impl Constraints {
         let mut is_forbidden = vec![vec![false; count]; count];
         for to in 0..count {
             for from in 0..count {
-                if wanted[to][from] > forbidden[to][from] {
+                let [parent, child] = [from, to].map(|var| &dataset.network.variables()[var]);
+                let is_unsupported = parent.is_continuous() && !child.is_continuous();
+                if (is_unsupported || dataset.latent.contains(&to)) && wanted[to][from] < BOTH_NAMED {
+                    is_forbidden[to][from] = true;
+                } else if wanted[to][from] > forbidden[to][from] {
                     required[to].push(from);
                 } else if wanted[to][from] > 0 && wanted[to][from] == forbidden[to][from] {
                     let arc = format!("{} -> {}", name(from), name(to));
@@ -107,7 +136,7 @@ impl Constraints {
                     "`{name}` has {count} required parents, and may have only {max_parents}"
                 )));
             }
-            let states = |&var: &usize| dataset.network.variables()[var].states().len() as f64;
+            let states = |&var: &usize| dataset.network.variables()[var].states().len().max(1) as f64;
             let size: f64 = parents.iter().chain([&child]).map(states).product();
             entries += if parents.is_empty() { 0.0 } else { size };
             if size > MOST_ENTRIES {
@@ -120,11 +149,12 @@ impl Constraints {
         budget.admit(BYTES_PER_ENTRY * entries).map_err(Error::without_figures)?;
         let least =
             dataset.with_arcs(&required, &[]).map_err(|error| Error::Options(format!("of those required, {error}")))?;
+        let discrete_first = least.topological_order().iter().copied().chain(least.gaussians().map(|(id, _)| id));
         Ok(Self {
             max_parents,
             required: required.iter().map(|parents| parents.iter().map(|&parent| parent as u16).collect()).collect(),
             is_forbidden,
-            order: least.topological_order().iter().map(|id| id.0 as u16).collect(),
+            order: discrete_first.map(|id| id.0 as u16).collect(),
         })
     }
 

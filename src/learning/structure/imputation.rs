@@ -4,10 +4,10 @@ use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rustc_hash::FxHashMap;
 
-use super::{Dag, Rows};
+use super::{Dag, Imputing, Rows};
 use crate::learning::Dataset;
 use crate::learning::GAP;
-use crate::support::{Budget, draw, random_stream};
+use crate::support::{Budget, Result, draw, random_stream};
 
 /// A row with gaps is drawn several times, each with a share of its weight, while that makes no more rows than this.
 const MOST_COPIES: usize = 8;
@@ -15,7 +15,7 @@ const ROWS_WITH_COPIES: usize = 10_000;
 /// Under each graph, tables and gaps are drawn up in turn so many times.
 const SWEEPS: usize = 5;
 
-pub(super) struct Imputation {
+pub(crate) struct GibbsImputation {
     cards: Vec<usize>,
     /// One row after another.
     cells: Vec<u8>,
@@ -25,7 +25,7 @@ pub(super) struct Imputation {
     random: Xoshiro256PlusPlus,
 }
 
-impl Imputation {
+impl GibbsImputation {
     /// Each gap starts as a cell of its own column.
     pub fn new(dataset: &Dataset, seed: u64) -> Self {
         let cards = dataset.network.variables().iter().map(|variable| variable.states().len()).collect();
@@ -52,23 +52,6 @@ impl Imputation {
         imputation
     }
 
-    pub fn rows(&self) -> Rows {
-        let width = self.cards.len();
-        let mut rows = Rows { cards: self.cards.clone(), columns: vec![Vec::new(); width], weights: Vec::new() };
-        let mut places = FxHashMap::default();
-        for (cells, weight) in self.cells.chunks(width).zip(&self.weights) {
-            let place = *places.entry(cells).or_insert(rows.weights.len());
-            if place == rows.weights.len() {
-                rows.weights.push(0.0);
-                for (column, &cell) in rows.columns.iter_mut().zip(cells) {
-                    column.push(cell);
-                }
-            }
-            rows.weights[place] += weight;
-        }
-        rows
-    }
-
     /// `family` has the parents, and then the child.
     fn entry(&self, family: &[usize], row: usize) -> usize {
         let cells = &self.cells[row * self.cards.len()..];
@@ -90,8 +73,28 @@ impl Imputation {
         }
         table
     }
+}
 
-    pub fn draw_again(&mut self, graph: &Dag, budget: &Budget) {
+impl Imputing for GibbsImputation {
+    fn rows(&self) -> Rows {
+        let width = self.cards.len();
+        let (columns, measured) = (vec![Vec::new(); width], vec![None; width]);
+        let mut rows = Rows { cards: self.cards.clone(), columns, measured, weights: Vec::new() };
+        let mut places = FxHashMap::default();
+        for (cells, weight) in self.cells.chunks(width).zip(&self.weights) {
+            let place = *places.entry(cells).or_insert(rows.weights.len());
+            if place == rows.weights.len() {
+                rows.weights.push(0.0);
+                for (column, &cell) in rows.columns.iter_mut().zip(cells) {
+                    column.push(cell);
+                }
+            }
+            rows.weights[place] += weight;
+        }
+        rows
+    }
+
+    fn draw_again(&mut self, graph: &Dag, budget: &Budget) -> Result<()> {
         let mut families = graph.parents();
         let mut families_of = vec![Vec::new(); families.len()];
         for (child, family) in families.iter_mut().enumerate() {
@@ -116,5 +119,6 @@ impl Imputation {
                 self.cells[cell] = draw(&shares, 1.0, &mut self.random) as u8;
             }
         }
+        Ok(())
     }
 }

@@ -4,10 +4,13 @@ mod best;
 mod constraints;
 mod dynamic_programming;
 mod equivalence;
+mod gaussian;
 mod imputation;
+mod latent;
 mod neighbours;
 mod order_search;
 mod parent_sets;
+mod rows;
 mod scores;
 
 use smallvec::SmallVec;
@@ -19,10 +22,12 @@ pub(crate) use equivalence::reversible_arcs;
 use super::{Dataset, Learning};
 use crate::support::{Budget, Result, Status, Warning, schedule, unless_stopped};
 use best::Best;
-use imputation::Imputation;
+pub(crate) use imputation::GibbsImputation;
+pub(crate) use latent::PosteriorImputation;
 use order_search::OrderSearch;
 use parent_sets::Candidates;
-use scores::{FamilyScores, Rows};
+use rows::Rows;
+use scores::FamilyScores;
 
 /// How many parent sets of each size the rounds of the search extend: these, and then ever more.
 const FIRST_WIDTHS: [usize; 4] = [1, 2, 3, 5];
@@ -62,6 +67,13 @@ pub(crate) struct Ranking {
     pub proven: usize,
     pub status: Status,
     pub warnings: Vec<Warning>,
+}
+
+/// Rows whose gaps are filled, and can be filled anew under a graph.
+pub(crate) trait Imputing {
+    fn rows(&self) -> Rows;
+
+    fn draw_again(&mut self, graph: &Dag, budget: &Budget) -> Result<()>;
 }
 
 struct Search<'a> {
@@ -157,6 +169,7 @@ impl<'a> Search<'a> {
 /// With gaps, by structural EM: the gaps are drawn under the best graph so far, and the search goes on from there.
 pub(crate) fn rank(
     dataset: &Dataset,
+    imputation: &mut impl Imputing,
     constraints: &Constraints,
     k: usize,
     learning: &Learning,
@@ -164,7 +177,7 @@ pub(crate) fn rank(
     budget: &Budget,
 ) -> Result<Ranking> {
     let mut orders = OrderSearch::new(constraints, seed);
-    let mut imputation = Imputation::new(dataset, seed);
+
     if constraints.leave_no_choice() {
         let ranking =
             Search::new(imputation.rows(), constraints, orders, k, learning, budget).ranking(1, Status::Complete);
@@ -176,7 +189,7 @@ pub(crate) fn rank(
         let mut search = Search::new(imputation.rows(), constraints, orders, 1, learning, budget);
         search.widen(QUICK_WIDTH, false, &step_budget);
         orders = search.orders;
-        imputation.draw_again(&search.best.into_list()[0], budget);
+        imputation.draw_again(&search.best.into_list()[0], budget)?;
         if budget.stop().is_some() {
             break;
         }

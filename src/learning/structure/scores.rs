@@ -6,6 +6,8 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use statrs::function::gamma::ln_gamma;
 
+use super::gaussian;
+use super::rows::Rows;
 use super::{BYTES_PER_ENTRY, Constraints, Dag, MOST_ENTRIES, Set, with};
 use crate::learning::{Criterion, Learning};
 use crate::support::{Budget, Result, Warning};
@@ -38,14 +40,6 @@ impl Key {
     }
 }
 
-/// Distinct rows without gaps.
-#[derive(Clone)]
-pub(super) struct Rows {
-    pub cards: Vec<usize>,
-    pub columns: Vec<Vec<u8>>,
-    pub weights: Vec<f64>,
-}
-
 pub(super) struct FamilyScores {
     rows: Rows,
     criterion: Criterion,
@@ -71,11 +65,28 @@ struct Counter {
     counts: Vec<f64>,
     /// By the table's size and the bits of a count.
     terms: FxHashMap<(usize, u64), f64>,
+    /// Whether the sets must have a score, however few cases some of their joint states have.
+    is_required: bool,
 }
 
 impl Counter {
+    /// NaN, if the cases are too few for its regressions.
     fn score(&mut self, set: &[u16], scores: &FamilyScores) -> f64 {
-        let Rows { cards, columns, weights } = &scores.rows;
+        let is_continuous = |member: &u16| scores.rows.measured[usize::from(*member)].is_some();
+        if !set.iter().any(is_continuous) {
+            return self.score_of_discrete(set, scores);
+        }
+        let (continuous, discrete): (Set, Set) = set.iter().copied().partition(is_continuous);
+        let Some(fit) = gaussian::score(&scores.rows, &discrete, &continuous, self.is_required) else {
+            return f64::NAN;
+        };
+        let parameters = scores.size(&discrete) * (continuous.len() * (continuous.len() + 3) / 2) as f64;
+        let penalty = parameters * scores.rows.weights.iter().sum::<f64>().max(1.0).ln() / 2.0;
+        self.score_of_discrete(&discrete, scores) + ((fit - penalty) / scores.grain).round() * scores.grain
+    }
+
+    fn score_of_discrete(&mut self, set: &[u16], scores: &FamilyScores) -> f64 {
+        let Rows { cards, columns, weights, .. } = &scores.rows;
         let Some((&last, prefix)) = set.split_last() else {
             return scores.rounded(scores.term(1, weights.iter().sum()), 1);
         };
@@ -125,19 +136,21 @@ impl Counter {
 impl FamilyScores {
     pub fn new(rows: Rows, learning: &Learning, budget: &Budget) -> Self {
         let cases: f64 = rows.weights.iter().sum();
-        let parameter = match learning.criterion {
+        let parameter = match learning.criterion() {
             Criterion::Bic => cases.max(1.0).ln() / 2.0,
             Criterion::Bdeu if learning.prior == 0.0 => 1.0,
             Criterion::Bdeu => learning.prior,
         };
-        let largest_sum = 128.0 * (cases + 1.0) * rows.cards.len() as f64;
+        // The logarithm of a density may be much further from 0 than that of a probability.
+        let largest_term = if rows.measured.iter().any(Option::is_some) { 512.0 } else { 128.0 };
+        let largest_sum = largest_term * (cases + 1.0) * rows.cards.len() as f64;
         let most_entries = MOST_ENTRIES.min(budget.table_entries as f64).min(budget.memory as f64 / 32.0);
         let for_the_rows = (MOST_ENTRIES_PER_ROW * rows.weights.len() as f64).max(LARGE_TABLE as f64);
         let for_the_memory = budget.memory as f64 / BYTES_PER_ENTRY / rows.cards.len() as f64;
         Self {
             most_fitted: most_entries.min(for_the_rows).min(for_the_memory),
             rows,
-            criterion: learning.criterion,
+            criterion: learning.criterion(),
             parameter,
             grain: (largest_sum.log2().ceil() - 52.0).exp2(),
             most_entries,
@@ -204,9 +217,10 @@ impl FamilyScores {
         ((terms - penalty) / self.grain).round() * self.grain
     }
 
-    /// Nothing, if it has not been counted.
+    /// Nothing, if it has not been counted or has no score.
     pub fn family(&self, child: u16, parents: &Set) -> Option<f64> {
-        Some(self.by_set.get(&Key::of_family(child, parents))? - self.by_set.get(&Key::of(parents))?)
+        let score = self.by_set.get(&Key::of_family(child, parents))? - self.by_set.get(&Key::of(parents))?;
+        (!score.is_nan()).then_some(score)
     }
 
     /// Counts what these families lack. At a limit, what was counted by then is kept.
@@ -242,7 +256,7 @@ impl FamilyScores {
 
     /// The required arcs alone, which are scored whatever the limits, so that there is an answer.
     pub fn least_graph(&mut self, constraints: &Constraints) -> Dag {
-        let mut counter = Counter::default();
+        let mut counter = Counter { is_required: true, ..Counter::default() };
         let mut score = 0.0;
         for (child, parents) in constraints.variables().zip(&constraints.required) {
             for (set, sign) in [(with(parents, child), 1.0), (parents.clone(), -1.0)] {

@@ -32,7 +32,7 @@ impl<'n> Compiled<'n> {
     /// For cases that observe any of `kept`, and ask about those or about just `query`. Nothing, if planning for each
     /// case is quicker, or if each case has its own reason to fail.
     pub fn new(shared: &Evidence<'n>, query: Option<VarId>, kept: &[VarId], budget: &Budget) -> Result<Option<Self>> {
-        if prune::require_all_decisions(shared).is_err() {
+        if prune::require_all_decisions(shared).is_err() || shared.network.has_continuous() {
             return Ok(None);
         }
         match unless_stopped(Self::plan(shared, query, kept, budget)) {
@@ -42,7 +42,7 @@ impl<'n> Compiled<'n> {
     }
 
     fn plan(shared: &Evidence<'n>, query: Option<VarId>, kept: &[VarId], budget: &Budget) -> Result<Option<Self>> {
-        let prepared = Prepared::new(prune::for_cases(shared, query, kept)?, budget)?;
+        let prepared = Prepared::new(prune::for_cases(shared, query, kept, budget)?, budget)?;
         let problem = prepared.tabulated()?.clone();
         let may_underflow = least_product(&problem.factors) < SMALLEST_PRODUCT;
         if may_underflow && shared.network.is_markov() {

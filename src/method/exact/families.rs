@@ -17,7 +17,7 @@ impl Families {
     /// Of these variables, the evidence's, and all their ancestors.
     pub fn new(evidence: &Evidence, ids: &[VarId], budget: &Budget) -> Result<Self> {
         let network = evidence.network;
-        let prepared = Prepared::new(prune::for_cases(evidence, None, ids)?, budget)?;
+        let prepared = Prepared::new(prune::for_cases(evidence, None, ids, budget)?, budget)?;
         let problem = prepared.tabulated()?;
         let plan = problem.junction_tree(prepared.order(budget)?, Effort::Thorough, f64::INFINITY, budget)?;
         let plan = plan.ok_or(Error::OutOfMemory(Shortage::Table))?;
@@ -52,7 +52,7 @@ impl Families {
 
 /// ln P(state, evidence) for each state of one variable, however small that is.
 pub(crate) fn log_joint(evidence: &Evidence, id: VarId, budget: &Budget) -> Result<Vec<f64>> {
-    let prepared = Prepared::new(prune::for_cases(evidence, Some(id), &[])?, budget)?;
+    let prepared = Prepared::new(prune::for_cases(evidence, Some(id), &[], budget)?, budget)?;
     let problem = prepared.tabulated()?;
     let plan = problem.junction_tree(prepared.order(budget)?, Effort::Thorough, f64::INFINITY, budget)?;
     let plan = plan.ok_or(Error::OutOfMemory(Shortage::Table))?;

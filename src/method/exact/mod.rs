@@ -9,6 +9,7 @@
 
 mod compiled;
 mod families;
+mod joint;
 mod junction_tree;
 mod trees;
 
@@ -16,6 +17,8 @@ use std::borrow::Cow;
 
 pub(crate) use compiled::{Compiled, SAFE_TOTAL};
 pub(crate) use families::{Families, circuit_of_families, log_joint};
+
+pub(crate) use joint::joint_posterior;
 
 use super::Prepared;
 use crate::factor::{Circuit, Effort, Order, Plan, Sums, Var, Wanted, sum_out};

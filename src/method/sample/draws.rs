@@ -8,12 +8,15 @@ pub struct Draws {
     count: usize,
     /// Variable by variable.
     states: Vec<u16>,
+    /// Likewise, in a network with continuous variables.
+    values: Vec<f64>,
     pub(super) weights: Option<Vec<f64>>,
 }
 
 impl Draws {
     pub(super) fn new(network: &Network, count: usize) -> Self {
-        Self { count, states: vec![0; count * network.size()], weights: None }
+        let values = vec![0.0; if network.has_continuous() { count * network.size() } else { 0 }];
+        Self { count, states: vec![0; count * network.size()], values, weights: None }
     }
 
     /// How many cases there are.
@@ -24,6 +27,21 @@ impl Draws {
     /// For each case, the index of the state of the variable at this index in [`Network::variables`].
     pub fn states(&self, variable: usize) -> &[u16] {
         &self.states[variable * self.count..][..self.count]
+    }
+
+    /// For each case, the value of the continuous variable at this index.
+    pub fn values(&self, variable: usize) -> &[f64] {
+        self.values.get(variable * self.count..(variable + 1) * self.count).unwrap_or_default()
+    }
+
+    pub(super) fn set_value(&mut self, row: usize, id: VarId, value: f64) {
+        self.values[id.0 * self.count + row] = value;
+    }
+
+    pub(crate) fn read_row(&self, row: usize, world: &mut [StateId]) {
+        for (column, state) in self.states.chunks(self.count).zip(world) {
+            *state = StateId(column[row]);
+        }
     }
 
     /// Each case's weight, unless the draws are exact. Only the ratios mean anything.

@@ -1,5 +1,6 @@
 //! Cases drawn given the evidence.
 
+mod completion;
 mod conditionals;
 mod draws;
 mod proposal;
@@ -12,6 +13,8 @@ use rayon::prelude::*;
 
 pub use draws::Draws;
 
+pub(crate) use completion::Completion;
+
 use super::collapsed::{Allowed, MOST_ALLOWED};
 use super::worlds::Worlds;
 use super::{Method, Options, Prepared, check_possible};
@@ -19,6 +22,7 @@ use crate::evidence::Evidence;
 use crate::factor::MiniBuckets;
 use crate::prune;
 use crate::prune::Problem;
+use crate::prune::gaussian::Density;
 use crate::support::{Budget, Error, Result, Status, Warning, in_words, random_stream, schedule, unless_stopped};
 
 use conditionals::Conditionals;
@@ -58,9 +62,24 @@ pub(crate) fn sample_within(
     budget: &Budget,
     receive: &mut dyn FnMut(&Draws) -> ControlFlow<()>,
 ) -> Result<Sampled> {
-    let network = evidence.network;
-    let rows_per_chunk = (CELLS_PER_CHUNK / network.size()).clamp(1, MOST_ROWS_PER_CHUNK);
-    let stream = Stream { count, rows_per_chunk: rows_per_chunk as u64, seed: options.seed, budget, receive };
+    let completion = evidence.network.has_continuous().then(|| Completion::new(evidence, &[], budget)).transpose()?;
+    let stream = Stream { completion, ..Stream::new(evidence, count, options, budget, receive) };
+    draw_into(stream, &evidence.relaxed(), options)
+}
+
+/// Leaves the continuous variables without values.
+pub(crate) fn sample_discrete(
+    evidence: &Evidence,
+    count: u64,
+    options: &Options,
+    budget: &Budget,
+    receive: &mut dyn FnMut(&Draws) -> ControlFlow<()>,
+) -> Result<Sampled> {
+    draw_into(Stream::new(evidence, count, options, budget, receive), evidence, options)
+}
+
+fn draw_into(stream: Stream, evidence: &Evidence, options: &Options) -> Result<Sampled> {
+    let (network, budget) = (evidence.network, stream.budget);
     let prepared = Prepared::new(prune::for_variables(evidence, &[], budget)?, budget)?;
     let must_check_rules = prepared.tabulated().is_err();
     if must_check_rules
@@ -95,6 +114,7 @@ struct Stream<'a> {
     seed: u64,
     budget: &'a Budget,
     receive: &'a mut dyn FnMut(&Draws) -> ControlFlow<()>,
+    completion: Option<Completion<'a>>,
 }
 
 #[derive(Default)]
@@ -104,8 +124,40 @@ struct Totals {
     squares: f64,
 }
 
-impl Stream<'_> {
+impl<'a> Stream<'a> {
+    fn new(
+        evidence: &Evidence,
+        count: u64,
+        options: &Options,
+        budget: &'a Budget,
+        receive: &'a mut dyn FnMut(&Draws) -> ControlFlow<()>,
+    ) -> Self {
+        let rows_per_chunk = (CELLS_PER_CHUNK / evidence.network.size()).clamp(1, MOST_ROWS_PER_CHUNK) as u64;
+        Self { count, rows_per_chunk, seed: options.seed, budget, receive, completion: None }
+    }
+
+    /// `draw` gives the discrete variables.
     fn run(mut self, draw: impl Fn(usize, &mut Xoshiro256PlusPlus) -> Result<Draws> + Sync) -> Result<Sampled> {
+        let Some(completion) = self.completion.take() else { return self.run_whole(draw) };
+        let mut unit = None;
+        if completion.is_weighted() {
+            // A pilot run sets the scale of the weights.
+            let random = &mut random_stream(self.seed, &[u64::MAX]);
+            let densities = completion.fill(&mut draw(MOST_ROWS_PER_CHUNK, random)?, random);
+            let largest = densities.into_iter().fold(Density::ZERO, Density::max);
+            unit = Some(if largest.is_zero() { return Err(Error::Stopped(Status::WorkLimit)) } else { largest });
+        }
+        self.run_whole(|rows, random| {
+            let mut draws = draw(rows, random)?;
+            let densities = completion.fill(&mut draws, random);
+            if let Some(unit) = unit {
+                Completion::weigh(&mut draws, &densities, unit);
+            }
+            Ok(draws)
+        })
+    }
+
+    fn run_whole(mut self, draw: impl Fn(usize, &mut Xoshiro256PlusPlus) -> Result<Draws> + Sync) -> Result<Sampled> {
         let mut totals = Totals::default();
         let status = unless_stopped(self.deliver(&draw, &mut totals))?.err().unwrap_or(Status::Complete);
         if totals.count == 0 && !status.is_finished() {

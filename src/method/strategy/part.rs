@@ -45,7 +45,7 @@ impl Part {
     ) -> Result<Self> {
         let kept: Vec<VarId> =
             utilities.iter().map(|utility| &utility.parents).chain(families).flatten().copied().collect();
-        let mut problem = Prepared::new(prune::for_cases(evidence, None, &kept)?, budget)?.tabulated()?.clone();
+        let mut problem = Prepared::new(prune::for_cases(evidence, None, &kept, budget)?, budget)?.tabulated()?.clone();
         let places = problem.places(evidence.network);
         let scope = |family: &Vec<VarId>| family.iter().filter_map(|id| places[id.0]).collect();
         let scopes: Vec<Scope> = families.iter().map(scope).collect();

@@ -113,7 +113,11 @@ impl<'a> Builder<'a> {
 fn resolved(network: &Network, table: &Table) -> Result<Vec<VarId>, Fault> {
     let unknown =
         |name| Fault::new(table.at, format!("`{}` has an arc from `{name}`, which is no variable", table.child));
-    table.parents.iter().map(|name| network.exactly_named(name).ok_or_else(|| unknown(name))).collect()
+    let parents = table.parents.iter().map(|name| network.exactly_named(name).ok_or_else(|| unknown(name)));
+    let parents: Vec<VarId> = parents.collect::<Result<_, _>>()?;
+    let what = format!("an arc into the decision or utility `{}`", table.child);
+    network.require_discrete(parents.iter().copied(), &what).map_err(|error| Fault::new(table.at, error.cause))?;
+    Ok(parents)
 }
 
 fn values(network: &Network, parents: &[VarId], table: &Table) -> Result<Vec<f64>, Fault> {

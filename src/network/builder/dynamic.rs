@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Builder, Declaration, Entries, Fault, MAX_ENTRIES, MAX_VARIABLES, Name, Table};
+use super::{Builder, Declaration, Entries, Fault, MAX_VARIABLES, Name, Table};
+use crate::network::MAX_ENTRIES;
 use crate::network::{Network, Role, Template, VarId, at_step};
 
 /// Between the pictures of two steps.
@@ -63,9 +64,10 @@ impl<'a> Builder<'a> {
         let mut step =
             Builder { declarations: self.declarations.clone(), tables: self.tables.clone(), ..Builder::default() };
         for lag in 1..=lags {
-            for Declaration { at, name, states, .. } in &self.declarations {
+            for Declaration { at, name, states, is_continuous, .. } in &self.declarations {
                 let name: Name = at_step(name, -(lag as isize)).into();
-                step.declarations.push(Declaration::new(*at, name.clone(), states.clone()));
+                let copy = Declaration::new(*at, name.clone(), states.clone());
+                step.declarations.push(Declaration { is_continuous: *is_continuous, ..copy });
                 step.tables.push(Table { at: *at, child: name, parents: Vec::new(), entries: Entries::uniform() });
             }
         }

@@ -2,6 +2,7 @@
 
 mod diagram;
 mod dynamic;
+mod gaussian;
 mod potentials;
 mod rows;
 
@@ -12,13 +13,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub(crate) use diagram::Sum;
 pub(crate) use dynamic::{MOST_LAGS, Time};
 
+use super::distribution::MAX_ENTRIES;
 use super::lowering::suits_chain;
 use super::{Cpt, Details, Distribution, Finding, Network, NoisyMax, Notation, Saved, VarId, Variable, nearest};
 
 pub(crate) const MAX_VARIABLES: usize = 2_000_000;
 pub(crate) const MAX_STATES: usize = 65_535;
-/// Over all tables; 1 GiB of numbers.
-pub(crate) const MAX_ENTRIES: usize = 1 << 27;
+
 /// That a file may call up without listing them, by a count, a range or a default.
 pub(crate) const MAX_IMPLIED_STATES: usize = 1 << 22;
 const MAX_PARENTS: usize = 1000;
@@ -47,12 +48,17 @@ pub(crate) struct Declaration<'a> {
     pub name: Name<'a>,
     pub states: Vec<Name<'a>>,
     pub is_decision: bool,
+    pub is_continuous: bool,
     details: Option<Box<Details>>,
 }
 
 impl<'a> Declaration<'a> {
     pub fn new(at: usize, name: Name<'a>, states: Vec<Name<'a>>) -> Self {
-        Self { at, name, states, is_decision: false, details: None }
+        Self { at, name, states, is_decision: false, is_continuous: false, details: None }
+    }
+
+    pub fn continuous(at: usize, name: Name<'a>) -> Self {
+        Self { is_continuous: true, ..Self::new(at, name, Vec::new()) }
     }
 
     /// Of a variable like this one.
@@ -63,6 +69,7 @@ impl<'a> Declaration<'a> {
             name: variable.name.clone().into(),
             states,
             is_decision: variable.is_decision(),
+            is_continuous: variable.is_continuous(),
             details: variable.details.clone(),
         }
     }
@@ -140,6 +147,8 @@ pub(crate) struct Entries<'a> {
     /// The rows give only single causes, and the rest follows by noisy-MAX.
     pub rows_are_causes: bool,
     pub noisy_max: Option<NoisyMax>,
+    /// Those of a `LinearGaussian`.
+    pub gaussian: Option<Vec<f64>>,
     /// The file gives no numbers, which its tool takes to mean a uniform distribution.
     pub is_unassessed: bool,
     /// Whole numbers that do not sum to 1 are counts.
@@ -155,6 +164,11 @@ impl Entries<'_> {
         Self { flat: Some((layout, values)), ..Self::default() }
     }
 
+    pub fn gaussian(entries: Vec<f64>) -> Self {
+        Self { gaussian: Some(entries), ..Self::default() }
+    }
+
+    /// For a continuous variable, standard normal.
     pub fn uniform() -> Self {
         Self { is_uniform: true, ..Self::default() }
     }
@@ -166,6 +180,7 @@ impl Entries<'_> {
                 Self { keeps_digits: true, ..Self::flat(Layout::ChildFastest, table.entries.clone()) }
             }
             Distribution::NoisyMax { model, .. } => Self { noisy_max: Some(NoisyMax::clone(model)), ..Self::default() },
+            Distribution::Gaussian(gaussian) => Self::gaussian(gaussian.entries.clone()),
             Distribution::Decision { .. } | Distribution::Undirected => Self::default(),
         }
     }
@@ -173,7 +188,7 @@ impl Entries<'_> {
     /// How many they hold.
     fn numbers(&self) -> usize {
         let noisy: usize = self.noisy_max.iter().flat_map(NoisyMax::distributions).map(Vec::len).sum();
-        noisy + self.flat.as_ref().map_or(0, |(_, values)| values.len())
+        noisy + self.gaussian.as_ref().map_or(0, Vec::len) + self.flat.as_ref().map_or(0, |(_, values)| values.len())
     }
 }
 
@@ -224,6 +239,11 @@ impl Builder<'_> {
             let family = rows::Family::new(table.at, child, &parents, &self.declarations);
             let distribution = match table.entries.noisy_max {
                 _ if family.child.is_decision => Distribution::Decision { policy: None },
+                _ if family.child.is_continuous => {
+                    let entries = table.entries.gaussian;
+                    let gaussian = gaussian::checked(table.at, &table.child, parents, entries, &self.declarations)?;
+                    Distribution::Gaussian(Box::new(gaussian))
+                }
                 Some(model) => {
                     family.check_causes(&model)?;
                     Distribution::NoisyMax { parents, model: Box::new(model) }
@@ -264,7 +284,7 @@ impl Builder<'_> {
             return Err(Fault::new(usize::MAX, "the file declares no variables"));
         }
         let mut by_name = FxHashMap::default();
-        for (index, Declaration { at, name, states, .. }) in self.declarations.iter().enumerate() {
+        for (index, Declaration { at, name, states, is_continuous, .. }) in self.declarations.iter().enumerate() {
             let mut seen = FxHashSet::default();
             let cause = if index >= MAX_VARIABLES {
                 format!("the network has more than {MAX_VARIABLES} variables, which is the limit")
@@ -272,7 +292,9 @@ impl Builder<'_> {
                 "a variable has no name".to_owned()
             } else if by_name.insert(name.to_string(), VarId(index)).is_some() {
                 format!("the variable `{name}` is declared twice")
-            } else if states.is_empty() {
+            } else if *is_continuous && !states.is_empty() {
+                format!("`{name}` is continuous, and yet has states")
+            } else if states.is_empty() && !is_continuous {
                 format!("`{name}` has no states")
             } else if states.len() > MAX_STATES {
                 format!("`{name}` has more than {MAX_STATES} states, which is the limit")
@@ -315,8 +337,20 @@ impl Builder<'_> {
             if let Some([repeated, _]) = sorted.array_windows().find(|[one, next]| one == next) {
                 return Err(fault(format!("`{name}` has the parent `{}` twice", self.declarations[repeated.0].name)));
             }
-            let sizes = parents.iter().chain([&child]).map(|id| self.declarations[id.0].states.len());
-            let size = sizes.fold(1, usize::saturating_mul);
+            let is_continuous = |id: &&VarId| self.declarations[id.0].is_continuous;
+            let slopes = parents.iter().filter(is_continuous).count();
+            if let Some(parent) = parents.iter().find(is_continuous).filter(|_| !is_continuous(&&child)) {
+                let parent = &self.declarations[parent.0].name;
+                return Err(fault(format!(
+                    "the discrete `{name}` has the continuous parent `{parent}`, which is not supported"
+                )));
+            }
+            if is_continuous(&&child) != entries.gaussian.is_some() && !entries.is_uniform {
+                let kind = if is_continuous(&&child) { "is continuous, and needs a" } else { "is discrete, and has a" };
+                return Err(fault(format!("`{name}` {kind} normal distribution")));
+            }
+            let sizes = parents.iter().chain([&child]).map(|id| self.declarations[id.0].states.len().max(1));
+            let size = sizes.fold(if is_continuous(&&child) { slopes + 2 } else { 1 }, usize::saturating_mul);
             if entries.rows_are_causes && entries.rows.len() < size / self.declarations[child.0].states.len() {
                 let family = rows::Family::new(*at, child, &parents, &self.declarations);
                 entries.noisy_max = family.noisy_max_of_rows(entries, repairs);

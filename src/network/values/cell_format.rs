@@ -15,6 +15,9 @@ pub(crate) struct CellFormat {
     pub decimal_mark: Option<DecimalMark>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub date_order: Option<DateOrder>,
+    /// Of a continuous variable, such as `$` or `cm`. A discrete one has it in the names of its states.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unit: Option<String>,
     /// Further ways to write a missing value, such as `-999`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub missing: Vec<String>,
@@ -30,6 +33,7 @@ impl CellFormat {
     pub const PLAIN: Self = Self {
         decimal_mark: None,
         date_order: None,
+        unit: None,
         missing: Vec::new(),
         is_tick_box: false,
         has_repeated_heading: false,

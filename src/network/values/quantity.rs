@@ -69,6 +69,14 @@ impl Unit {
         }
     }
 
+    pub fn of_symbol(symbol: &str) -> Self {
+        if is_currency(symbol) { Self::Currency(symbol.to_owned()) } else { Self::Named(symbol.to_owned()) }
+    }
+
+    pub fn symbol(&self) -> Option<&str> {
+        if let Self::Currency(symbol) | Self::Named(symbol) = self { Some(symbol) } else { None }
+    }
+
     /// For a message.
     pub fn name(&self) -> String {
         match self {

@@ -5,11 +5,16 @@ use std::time::Instant;
 
 use crate::factor::shares;
 use crate::formats::cases::Cases;
-use crate::learning::structure::{self, Constraints, Ranking};
+use crate::learning::mixed::{Fitting, Records};
+use crate::learning::structure::{self, Constraints, GibbsImputation, PosteriorImputation, Ranking};
 use crate::learning::{Criterion, Dataset, Fitted, LearnedColumn, Learning, Observations, fit_tables};
 use crate::method::Options;
 use crate::network::{Network, VarId};
-use crate::support::{Error, Result, Status, Warning, in_words, schedule};
+use crate::support::{Budget, Error, Result, Status, Warning, in_words, schedule};
+
+/// For a latent class whose number of states is chosen.
+const MOST_CLASSES: usize = 16;
+const CLASSES_WITHOUT_GAIN: usize = 2;
 
 /// A network that was learned, and how that went.
 #[derive(Debug, Clone)]
@@ -113,6 +118,16 @@ pub fn fit(network: &Network, cases: &Cases, learning: &Learning, options: &Opti
     learning.check()?;
     network.require_arcs("learning tables")?;
     let network = network.with_full_tables()?;
+    if network.has_continuous() {
+        if learning.is_update {
+            network.require_discrete(network.ids(), "updating")?;
+        }
+        let (records, warnings) = Records::read(cases, &network, &budget)?;
+        let fitting = Fitting::new(&network, &records, learning);
+        let mut fitted = Fitted { warnings: fitting.warnings(), ..fitting.from_scratch(true, options.seed, &budget)? };
+        fitted.warn(false);
+        return Ok(Learned::new(fitted, records.cases(), warnings, started));
+    }
     let (observations, mut warnings) = Observations::read(cases, &network, &budget)?;
     warnings.extend(network.template.is_some().then(|| Warning::UntiedSlices.to_string()));
     let fitted = fit_tables(&network, &observations, learning, options.seed, &budget)?;
@@ -140,19 +155,89 @@ pub fn learn(cases: &Cases, learning: &Learning, options: &Options) -> Result<Le
     if learning.is_update {
         return Err(Error::Options("only a network that is given can be updated".to_owned()));
     }
-    let dataset = Dataset::read(cases, learning, &budget)?;
-    let constraints = Constraints::new(&dataset, learning, &budget)?;
+    let mut dataset = Dataset::read(cases, learning, &budget)?;
+    for (name, states) in &learning.hidden {
+        if let Some(states) = *states {
+            dataset = dataset.with_latent_class(name, states)?;
+        }
+    }
+    let learned = match learning.hidden.iter().find(|(_, states)| states.is_none()) {
+        Some((name, _)) => with_best_classes(&dataset, name, learning, options, &budget)?,
+        None => from_dataset(&dataset, learning, options, &budget)?,
+    };
+    Ok(Learned { seconds: started.elapsed().as_secs_f64(), ..learned })
+}
+
+/// Tries a latent class of ever more states, until BIC has stopped rising.
+fn with_best_classes(
+    dataset: &Dataset,
+    name: &str,
+    learning: &Learning,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Learned> {
+    let bic = |learned: &Learned| {
+        let penalty = learned.network.free_parameters() * learned.cases.max(1.0).ln() / 2.0;
+        learned.log_likelihood.map_or(f64::NEG_INFINITY, |log_likelihood| log_likelihood - penalty)
+    };
+    let with_classes = |count: usize| {
+        from_dataset(
+            &dataset.with_latent_class(name, count)?,
+            learning,
+            options,
+            &budget.time_share(schedule::LEARN_CLASSES),
+        )
+    };
+    let (mut best, mut best_count) = (with_classes(1)?, 1);
+    for count in 2..=MOST_CLASSES {
+        if let Some(status) = budget.stop() {
+            best.status = status;
+            return Ok(best);
+        } else if count > best_count + CLASSES_WITHOUT_GAIN {
+            break;
+        }
+        let learned = with_classes(count)?;
+        if bic(&learned) > bic(&best) {
+            (best, best_count) = (learned, count);
+        }
+    }
+    best.warnings.extend((best_count == 1).then(|| Warning::NoClasses(name.to_owned()).to_string()));
+    Ok(best)
+}
+
+pub(super) fn from_dataset(
+    dataset: &Dataset,
+    learning: &Learning,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Learned> {
+    let started = Instant::now();
+    let constraints = Constraints::new(dataset, learning, budget)?;
     let has_gaps = dataset.has_gaps();
     let arcs_budget = budget.time_share(if has_gaps { schedule::LEARN_ARCS } else { schedule::ALL });
-    let ranking = structure::rank(&dataset, &constraints, options.graphs(), learning, options.seed, &arcs_budget)?;
-
-    let reversible = structure::reversible_arcs(&ranking.graphs[0], &constraints);
-    let network = dataset.with_arcs(&ranking.graphs[0].parents(), &reversible)?;
-    let observations = Observations::of_dataset(&dataset, &network);
-    let fitted = fit_tables(&network, &observations, learning, options.seed, &budget)?;
+    let (k, seed) = (options.graphs(), options.seed);
+    let with_best_arcs = |ranking: &Ranking| -> Result<_> {
+        let reversible = structure::reversible_arcs(&ranking.graphs[0], &constraints);
+        Ok((dataset.with_arcs(&ranking.graphs[0].parents(), &reversible)?, reversible))
+    };
+    let (ranking, reversible, fitted) = if dataset.is_mixed() {
+        let mut imputation = PosteriorImputation::new(dataset, &constraints, learning, seed, &arcs_budget)?;
+        let ranking = structure::rank(dataset, &mut imputation, &constraints, k, learning, seed, &arcs_budget)?;
+        let (network, reversible) = with_best_arcs(&ranking)?;
+        let fitting = Fitting::new(&network, &imputation.records, learning);
+        let mut fitted = fitting.from_imputation(&imputation.completed, learning.max_iterations, budget)?;
+        fitted.warn(false);
+        (ranking, reversible, fitted)
+    } else {
+        let mut imputation = GibbsImputation::new(dataset, seed);
+        let ranking = structure::rank(dataset, &mut imputation, &constraints, k, learning, seed, &arcs_budget)?;
+        let (network, reversible) = with_best_arcs(&ranking)?;
+        let fitted = fit_tables(&network, &Observations::of_dataset(dataset, &network), learning, seed, budget)?;
+        (ranking, reversible, fitted)
+    };
     let is_only_graph = constraints.leave_no_choice();
-    let mut warnings = [dataset.warnings, ranking.warnings.clone()].concat();
-    if learning.prior == 0.0 && learning.criterion == Criterion::Bdeu {
+    let mut warnings = [&dataset.warnings[..], &ranking.warnings].concat();
+    if learning.prior == 0.0 && learning.criterion() == Criterion::Bdeu {
         warnings.push(Warning::ScoreNeedsPrior);
     }
     if has_gaps && !is_only_graph {
@@ -160,13 +245,13 @@ pub fn learn(cases: &Cases, learning: &Learning, options: &Options) -> Result<Le
     } else if ranking.proven < ranking.graphs.len() {
         warnings.push(Warning::UnprovenGraphs { count: ranking.graphs.len() - ranking.proven, status: ranking.status });
     }
-    let mut learned = Learned::new(fitted, observations.cases, in_words(&warnings), started);
+    let mut learned = Learned::new(fitted, dataset.weights.iter().sum(), in_words(&warnings), started);
     if learned.status.is_finished() {
         learned.status = ranking.status;
     }
-    learned.criterion = Some(learning.criterion);
+    learned.criterion = Some(learning.criterion());
     learned.is_only_graph = is_only_graph;
-    learned.columns = dataset.columns;
+    learned.columns.clone_from(&dataset.columns);
     learned.arcs = arcs(&ranking, &reversible);
     learned.networks =
         ranking.graphs.iter().map(|ranked| Graph { score: ranked.score, parents: ranked.parents() }).collect();

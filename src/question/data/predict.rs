@@ -1,11 +1,13 @@
 //! The most probable states of what a case leaves open.
 
+use std::borrow::Cow;
+
 use crate::evidence::Evidence;
 use crate::factor::{Elimination, place_of_largest};
-use crate::method::{Compiled, Method, Methods, Options, check_possible};
+use crate::method::{Compiled, Method, Methods, Mixture, Options, check_possible};
 use crate::network::{Network, StateId, VarId};
 use crate::prune;
-use crate::question::inference::{explain, marginals};
+use crate::question::inference::{continuous, explain, marginals};
 use crate::question::with_conflict;
 use crate::support::{Budget, Error, Result, Status, Warning, schedule};
 
@@ -48,6 +50,8 @@ pub struct Predicted {
 pub struct Prediction {
     /// In the order of the queries, or else of the network.
     pub states: Vec<Predicted>,
+    /// The posteriors of the continuous variables, each with its place in the network. The prediction is the mean.
+    pub numbers: Vec<(usize, Mixture)>,
     /// [`Method::Exact`], unless some posterior is an estimate.
     pub method: Method,
     /// [`Status::Complete`], or the limit that left a state unproven.
@@ -99,17 +103,24 @@ impl<'n> Predictor<'n> {
         let budget = self.options.for_one_case();
         budget.check_cancelled()?;
         self.shared.network.require_same(case.network)?;
-        let mut prediction = Prediction { states: Vec::new(), method: Method::Exact, status: Status::Complete };
+        let mut prediction =
+            Prediction { states: Vec::new(), numbers: Vec::new(), method: Method::Exact, status: Status::Complete };
         let mut fill = |ids: &[VarId], case: &Evidence| {
             with_conflict(self.fill(ids, case, &mut prediction, &budget), case, &budget).map_err(Error::without_figures)
         };
         if self.queries.is_empty() {
-            let is_gap = |id: &VarId| case.findings.get(id) == self.shared.findings.get(id);
+            let is_gap = |id: &VarId| {
+                case.findings.get(id) == self.shared.findings.get(id)
+                    && case.measurements.get(id) == self.shared.measurements.get(id)
+            };
             fill(&case.network.ids().filter(is_gap).collect::<Vec<_>>(), case)?;
         }
         for queries in self.queries.chunks(if self.is_joint { usize::MAX } else { 1 }) {
-            let mut rest = case.clone();
-            for id in queries {
+            let mut rest = Cow::Borrowed(case);
+            for id in queries.iter().filter(|id| case.findings.contains_key(id) || case.measurements.contains_key(id)) {
+                let rest = rest.to_mut();
+                rest.measurements.remove(id);
+                rest.measurements.extend(self.shared.measurements.get(id).map(|measurement| (*id, *measurement)));
                 rest.findings.remove(id);
                 rest.findings.extend(self.shared.findings.get(id).map(|finding| (*id, finding.clone())));
             }
@@ -128,6 +139,24 @@ impl<'n> Predictor<'n> {
     }
 
     fn fill(&self, ids: &[VarId], case: &Evidence, prediction: &mut Prediction, budget: &Budget) -> Result<()> {
+        if !case.network.has_continuous() {
+            return self.fill_states(ids, case, prediction, budget);
+        }
+        let (continuous, discrete): (Vec<VarId>, Vec<VarId>) =
+            ids.iter().partition(|&&id| case.network[id].is_continuous());
+        if !discrete.is_empty() || continuous.is_empty() {
+            self.fill_states(&discrete, case, prediction, budget)?;
+        }
+        let mut estimates = vec![None; continuous.len()];
+        continuous::complete(&continuous, &mut estimates, case, &self.options, budget)?;
+        for (id, estimate) in continuous.into_iter().zip(estimates.into_iter().flatten()) {
+            prediction.note(estimate.method, estimate.status);
+            prediction.numbers.extend(estimate.mixture.map(|mixture| (id.0, mixture)));
+        }
+        Ok(())
+    }
+
+    fn fill_states(&self, ids: &[VarId], case: &Evidence, prediction: &mut Prediction, budget: &Budget) -> Result<()> {
         let is_joint = self.is_joint && ids.len() > 1;
         let step_budget = budget.time_share(if is_joint { schedule::PREDICT_POSTERIORS } else { schedule::ALL });
         let posteriors = self.posteriors(ids, case, prediction, &step_budget)?;
@@ -156,7 +185,7 @@ impl<'n> Predictor<'n> {
             return Ok(ids.iter().map(|&id| propagated.posterior(id)).collect());
         }
         if ids.is_empty() {
-            return check_possible(&prune::for_evidence(case, budget)?, budget).map(|()| Vec::new());
+            return check_possible(&prune::for_evidence(&case.relaxed(), budget)?, budget).map(|()| Vec::new());
         }
         let marginals = marginals::some(ids, case, &self.options, budget)?;
         prediction.note(marginals.method(), marginals.status());

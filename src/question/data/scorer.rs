@@ -88,7 +88,7 @@ impl<'n> Scorer<'n> {
             if wants_exact && scorer.options.pruning != Pruning::None {
                 compiled = Compiled::new(shared, Some(question.variable), &observable, &budget)?;
             }
-            scorer.targets.push(CompiledTarget { question, outcomes: question.outcome_names(network), compiled });
+            scorer.targets.push(CompiledTarget { outcomes: question.outcome_names(network), question, compiled });
         }
         Ok(scorer)
     }
@@ -117,7 +117,7 @@ impl<'n> Scorer<'n> {
         for CompiledTarget { question, outcomes, compiled } in &self.targets {
             let Some(propagated) = compiled.as_ref().and_then(|compiled| compiled.propagate(case, Elimination::Sum))
             else {
-                score.answers.push(ask(*question, case, &self.options, &budget())?);
+                score.answers.push(ask(question, case, &self.options, &budget())?);
                 continue;
             };
             log_evidence = Some(propagated.log_evidence);

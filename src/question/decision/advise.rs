@@ -41,6 +41,7 @@ pub struct Advice<'n> {
 /// # Errors
 /// As for [`query`](crate::query).
 pub fn advise<'n>(target: &str, evidence: &Evidence<'n>, options: &Options) -> Result<Advice<'n>> {
+    evidence.network.require_discrete(evidence.network.ids(), "`advise`")?;
     let question = Target::parse(evidence.network, target)?;
     let options = Options { methods: Methods::Best, ..options.clone() };
     let mut run = Run { question, evidence, options: &options, method: Method::Exact, status: Status::Complete };
@@ -89,7 +90,7 @@ impl<'n> Run<'_, 'n> {
     }
 
     fn posterior(&mut self, evidence: &Evidence, budget: &Budget) -> Result<Vec<f64>> {
-        let answer = ask(self.question, evidence, self.options, budget)?;
+        let answer = ask(&self.question, evidence, self.options, budget)?;
         self.note(answer.method, answer.best().status);
         Ok(answer.posterior)
     }

@@ -16,10 +16,11 @@ pub fn encode(target: Option<&str>, evidence: &Evidence, options: &Options) -> R
     let evidence = &Evidence { network: &expanded, ..evidence.clone() };
     let network = evidence.network;
     let budget = options.start()?;
-    let question = target.map(|target| Target::parse(network, target)).transpose()?;
+    let question = target.map(|target| Target::parse(network, target)?.without_range("`encode`")).transpose()?;
+    network.require_discrete(question.iter().map(|question| question.variable), "`encode`")?;
     let pruned = || {
         check_possible(&prune::for_evidence(evidence, &budget)?, &budget)?;
-        let Some(question) = question else {
+        let Some(question) = &question else {
             prune::require_all_decisions(evidence)?;
             return prune::for_all_variables(evidence, options.pruning, &budget);
         };

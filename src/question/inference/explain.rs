@@ -8,7 +8,7 @@ use crate::network::VarId;
 use crate::prune::{Assignment, MarginalMap};
 use crate::question::{Scenario, answered};
 use crate::ranking::{Engine, Ordered, Ranked};
-use crate::support::{Budget, Error, Result, Status, Warning, in_words, schedule, unless_stopped};
+use crate::support::{Budget, Error, InputError, Result, Status, Warning, in_words, schedule, unless_stopped};
 use crate::{prune, ranking};
 
 /// P(evidence) only scales the scenarios, so it is left unknown beyond this many table entries.
@@ -39,18 +39,20 @@ pub struct Explanation<'n> {
     pub warnings: Vec<String>,
 }
 
-/// The k most probable complete scenarios.
+/// The k most probable complete scenarios (MPE). Continuous variables are integrated out.
 ///
 /// # Errors
 /// As for [`query`](crate::query).
 pub fn explain<'n>(evidence: &Evidence<'n>, options: &Options) -> Result<Explanation<'n>> {
     prune::require_all_decisions(evidence)?;
     let (explanation, seconds) = answered(evidence, options, |budget| {
+        require_tractable(evidence, budget)?;
         if !evidence.network.has_helpers() {
             return of_all(evidence, options, budget);
         }
         // Summing the helpers out leaves each scenario the probability that the full tables would give it.
-        let unobserved: Vec<VarId> = evidence.network.ids().filter(|&id| !evidence.is_observed(id)).collect();
+        let is_ranked = |&id: &VarId| !evidence.is_observed(id) && !evidence.network[id].is_continuous();
+        let unobserved: Vec<VarId> = evidence.network.ids().filter(is_ranked).collect();
         of_some(&unobserved, evidence, options, budget)
     })?;
     Ok(Explanation { seconds, ..explanation })
@@ -62,6 +64,7 @@ pub fn explain<'n>(evidence: &Evidence<'n>, options: &Options) -> Result<Explana
 /// As for [`query`](crate::query).
 pub fn explain_over<'n>(variables: &[&str], evidence: &Evidence<'n>, options: &Options) -> Result<Explanation<'n>> {
     let over = evidence.network.distinct_variables(variables)?;
+    evidence.network.require_discrete(over.iter().copied(), "ranking")?;
     // Each scenario's probability is with the evidence, so it depends on all that P(evidence) does.
     prune::require_decisions_for_evidence(evidence)?;
     let (explanation, seconds) = answered(evidence, options, |budget| {
@@ -69,6 +72,15 @@ pub fn explain_over<'n>(variables: &[&str], evidence: &Evidence<'n>, options: &O
         of_some(&over, evidence, options, budget)
     })?;
     Ok(Explanation { seconds, ..explanation })
+}
+
+fn require_tractable(evidence: &Evidence, budget: &Budget) -> Result<()> {
+    if prune::gaussian::is_tractable(evidence, budget) {
+        return Ok(());
+    }
+    let cause = "scenarios cannot be ranked under these findings about continuous variables: two ranges depend on each \
+                 other, or they tie too many discrete variables together; `query` and `marginals` give estimates";
+    Err(InputError::new(cause).into())
 }
 
 /// Fails if a limit has left the list empty.
@@ -123,6 +135,7 @@ pub(crate) fn of_some<'n>(
     options: &Options,
     budget: &Budget,
 ) -> Result<Explanation<'n>> {
+    require_tractable(evidence, budget)?;
     let mut is_asked = vec![false; evidence.network.size()];
     for id in over.iter() {
         is_asked[id.0] = true;

@@ -3,19 +3,15 @@
 use std::ops::ControlFlow;
 
 use crate::evidence::Evidence;
-use crate::factor::{Factor, Var, Wanted, shares, table_size};
+use crate::method::intervals::wilson_interval;
 use crate::method::sample::sample_within;
-use crate::method::{Draws, Method, Options, Prepared};
+use crate::method::{Draws, Method, Options, joint_posterior};
 use crate::network::{Network, StateId, VarId, Variable};
 use crate::prune;
-use crate::prune::Problem;
 use crate::question::answered;
-use crate::support::{Budget, Error, Result, Status, Warning, Z_99, schedule, unless_impossible, unless_stopped};
+use crate::support::{Budget, Error, Result, Status, Warning, Z_99, schedule, unless_stopped};
 
 const MOST_CELLS: usize = 1 << 20;
-const LARGEST_MESSAGE: f64 = (1 << 22) as f64;
-/// What is summed out before each cell gets a sum of its own.
-const LARGEST_BEFORE_CELLS: f64 = 256.0;
 
 /// The posterior of each joint state of some variables.
 #[derive(Debug, Clone)]
@@ -57,6 +53,7 @@ impl<'n> Joint<'n> {
 pub fn joint<'n>(variables: &[&str], evidence: &Evidence<'n>, options: &Options) -> Result<Joint<'n>> {
     let network = evidence.network;
     let ids = network.distinct_variables(variables)?;
+    network.require_discrete(ids.iter().copied(), "`joint`")?;
     let cells: f64 = ids.iter().map(|&id| network[id].states().len() as f64).product();
     if cells > MOST_CELLS as f64 {
         return Err(Error::Options(format!(
@@ -67,7 +64,7 @@ pub fn joint<'n>(variables: &[&str], evidence: &Evidence<'n>, options: &Options)
     let grid = Grid { network, ids, cells: cells as usize };
     let (joint, seconds) = answered(evidence, options, |budget| {
         prune::require_decisions(evidence, &grid.ids, budget)?;
-        match unless_stopped(grid.exactly(evidence, &budget.time_share(schedule::JOINT_EXACT)))? {
+        match unless_stopped(joint_posterior(evidence, &grid.ids, &budget.time_share(schedule::JOINT_EXACT)))? {
             Ok(posterior) => Ok(grid.joint(posterior)),
             Err(reason) => grid.by_sampling(evidence, reason, options, budget),
         }
@@ -96,42 +93,6 @@ impl<'n> Grid<'n> {
 
     fn cell(&self, state_of: impl Fn(VarId) -> StateId) -> usize {
         self.ids.iter().fold(0, |cell, &id| cell * self.network[id].states().len() + state_of(id).index())
-    }
-
-    fn exactly(&self, evidence: &Evidence, budget: &Budget) -> Result<Vec<f64>> {
-        let whole = Prepared::new(prune::for_variables(evidence, &self.ids, budget)?, budget)?;
-        let is_asked = |id: VarId| self.ids.contains(&id);
-        let summed = whole.summed_onto(is_asked, LARGEST_MESSAGE, budget)?;
-        let is_summed = summed.is_some();
-        let left = match summed {
-            Some(left) => left,
-            None => whole.tabulated()?.collapsed(budget.largest_message(LARGEST_BEFORE_CELLS), is_asked, budget)?,
-        };
-        let open: Vec<Var> = Var::all(left.cards.len()).filter(|&var| is_asked(left.sources[var])).collect();
-        let layout = Factor { scope: open[..].into(), values: Vec::new() };
-        let count = table_size(&open, &left.cards) as usize;
-
-        let mut world = vec![StateId(0); self.network.size()];
-        for &(id, state) in &left.fixed {
-            world[id.0] = state;
-        }
-        let mut states = vec![StateId(0); left.cards.len()];
-        let mut log_masses = vec![f64::NEG_INFINITY; self.cells];
-        let mut pacer = budget.pacer();
-        for index in 0..count {
-            for (var, state) in layout.states_at(&left.cards, index) {
-                states[var] = StateId::new(state);
-                world[left.sources[var].0] = left.states[var][state];
-            }
-            pacer.advance(16 * left.factors.len())?;
-            log_masses[self.cell(|id| world[id.0])] = if is_summed {
-                left.log_mass(&states)
-            } else {
-                // Twice an even share, since the cells differ in cost.
-                sum_given(&left, &open, &states, &budget.time_share(schedule::two_of(count - index)))?
-            };
-        }
-        shares(&log_masses).ok_or_else(Error::impossible)
     }
 
     fn by_sampling(
@@ -165,20 +126,4 @@ impl<'n> Grid<'n> {
             ..self.joint(posterior)
         })
     }
-}
-
-/// ln of the mass in which the variables `open` have their `states`.
-fn sum_given(problem: &Problem, open: &[Var], states: &[StateId], budget: &Budget) -> Result<f64> {
-    let sum = || {
-        let part = Prepared::new(problem.given(open.iter().map(|&var| (var, states[var])))?, budget)?;
-        Ok(part.exact(Wanted::Last, budget)?.log_evidence())
-    };
-    Ok(unless_impossible(sum())?.unwrap_or(f64::NEG_INFINITY))
-}
-
-fn wilson_interval(share: f64, draws: f64) -> [f64; 2] {
-    let pull = Z_99 * Z_99 / draws;
-    let centre = (share + pull / 2.0) / (1.0 + pull);
-    let margin = (pull * share * (1.0 - share) + pull * pull / 4.0).sqrt() / (1.0 + pull);
-    [(centre - margin).clamp(0.0, share), (centre + margin).min(1.0).max(share)]
 }

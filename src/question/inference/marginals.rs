@@ -1,5 +1,6 @@
 //! Every variable's posterior at once.
 
+use super::continuous;
 use super::probability::log_evidence;
 use crate::evidence::Evidence;
 use crate::factor::Wanted;
@@ -19,7 +20,7 @@ const MOST_FAILURES: usize = 32;
 pub struct Marginals {
     /// Where each variable that was asked for stands in [`Network::variables`](crate::Network::variables).
     pub variables: Vec<usize>,
-    /// One for each of those, over its states. All are exact unless they say otherwise.
+    /// One for each of those, over its states or as a mixture. All are exact unless they say otherwise.
     pub estimates: Vec<Estimate>,
     /// ln P(evidence), if it could be computed exactly.
     pub log_evidence: Option<f64>,
@@ -101,20 +102,49 @@ pub(crate) fn marginals_where_possible(ids: &[VarId], evidence: &Evidence, optio
 
 pub(crate) fn some(ids: &[VarId], evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Marginals> {
     prune::require_decisions(evidence, ids, budget)?;
-    let mut marginals = by_any_means(ids, evidence, options, budget)?;
+    let answer = if evidence.network.has_continuous() { of_mixed_network } else { by_any_means };
+    let mut marginals = answer(ids, evidence, options, budget)?;
     if prune::require_decisions_for_evidence(evidence).is_err() {
         marginals.log_evidence = None;
     }
     Ok(marginals)
 }
 
+fn of_mixed_network(ids: &[VarId], evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Marginals> {
+    let is_discrete = |id: &VarId| !evidence.network[*id].is_continuous();
+    let mut estimates = vec![None; ids.len()];
+    let mut log_evidence = None;
+    if prune::gaussian::is_tractable(evidence, budget) {
+        let discrete: Vec<VarId> = ids.iter().copied().filter(is_discrete).collect();
+        let found = by_any_means(&discrete, evidence, options, &budget.time_share(schedule::one_of(2)))?;
+        log_evidence = found.log_evidence;
+        let places = estimates.iter_mut().zip(ids).filter(|(_, id)| is_discrete(id));
+        for ((place, _), estimate) in places.zip(found.estimates) {
+            *place = Some(estimate);
+        }
+    }
+    continuous::complete(ids, &mut estimates, evidence, options, budget)?;
+    let estimates: Vec<Estimate> = estimates.into_iter().flatten().collect();
+    let mut warnings: Vec<String> = Vec::new();
+    for warning in estimates.iter().flat_map(|estimate| &estimate.warnings) {
+        if !warnings.contains(warning) {
+            warnings.push(warning.clone());
+        }
+    }
+    Ok(Marginals { variables: ids.iter().map(|id| id.0).collect(), estimates, log_evidence, warnings, seconds: 0.0 })
+}
+
+/// For discrete variables.
 fn by_any_means(ids: &[VarId], evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Marginals> {
     let part = Prepared::new(prune::for_variables(evidence, ids, budget)?, budget)?;
     let reason = match unless_stopped(part.exact(Wanted::All, &budget.time_share(schedule::MARGINALS_CHOSEN)))? {
         Ok(solved) => return Ok(exact_marginals(evidence, &solved).restricted(ids)),
         Err(reason) => reason,
     };
-    if ids.len() > MOST_ASKED_ALONE && prune::require_all_decisions(evidence).is_ok() {
+    if ids.len() > MOST_ASKED_ALONE
+        && !evidence.network.has_continuous()
+        && prune::require_all_decisions(evidence).is_ok()
+    {
         let marginals = all(evidence, options, budget)?.restricted(ids);
         return Ok(Marginals::partly_estimated(reason, ids, marginals.estimates, marginals.log_evidence));
     }
@@ -125,6 +155,9 @@ fn by_any_means(ids: &[VarId], evidence: &Evidence, options: &Options, budget: &
 
 pub(crate) fn all(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Marginals> {
     prune::require_all_decisions(evidence)?;
+    if evidence.network.has_continuous() {
+        return of_mixed_network(&evidence.network.ids().collect::<Vec<_>>(), evidence, options, budget);
+    }
     let whole = Prepared::new(prune::for_all_variables(evidence, options.pruning, budget)?, budget)?;
     let reason = match unless_stopped(whole.exact(Wanted::All, &budget.time_share(schedule::MARGINALS_TOGETHER)))? {
         Ok(solved) => return Ok(exact_marginals(evidence, &solved)),
@@ -167,7 +200,10 @@ fn exact_marginals(evidence: &Evidence, solved: &Solved) -> Marginals {
     let mut posteriors = evidence.network.zeros();
     solved.spread(&mut posteriors);
     posteriors.truncate(evidence.network.variables().len());
-    let is_certain = evidence.findings.is_empty() && evidence.rules.is_none() && !evidence.network.is_markov();
+    let is_certain = evidence.findings.is_empty()
+        && evidence.measurements.is_empty()
+        && evidence.rules.is_none()
+        && !evidence.network.is_markov();
     Marginals {
         variables: (0..posteriors.len()).collect(),
         estimates: posteriors.into_iter().map(exact).collect(),
@@ -228,8 +264,7 @@ fn one_by_one(
         }
         budget.report(|| format!("{open} variables to go"));
         let step_budget = Budget { progress: None, ..budget.time_share(schedule::one_of(open)) };
-        let answer =
-            step_budget.check().and_then(|()| ask(Target { variable, state: None }, evidence, &options, &step_budget));
+        let answer = step_budget.check().and_then(|()| ask(&Target::whole(variable), evidence, &options, &step_budget));
         estimates.push(match unless_stopped(answer)? {
             Ok(answer) => answer.best().clone(),
             Err(status) => Estimate::new(Method::Bounded, status, None),

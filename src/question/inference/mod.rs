@@ -1,5 +1,6 @@
 //! Asking a network: posteriors, scenarios, probabilities and samples.
 
+pub(super) mod continuous;
 pub(super) mod encode;
 pub(super) mod explain;
 pub(super) mod joint;

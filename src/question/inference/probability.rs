@@ -4,12 +4,14 @@ use crate::evidence::Evidence;
 use crate::factor::Wanted;
 use crate::method::bounded::Goal;
 use crate::method::collapsed::{Allowed, MOST_ALLOWED, as_unsupported};
+use crate::method::continuous::Importance;
 use crate::method::{Method, Options, Prepared, bounded, check_possible};
 use crate::prune;
 use crate::question::answered;
-use crate::support::{Budget, Error, Result, Status, Warning, schedule, unless_stopped};
+use crate::support::{Budget, Error, Result, Status, Warning, in_words, schedule, unless_stopped};
 
 /// P(evidence), in natural logarithms. For a Markov network, the sum of the products that agree with the evidence.
+/// Where findings are numbers, it is a density.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Probability {
@@ -57,6 +59,9 @@ pub(crate) fn log_evidence(evidence: &Evidence, budget: &Budget) -> Result<Optio
 
 pub(crate) fn total(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Probability> {
     prune::require_decisions_for_evidence(evidence)?;
+    if !evidence.is_relaxed && !prune::gaussian::is_tractable(evidence, budget) {
+        return by_sampling(evidence, options, budget);
+    }
     let prepared = Prepared::new(prune::for_evidence(evidence, budget)?, budget)?;
     let reason = match unless_stopped(prepared.exact(Wanted::Last, &budget.time_share(schedule::PROBABILITY_EXACT)))? {
         Ok(solved) => return Ok(Probability::exactly(solved.log_evidence())),
@@ -89,4 +94,20 @@ pub(crate) fn total(evidence: &Evidence, options: &Options, budget: &Budget) -> 
         warnings: estimate.warnings,
         seconds: 0.0,
     })
+}
+
+/// The probability of the findings that are tractable, times the mean density of the others over samples.
+fn by_sampling(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Probability> {
+    let mut probability = total(&evidence.relaxed(), options, &budget.time_share(schedule::one_of(2)))?;
+    let importance = Importance::run(&[], evidence, options, budget)?;
+    let (log, margin) = importance.log_likelihood();
+    probability.log_evidence += log;
+    probability.likely = [probability.likely[0] + log - margin, probability.likely[1] + log + margin];
+    probability.certain = [f64::NEG_INFINITY, f64::INFINITY];
+    probability.method = Method::Bounded;
+    if probability.status.is_finished() {
+        probability.status = importance.status;
+    }
+    probability.warnings.extend(in_words(&importance.warnings()));
+    Ok(probability)
 }

@@ -110,6 +110,12 @@ impl Learned {
         lines
     }
 
+    fn notes(&self) -> Option<&'static str> {
+        let has_cuts = self.columns.iter().any(|column| column.kind == "intervals");
+        let note = "Measurements were cut into intervals; --continuous keeps them as numbers.";
+        (has_cuts && !self.network.has_continuous()).then_some(note)
+    }
+
     pub(crate) fn text(&self) -> String {
         let variables = counted(self.network.variables().len(), "variable");
         let what = match self.criterion {
@@ -117,6 +123,7 @@ impl Learned {
             None => format!("Tables for {variables}"),
         };
         let verdict = match (self.method(), self.criterion) {
+            ("exact", None) if self.network.has_continuous() => "by counting and least squares".to_owned(),
             ("exact", None) => "counted".to_owned(),
             ("em", None) => format!("by EM, in {}", counted(self.iterations, "step")),
             _ if self.is_only_graph && self.network.variables().len() > 1 => "the graph as given".to_owned(),
@@ -132,6 +139,7 @@ impl Learned {
                 lines.push(block.join("\n") + "\n");
             }
         }
+        lines.extend(self.notes().map(|note| format!("{note}\n")));
         let fit = self.log_likelihood.map_or(String::new(), |log| format!("log-likelihood {log:.3}; "));
         lines.push(format!("{fit}{}; {}", self.status, format_seconds(self.seconds)));
         lines.join("\n")
@@ -163,6 +171,7 @@ impl Learned {
             object["networks"] = self.networks.iter().map(|graph| self.graph_json(graph)).collect();
             object["unproven"] = self.unproven.iter().map(|graph| self.graph_json(graph)).collect();
             object["arcs"] = self.arcs.iter().map(arc).collect();
+            object["notes"] = self.notes().into_iter().collect();
             object["columns"] = self.columns.iter().map(column_json).collect();
         }
         object["method"] = json!(self.method());

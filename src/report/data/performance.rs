@@ -27,6 +27,24 @@ impl Performance {
         outcomes
     }
 
+    fn figure_of_numbers(&self, variable: &str) -> String {
+        let ends = [f64::min, f64::max].map(|end| self.points.iter().map(|point| point.0).reduce(end).unwrap_or(0.0));
+        let panels = [
+            Panel::Lines {
+                title: format!("Predicting {variable}"),
+                labels: ["true", "predicted"].map(str::to_owned),
+                curves: vec![(String::new(), ends.map(|end| (end, end)).into())],
+                points: self.points.clone(),
+            },
+            Panel::Shares {
+                title: "Do the intervals hold?".to_owned(),
+                labels: ["what a central interval claims", "share of true values in it"],
+                curves: self.calibration.iter().map(|curve| (variable.to_owned(), curve.clone())).collect(),
+            },
+        ];
+        figure(&panels, 2)
+    }
+
     fn confusion_row(&self, truth: usize, predicted: &[usize]) -> Vec<f64> {
         predicted.iter().map(|state| self.confusion[truth].get(state).copied().unwrap_or(0.0)).collect()
     }
@@ -60,6 +78,14 @@ impl Report for Performance {
             ("accuracy", self.accuracy, baseline.unwrap_or_default()),
             ("log loss", self.log_loss, String::new()),
             ("Brier score", self.brier, String::new()),
+            (
+                "RMSE",
+                self.rmse,
+                self.baseline_rmse.map_or(String::new(), |rmse| format!("{rmse:.4} by always naming the mean")),
+            ),
+            ("mean absolute error", self.mae, String::new()),
+            ("R²", self.r2, String::new()),
+            ("coverage", self.coverage, "of the 90 % intervals".to_owned()),
             ("mean ln P(case)", self.mean_log_evidence, String::new()),
         ];
         let row = |(name, value, remark): (&str, Option<f64>, String)| {
@@ -67,7 +93,7 @@ impl Report for Performance {
         };
         let mut lines = vec![format!("{title}  {}\n", verdict(self.method, self.status))];
         lines.extend(table(&figures.into_iter().filter_map(row).collect::<Vec<_>>()));
-        if self.variable.is_some() {
+        if !self.outcomes.is_empty() {
             lines.push(String::new());
             lines.extend(table(&self.confusion_rows()));
         }
@@ -77,7 +103,14 @@ impl Report for Performance {
 
     fn write_json(&self, _: &Evidence, out: &mut dyn Write) -> io::Result<()> {
         let mut object = json!({"cases": count(self.cases), "mean_log_evidence": self.mean_log_evidence});
-        if let Some(variable) = &self.variable {
+        if self.rmse.is_some() {
+            object["query"] = json!(self.variable);
+            object["rmse"] = json!(self.rmse);
+            object["mae"] = json!(self.mae);
+            object["r2"] = json!(self.r2);
+            object["baseline_rmse"] = json!(self.baseline_rmse);
+            object["coverage"] = json!(self.coverage);
+        } else if let Some(variable) = &self.variable {
             let all: Vec<usize> = (0..self.outcomes.len()).collect();
             let row = |&truth: &usize| {
                 by_name(&self.outcomes, &self.confusion_row(truth, &all).into_iter().map(count).collect::<Vec<_>>())
@@ -102,6 +135,9 @@ impl Report for Performance {
 
     fn to_svg(&self, _: &Evidence) -> Option<String> {
         let variable = self.variable.as_ref()?;
+        if self.rmse.is_some() {
+            return Some(self.figure_of_numbers(variable));
+        }
         let shown = self.commonest(MOST_CURVES);
         let names = shown.iter().map(|&state| self.outcomes[state].clone()).collect();
         let cells = shown.iter().map(|&truth| self.confusion_row(truth, &shown)).collect();

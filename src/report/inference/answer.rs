@@ -29,7 +29,13 @@ impl Report for Answer<'_> {
             ));
             lines.extend(distribution(&self.outcomes, best));
         }
-        if self.results.len() > 1 || self.method == Method::Bounded {
+        if let Some(mixture) = self.mixture() {
+            if !self.outcomes.is_empty() {
+                lines.push(String::new());
+                lines.extend(mixture.summary());
+            }
+            lines.extend(mixture.component_lines(evidence.network));
+        } else if self.results.len() > 1 || self.method == Method::Bounded {
             lines.push(String::new());
             lines.extend(comparison(self));
         }
@@ -49,22 +55,23 @@ impl Report for Answer<'_> {
         lines.join("\n")
     }
 
-    fn write_json(&self, _: &Evidence, out: &mut dyn Write) -> io::Result<()> {
+    fn write_json(&self, evidence: &Evidence, out: &mut dyn Write) -> io::Result<()> {
         let results =
             self.results.iter().map(|result| (result.method.name().to_owned(), estimate::json(result, &self.outcomes)));
-        pretty(
-            out,
-            &json!({
-                "query": self.variable,
-                "method": self.method.name(),
-                "posterior": by_name(&self.outcomes, &self.posterior),
-                "results": Value::Object(results.collect()),
-                "open_variables": self.open_variables,
-                "status": self.best().status.name(),
-                "seconds": self.results.iter().map(|result| result.seconds).sum::<f64>(),
-                "warnings": self.results.iter().flat_map(|result| &result.warnings).collect::<Vec<_>>(),
-            }),
-        )
+        let mut object = json!({
+            "query": self.variable,
+            "method": self.method.name(),
+            "posterior": by_name(&self.outcomes, &self.posterior),
+            "results": Value::Object(results.collect()),
+            "open_variables": self.open_variables,
+            "status": self.best().status.name(),
+            "seconds": self.results.iter().map(|result| result.seconds).sum::<f64>(),
+            "warnings": self.results.iter().flat_map(|result| &result.warnings).collect::<Vec<_>>(),
+        });
+        if let Some(mixture) = self.mixture() {
+            mixture.add_json(&mut object, evidence.network);
+        }
+        pretty(out, &object)
     }
 
     fn to_svg(&self, _: &Evidence) -> Option<String> {
@@ -74,6 +81,10 @@ impl Report for Answer<'_> {
             rows.extend(bar_rows(heading, &self.outcomes, result.posterior.as_ref()));
         }
         let mut panels = vec![Panel::Bars { title: format!("Posterior of {}", self.variable), rows }];
+        if self.outcomes.is_empty() {
+            panels.clear();
+        }
+        panels.extend(self.mixture().map(|mixture| mixture.panel(self.variable)));
         if let Some(top) = self.results.iter().rev().find_map(Estimate::top_k)
             && !top.trace.is_empty()
         {

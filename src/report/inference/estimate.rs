@@ -10,6 +10,9 @@ use crate::support::Warning;
 
 pub(super) fn distribution(outcomes: &[String], estimate: &Estimate) -> Vec<String> {
     let Some(posterior) = &estimate.posterior else { return vec![format!("  no answer: {}", estimate.status)] };
+    if let Some(mixture) = estimate.mixture.as_ref().filter(|_| outcomes.is_empty()) {
+        return mixture.summary();
+    }
     let range = match (&estimate.likely, &estimate.certain) {
         _ if estimate.doubts.contains(&Warning::NoInterval) => None,
         (Some(likely), _) => Some(("likely", likely)),
@@ -43,6 +46,9 @@ pub(super) fn label(estimate: &Estimate) -> String {
 pub(crate) fn json(estimate: &Estimate, outcomes: &[String]) -> Value {
     let posterior = estimate.posterior.as_ref().map(|posterior| by_name(outcomes, posterior));
     let mut object = json!({"posterior": posterior, "status": estimate.status.name(), "seconds": estimate.seconds});
+    if let Some(mixture) = &estimate.mixture {
+        object["moments"] = mixture.moments_json();
+    }
     match &estimate.detail {
         Detail::None => {}
         Detail::TopK(top) => {

@@ -30,8 +30,8 @@ impl Report for Marginals {
         for (id, estimate) in self.by_variable() {
             let variable = &evidence.network[id];
             let remark = match estimate.method {
-                _ if evidence.interventions.contains(&id) => "  set".to_owned(),
-                _ if evidence.is_observed(id) => "  observed".to_owned(),
+                _ if evidence.is_set(id) => "  set".to_owned(),
+                _ if evidence.is_observed(id) || evidence.value_of(id).is_some() => "  observed".to_owned(),
                 Method::Exact => String::new(),
                 _ => format!("  {}", label(estimate)),
             };
@@ -43,10 +43,12 @@ impl Report for Marginals {
 
     fn write_json(&self, evidence: &Evidence, out: &mut dyn Write) -> io::Result<()> {
         #[derive(serde::Serialize)]
-        struct Output<'a, P, R> {
+        struct Output<'a, P, M, R> {
             method: &'static str,
             log_evidence: Option<f64>,
             posteriors: P,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            moments: Option<M>,
             status: &'static str,
             seconds: f64,
             results: R,
@@ -63,10 +65,13 @@ impl Report for Marginals {
                 json!(result.posterior.is_some() && !result.doubts.contains(&Warning::NoInterval));
             (network[id].name(), details)
         };
+        let moments =
+            |(id, result): (VarId, &Estimate)| Some((network[id].name(), result.mixture.as_ref()?.moments_json()));
         let output = Output {
             method: self.method().name(),
             log_evidence: self.log_evidence,
-            posteriors: Members(|| self.by_variable().map(posterior)),
+            posteriors: Members(|| self.by_variable().filter(|(_, result)| result.mixture.is_none()).map(posterior)),
+            moments: network.has_continuous().then_some(Members(|| self.by_variable().filter_map(moments))),
             status: self.status().name(),
             seconds: self.seconds,
             results: Members(|| self.by_variable().filter(|(_, result)| result.method != Method::Exact).map(details)),
@@ -76,9 +81,14 @@ impl Report for Marginals {
     }
 
     fn to_svg(&self, evidence: &Evidence) -> Option<String> {
-        let mut columns = vec![Vec::new()];
+        let mut columns: Vec<Vec<_>> = Vec::new();
+        let mut densities = Vec::new();
         for (id, estimate) in self.by_variable() {
             let variable = &evidence.network[id];
+            if let Some(mixture) = &estimate.mixture {
+                densities.push(mixture.panel(variable.name()));
+                continue;
+            }
             let remark = if estimate.method == Method::Exact { "" } else { " (estimate)" };
             let heading = format!("{}{remark}", short(variable.name(), 34));
             let rows = bar_rows(heading, variable.states(), estimate.posterior.as_ref());
@@ -89,7 +99,7 @@ impl Report for Marginals {
             }
         }
         let panel = |rows| Panel::Bars { title: "Posterior probability".to_owned(), rows };
-        Some(figure(&columns.into_iter().map(panel).collect::<Vec<_>>(), 4))
+        Some(figure(&columns.into_iter().map(panel).chain(densities).collect::<Vec<_>>(), 4))
     }
 
     fn all_warnings(&self) -> Vec<String> {

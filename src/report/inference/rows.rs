@@ -78,7 +78,34 @@ impl<'a> Rows<'a> {
         header
     }
 
+    /// Cell by cell, since numbers cannot be prepared.
+    fn mixed_text(&mut self, draws: &Draws) -> &[u8] {
+        let number = |name: &str, value: f64| match self.as_json {
+            true => format!("{}:{},", json!(name), json!(value)),
+            false => format!("{},", number_cell(Some(value))),
+        };
+        self.buffer.clear();
+        for row in 0..draws.count() {
+            self.buffer.extend(self.as_json.then_some(b'{'));
+            for (index, variable) in self.network.variables().iter().enumerate() {
+                match self.cells[index].get(usize::from(draws.states(index)[row])) {
+                    Some(cell) => self.buffer.extend(&cell.text),
+                    None => self.buffer.extend(number(variable.name(), draws.values(index)[row]).bytes()),
+                }
+            }
+            if let Some(weights) = draws.weights() {
+                self.buffer.extend(number(&self.weight_name, weights[row]).bytes());
+            }
+            self.buffer.pop();
+            self.buffer.extend(if self.as_json { &b"}\n"[..] } else { b"\n" });
+        }
+        &self.buffer
+    }
+
     pub fn text(&mut self, draws: &Draws) -> &[u8] {
+        if self.network.has_continuous() {
+            return self.mixed_text(draws);
+        }
         self.buffer.resize(self.buffer.len().max(draws.count() * self.longest_row), 0);
         let buffer = &mut self.buffer[..];
         let columns: Vec<(&[u16], &[Cell])> =

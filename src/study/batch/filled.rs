@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::record::{Cell, Form, Heading, Job, Object};
 use crate::evidence::Evidence;
 use crate::formats::cases::Field;
-use crate::method::Options;
+use crate::method::{Mixture, Options};
 use crate::network::{Network, VarId};
 use crate::question::data::rows::{Failure, Row};
 use crate::question::{Predicted, Prediction, Predictor};
@@ -25,6 +25,13 @@ pub(crate) struct Filled<'a, 'n> {
     added: Vec<VarId>,
     /// Those that get one for the probability of what was predicted.
     with_confidence: Vec<VarId>,
+}
+
+/// What is predicted for one variable.
+#[derive(Clone, Copy)]
+enum Filling<'p> {
+    State(Predicted),
+    Number(&'p Mixture),
 }
 
 fn free_name(name: &str) -> String {
@@ -71,17 +78,38 @@ impl<'a, 'n> Filled<'a, 'n> {
         Ok(Self { predictor, network, form, predicted, added, with_confidence })
     }
 
-    fn by_variable(&self, outcome: &Result<Prediction, Failure>) -> Vec<Option<Predicted>> {
+    fn by_variable<'p>(&self, outcome: &'p Result<Prediction, Failure>) -> Vec<Option<Filling<'p>>> {
         let mut by_variable = vec![None; self.network.size()];
-        for &predicted in outcome.iter().flat_map(|prediction| &prediction.states) {
-            by_variable[predicted.variable] = Some(predicted);
+        let Ok(prediction) = outcome else { return by_variable };
+        for &predicted in &prediction.states {
+            by_variable[predicted.variable] = Some(Filling::State(predicted));
+        }
+        for (variable, mixture) in &prediction.numbers {
+            by_variable[*variable] = Some(Filling::Number(mixture));
         }
         by_variable
     }
 
+    fn confidence_names(&self, id: VarId) -> Vec<String> {
+        let functions: &[&str] = if self.network[id].is_continuous() { &["low", "high"] } else { &["P"] };
+        functions.iter().map(|function| format!("{function}({})", self.network[id].name())).collect()
+    }
+
+    /// One for each of its `confidence_names`.
+    fn confidence(&self, id: VarId, predicted: &[Option<Filling>]) -> Vec<Option<f64>> {
+        match predicted[id.0] {
+            Some(Filling::State(state)) => vec![Some(state.probability)],
+            Some(Filling::Number(mixture)) => mixture.interval().map(Some).into(),
+            None => vec![None; 1 + usize::from(self.network[id].is_continuous())],
+        }
+    }
+
     /// The row's own fields with their gaps filled, and then what was predicted for variables that it has no field for.
-    fn fields(&self, row: &Row, predicted: &[Option<Predicted>]) -> Vec<Field> {
-        let state = |prediction: Predicted| json!(self.network[VarId(prediction.variable)].states()[prediction.state]);
+    fn fields(&self, row: &Row, predicted: &[Option<Filling>]) -> Vec<Field> {
+        let state = |filling: Filling| match filling {
+            Filling::State(Predicted { variable, state, .. }) => json!(self.network[VarId(variable)].states()[state]),
+            Filling::Number(mixture) => json!(mixture.mean),
+        };
         let mut unplaced = predicted.to_vec();
         let mut fields = self.form.columns.fields(row.case);
         for field in &mut fields {
@@ -92,8 +120,7 @@ impl<'a, 'n> Filled<'a, 'n> {
                 field.value = Value::Null;
             }
         }
-        for prediction in unplaced.into_iter().flatten() {
-            let id = VarId(prediction.variable);
+        for (id, prediction) in self.network.ids().zip(unplaced).filter_map(|(id, filling)| Some((id, filling?))) {
             fields.push(Field {
                 name: self.network[id].name().to_owned(),
                 variable: Some(id),
@@ -103,7 +130,7 @@ impl<'a, 'n> Filled<'a, 'n> {
         fields
     }
 
-    fn csv_record(&self, row: &Row, predicted: &[Option<Predicted>], verdict: [&str; 3]) -> Record {
+    fn csv_record(&self, row: &Row, predicted: &[Option<Filling>], verdict: [&str; 3]) -> Record {
         let mut record = Record::default();
         record.text(&row.number.to_string());
         let fields = self.fields(row, predicted);
@@ -125,8 +152,8 @@ impl<'a, 'n> Filled<'a, 'n> {
         if self.form.columns.is_json() {
             record.text(&others.into_text());
         }
-        for id in &self.with_confidence {
-            record.number(predicted[id.0].map(|prediction| prediction.probability));
+        for number in self.with_confidence.iter().flat_map(|&id| self.confidence(id, predicted)) {
+            record.number(number);
         }
         for words in verdict {
             record.text(words);
@@ -134,15 +161,16 @@ impl<'a, 'n> Filled<'a, 'n> {
         record
     }
 
-    fn json_record(&self, row: &Row, predicted: &[Option<Predicted>], verdict: [&str; 3]) -> Object {
+    fn json_record(&self, row: &Row, predicted: &[Option<Filling>], verdict: [&str; 3]) -> Object {
         let mut record = Object::default();
         record.add("row", json!(row.number));
         for field in self.fields(row, predicted) {
             record.add(&free_name(&field.name), field.value);
         }
-        for prediction in self.with_confidence.iter().filter_map(|id| predicted[id.0]) {
-            record
-                .add(&format!("P({})", self.network[VarId(prediction.variable)].name()), json!(prediction.probability));
+        for &id in self.with_confidence.iter().filter(|id| predicted[id.0].is_some()) {
+            for (name, number) in self.confidence_names(id).iter().zip(self.confidence(id, predicted)) {
+                record.add(name, json!(number));
+            }
         }
         for (key, words) in
             ["method", "status", "error"].into_iter().zip(verdict).filter(|(_, words)| !words.is_empty())
@@ -163,23 +191,28 @@ impl<'n> Job<'n> for Filled<'_, 'n> {
     }
 
     fn headings(&self) -> Vec<Heading> {
-        let name = |id: VarId| self.network[id].name();
-        let mut headings: Vec<Heading> =
-            self.predicted.iter().map(|&id| Heading::new(name(id), "state", Some(id))).collect();
-        headings.extend(
-            self.with_confidence.iter().map(|&id| Heading::new(format!("P({})", name(id)), "number", Some(id))),
-        );
+        let mut headings = Vec::new();
+        for &id in &self.predicted {
+            let role = if self.network[id].is_continuous() { "value" } else { "state" };
+            headings.push(Heading::new(self.network[id].name(), role, Some(id)));
+        }
+        for &id in &self.with_confidence {
+            headings.extend(self.confidence_names(id).into_iter().map(|name| Heading::new(name, "number", Some(id))));
+        }
         headings.extend(["method", "status", "error"].map(|name| Heading::new(name, "text", None)));
         headings
     }
 
     fn cells(&self, outcome: &Result<Prediction, Failure>) -> Vec<Cell> {
         let by_variable = self.by_variable(outcome);
-        let mut cells: Vec<Cell> =
-            self.predicted.iter().map(|id| Cell::State(by_variable[id.0].map(|found| found.state))).collect();
-        cells.extend(
-            self.with_confidence.iter().map(|id| Cell::Number(by_variable[id.0].map(|found| found.probability))),
-        );
+        let cell = |&id: &VarId| match by_variable[id.0] {
+            Some(Filling::State(predicted)) => Cell::State(Some(predicted.state)),
+            Some(Filling::Number(mixture)) => Cell::Number(Some(mixture.mean)),
+            None if self.network[id].is_continuous() => Cell::Number(None),
+            None => Cell::State(None),
+        };
+        let mut cells: Vec<Cell> = self.predicted.iter().map(cell).collect();
+        cells.extend(self.with_confidence.iter().flat_map(|&id| self.confidence(id, &by_variable)).map(Cell::Number));
         let (method, status, error) = verdict(outcome);
         cells.extend([method.into(), status.into(), error.to_owned().into()].map(Cell::Text));
         cells

@@ -124,11 +124,13 @@ impl<'a, 'n> Posteriors<'a, 'n> {
     fn push_probability_headings(&self, headings: &mut Vec<Heading>, prefix: &str, role: &'static str) {
         for (id, outcomes) in &self.queries {
             let variable = self.form.columns.naming.network[*id].name();
-            headings.extend(
-                outcomes
-                    .iter()
-                    .map(|outcome| Heading::new(format!("{prefix}P({variable}={outcome})"), role, Some(*id))),
-            );
+            for outcome in outcomes {
+                headings.push(Heading::new(format!("{prefix}P({variable}={outcome})"), role, Some(*id)));
+            }
+            if outcomes.is_empty() {
+                let moment = |moment| Heading::new(format!("{prefix}{moment}({variable})"), "number", Some(*id));
+                headings.extend(["mean", "sd"].map(moment));
+            }
         }
     }
 
@@ -137,6 +139,11 @@ impl<'a, 'n> Posteriors<'a, 'n> {
         for (index, (_, outcomes)) in self.queries.iter().enumerate() {
             let estimate = answers.get(index).and_then(|answer| answer.result(method.unwrap_or(answer.method)));
             let posterior = estimate.and_then(|estimate| estimate.posterior.as_ref());
+            if outcomes.is_empty() {
+                let mixture = estimate.and_then(|estimate| estimate.mixture.as_ref());
+                cells
+                    .extend([mixture.map(|mixture| mixture.mean), mixture.map(|mixture| mixture.sd)].map(Cell::Number));
+            }
             for outcome in 0..outcomes.len() {
                 cells.push(Cell::Number(posterior.map(|posterior| posterior[outcome])));
             }
@@ -178,6 +185,12 @@ impl<'a, 'n> Posteriors<'a, 'n> {
             Ok(score) => {
                 let (method, status) = score.verdict();
                 record.add(posterior_key, by_query(score, |answer| by_name(&answer.outcomes, &answer.posterior)));
+                for answer in &score.answers {
+                    if let Some(mixture) = answer.mixture() {
+                        record.add(&format!("mean({})", answer.variable), json!(mixture.mean));
+                        record.add(&format!("sd({})", answer.variable), json!(mixture.sd));
+                    }
+                }
                 record.add("method", json!(method.name()));
                 record.add("status", json!(status.name()));
                 record.add("margin", json!(score.margin()));

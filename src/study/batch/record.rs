@@ -15,7 +15,7 @@ use crate::support::{Result, Warning, in_words};
 /// What a column of answers holds.
 pub struct Heading {
     pub name: String,
-    /// `posterior` for an outcome's probability, `state` for a predicted one, `number` or `text`.
+    /// `posterior` for an outcome's probability, `state` or `value` for what is predicted, `number` or `text`.
     pub role: &'static str,
     /// The place of the variable that it is about.
     pub variable: Option<usize>,

@@ -1,12 +1,13 @@
-//! GeNIe's `.xdsl`, with `cpt`, `deterministic`, `noisymax`, `decision`, `utility` and `mau` nodes.
+//! GeNIe's `.xdsl`, with `cpt`, `deterministic`, `noisymax`, `equation`, `decision`, `utility` and `mau` nodes.
 
 mod dynamic;
+mod equations;
 
 use std::borrow::Cow;
 
 use rustc_hash::FxHashMap;
 
-use super::scanner::{certain_rows, continuous, excerpt, no_sum, numbers_in};
+use super::scanner::{certain_rows, excerpt, no_sum, numbers_in};
 use super::xml::Element;
 use crate::formats::{PYAGRUM_ORDER, Parsed, properties};
 use crate::network::{Builder, Declaration, End, Entries, Fault, Interval, Layout, MAX_ENTRIES, NoisyMax, Sum, Table};
@@ -21,7 +22,7 @@ pub(super) fn read(root: &Element) -> Parsed<Builder<'static>> {
     let mut utilities = Vec::new();
     for node in &root.one("nodes")?.children {
         match node.name.as_str() {
-            "cpt" | "deterministic" | "noisymax" | "decision" => {
+            "cpt" | "deterministic" | "noisymax" | "decision" | "equation" => {
                 builder.declarations.push(declaration(node)?);
                 nodes.push(node);
             }
@@ -29,7 +30,7 @@ pub(super) fn read(root: &Element) -> Parsed<Builder<'static>> {
                 builder.utilities.push(Declaration::new(node.at, id(node)?, Vec::new()));
                 utilities.push(node);
             }
-            "equation" => return Err(continuous(node.at)),
+
             kind => {
                 let cause = format!("GeNIe's `{}` nodes are not supported; change them to general ones", excerpt(kind));
                 return Err(Fault::new(node.at, cause));
@@ -45,8 +46,12 @@ pub(super) fn read(root: &Element) -> Parsed<Builder<'static>> {
         declaration.drop_spare_titles();
     }
     let layout = if is_from_pyagrum(root) { Layout::ParentsReversed } else { Layout::ChildFastest };
-    let sizes = builder.declarations.iter().map(|node| (node.name.clone(), node.states.len())).collect();
-    let mut tables = Tables { sizes, layout, room: MAX_ENTRIES };
+    let bare = |node: &Declaration<'static>| {
+        let mut bare = Declaration::new(node.at, node.name.clone(), node.states.clone());
+        bare.is_continuous = node.is_continuous;
+        (node.name.clone(), bare)
+    };
+    let mut tables = Tables { nodes: builder.declarations.iter().map(bare).collect(), layout, room: MAX_ENTRIES };
     for (node, declaration) in nodes.iter().zip(&builder.declarations) {
         builder.tables.push(tables.read(node, declaration)?);
     }
@@ -115,9 +120,8 @@ fn declaration(node: &Element) -> Parsed<Declaration<'static>> {
         let label = |state: &Element| state.attribute("label").unwrap_or_default().to_owned();
         declaration.details().state_titles = node.all("state").map(label).collect();
     }
-    if node.name == "decision" {
-        declaration.is_decision = true;
-    }
+    declaration.is_decision = node.name == "decision";
+    declaration.is_continuous = node.name == "equation";
     Ok(declaration)
 }
 
@@ -145,8 +149,7 @@ fn add_titles_and_positions(root: &Element, declarations: &mut [Declaration]) {
 }
 
 struct Tables {
-    /// Each node's number of states.
-    sizes: FxHashMap<Cow<'static, str>, usize>,
+    nodes: FxHashMap<Cow<'static, str>, Declaration<'static>>,
     layout: Layout,
     /// The entries that are left for deterministic nodes.
     room: usize,
@@ -160,8 +163,11 @@ impl Tables {
             "cpt" => Entries::flat(self.layout, node.one("probabilities")?.numbers()?),
             "deterministic" => deterministic(node.one("resultingstates")?, declaration, &mut self.room)?,
             "decision" => Entries::default(),
-            _ => match parents.iter().map(|parent| self.sizes.get(*parent).copied()).collect::<Option<Vec<_>>>() {
-                Some(sizes) => noisy_max(node, declaration, &sizes)?,
+            kind => match parents.iter().map(|parent| self.nodes.get(*parent)).collect::<Option<Vec<_>>>() {
+                Some(parents) if kind == "equation" => equations::entries(node, &declaration.name, &parents)?,
+                Some(parents) => {
+                    noisy_max(node, declaration, &parents.iter().map(|parent| parent.states.len()).collect::<Vec<_>>())?
+                }
                 // The builder names the unknown parent.
                 None => Entries::default(),
             },

@@ -32,7 +32,7 @@ pub struct Case {
     /// Evidence as JSON or UAI; `-` is standard input
     #[arg(long, value_name = "FILE")]
     pub evidence: Option<PathBuf>,
-    /// One finding; may be repeated
+    /// One finding: a state, a number, or a range such as 'VAR<=40'; may be repeated
     #[arg(long, value_name = "VAR=STATE")]
     pub given: Vec<String>,
     /// Apply the findings saved in the network's file, where you give no other

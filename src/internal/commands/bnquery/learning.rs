@@ -91,12 +91,15 @@ struct Arcs {
     /// How many distinct graphs to list
     #[arg(short, default_value = "1", value_name = "N")]
     k: NonZeroUsize,
-    /// What they are ranked by
-    #[arg(long, default_value = "bdeu", value_parser = named(Criterion::ALL, Criterion::name))]
-    score: Criterion,
-    /// The most parents of a variable
-    #[arg(long, default_value_t = 3, value_name = "N")]
-    max_parents: usize,
+    /// What they are ranked by [default: bdeu, or bic with --continuous]
+    #[arg(long, value_parser = named(Criterion::ALL, Criterion::name))]
+    score: Option<Criterion>,
+    /// The most parents of a variable [default: 3, or with --continuous as many as can be searched]
+    #[arg(long, value_name = "N")]
+    max_parents: Option<usize>,
+    /// Add a latent class with K states, or as many as fit best; it clusters the rows
+    #[arg(long, value_name = "NAME=K|auto", value_parser = parse_hidden)]
+    hidden: Vec<(String, Option<usize>)>,
     /// An arc that must be there; `*` is any variable; may be repeated
     #[arg(long, num_args = 2, value_names = ["FROM", "TO"])]
     require: Vec<String>,
@@ -112,6 +115,9 @@ struct Arcs {
 #[command(next_help_heading = "Columns")]
 #[group(conflicts_with = "net")]
 struct Columns {
+    /// Keep measurements as numbers, rather than cut them into intervals
+    #[arg(long)]
+    continuous: bool,
     /// Leave this column out; may be repeated, like the next three
     #[arg(long, value_name = "COLUMN")]
     ignore: Vec<String>,
@@ -127,6 +133,12 @@ struct Columns {
     /// How many intervals a column of measurements is cut into
     #[arg(long, default_value_t = 5, value_name = "N")]
     bins: usize,
+}
+
+fn parse_hidden(text: &str) -> Result<(String, Option<usize>), &'static str> {
+    const EXPECTED: &str = "expected a name and a number of states or `auto`, such as kind=3";
+    let (name, states) = text.rsplit_once('=').ok_or(EXPECTED)?;
+    Ok((name.to_owned(), if states == "auto" { None } else { Some(states.parse().map_err(|_| EXPECTED)?) }))
 }
 
 fn parse_cuts(text: &str) -> Result<(String, String), &'static str> {
@@ -175,7 +187,7 @@ impl Columns {
         for (column, points) in &self.cuts {
             learning = learning.cuts(column, points.split(',').filter(|point| !point.trim().is_empty()));
         }
-        learning.bins(self.bins)
+        learning.bins(self.bins).continuous(self.continuous)
     }
 }
 
@@ -184,7 +196,15 @@ impl Learn {
         let Self { columns, tables, arcs, tiers, .. } = self;
         let mut learning = Learning::default().prior(tables.prior).update(tables.update);
         learning = learning.max_iterations(tables.max_iterations);
-        learning = learning.score(arcs.score).max_parents(arcs.max_parents);
+        if let Some(criterion) = arcs.score {
+            learning = learning.score(criterion);
+        }
+        if let Some(count) = arcs.max_parents {
+            learning = learning.max_parents(count);
+        }
+        for (name, states) in &arcs.hidden {
+            learning = learning.hidden(name, *states);
+        }
         for [from, to] in arcs.require.as_chunks().0 {
             learning = learning.require(from, to);
         }

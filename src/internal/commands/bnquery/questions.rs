@@ -24,7 +24,7 @@ pub enum Question {
     /// How likely is a variable's state, given the evidence?
     #[command(after_help = QUERY_EXAMPLES)]
     Query {
-        /// VAR for all its states, or VAR=STATE for that state against the others
+        /// VAR for its whole posterior, or VAR=STATE or a range such as 'VAR>40' for that against the rest
         #[arg(long, value_name = "VAR[=STATE]")]
         query: Option<String>,
         #[command(flatten)]

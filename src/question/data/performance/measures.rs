@@ -38,6 +38,16 @@ pub struct Performance {
     pub auc: Vec<Option<f64>>,
     /// For each true outcome, the weight of each predicted one that occurs.
     pub confusion: Vec<BTreeMap<usize, f64>>,
+    /// For a continuous query, in place of the figures above: the root of the mean squared error of its mean.
+    pub rmse: Option<f64>,
+    /// The mean absolute error.
+    pub mae: Option<f64>,
+    /// The share of the variance that is explained, unless the true values are all equal.
+    pub r2: Option<f64>,
+    /// The `rmse` of always predicting the mean.
+    pub baseline_rmse: Option<f64>,
+    /// The share of the true values that lie in their 90 % interval.
+    pub coverage: Option<f64>,
     /// The mean of ln P(case), the query's own state included, over the cases that are possible.
     pub mean_log_evidence: Option<f64>,
     /// Rows that are left out because the query's cell is empty.
@@ -52,7 +62,9 @@ pub struct Performance {
     pub warnings: Vec<String>,
     /// The time taken.
     pub seconds: f64,
-    /// For each outcome.
+    /// Some true values, each with its prediction.
+    pub(crate) points: Curve,
+    /// For each outcome. A continuous query has one calibration, that of its intervals.
     pub(crate) roc: Vec<Curve>,
     pub(crate) calibration: Vec<Curve>,
 }
@@ -119,7 +131,11 @@ impl Metrics {
                 .stopped
                 .map_or_else(|| InputError::new(format!("no row could be scored; {reason}")).into(), Error::Stopped));
         }
-        let mean = |sum: f64| self.query.is_some().then_some(sum / self.weight);
+        let mean = |sum: f64| (!self.outcomes.is_empty()).then_some(sum / self.weight);
+        let errors = &self.errors;
+        let mean_error = |sum: f64| (errors.weight > 0.0).then_some(sum / errors.weight);
+        let mut curves: Vec<Curve> = self.by_odds.iter().map(|by_odds| calibration(descending(by_odds))).collect();
+        curves.extend((errors.weight > 0.0).then(|| errors.calibration()));
         let right = self.confusion.iter().enumerate().filter_map(|(truth, row)| row.get(&truth));
         let commonest = self.confusion.iter().map(|row| row.values().sum()).fold(0.0, f64::max);
         let mut squares = 0.0;
@@ -141,7 +157,13 @@ impl Metrics {
             status: self.stopped.unwrap_or(Status::Complete),
             seconds,
             roc,
-            calibration: self.by_odds.iter().map(|by_odds| calibration(descending(by_odds))).collect(),
+            calibration: curves,
+            rmse: mean_error(errors.squared).map(f64::sqrt),
+            mae: mean_error(errors.absolute),
+            r2: (errors.scatter > 0.0).then(|| 1.0 - errors.squared / errors.scatter),
+            baseline_rmse: mean_error(errors.scatter).map(f64::sqrt),
+            coverage: mean_error(errors.covered),
+            points: self.errors.points,
             variable: self.variable,
             outcomes: self.outcomes,
             confusion: self.confusion,

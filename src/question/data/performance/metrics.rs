@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
+use super::errors::Errors;
 use super::scoring::{Outcome, Scoring};
 use crate::evidence::Evidence;
 use crate::factor::place_of_largest;
@@ -27,6 +28,7 @@ pub struct Metrics {
     /// probability, the odds keep their digits near certainty.
     pub(super) by_odds: Vec<BTreeMap<u64, [f64; 2]>>,
     pub(super) log_loss: f64,
+    pub(super) errors: Errors,
     /// Over the cases that are possible.
     pub(super) log_evidence: f64,
     pub(super) possible_weight: f64,
@@ -75,7 +77,7 @@ impl Metrics {
         let target = self.query.as_ref().map(|query| Target::parse(network, query)).transpose()?;
         let naming = Naming::plain(network, target.iter().map(|query| query.variable).collect());
         let (reader, columns) = CaseReader::of(cases, naming)?;
-        let mut warnings = self.check_columns(cases, &columns, target)?;
+        let mut warnings = self.check_columns(cases, &columns, target.as_ref())?;
         warnings.extend(reader.opening_warnings.iter().cloned());
         let scoring = Scoring::new(target, cases, &columns, shared, options)?;
         let mut driver = RowDriver::new(reader, &columns, shared);
@@ -100,9 +102,10 @@ impl Metrics {
         Ok(())
     }
 
-    fn check_columns(&self, cases: &Cases, columns: &Columns, target: Option<Target>) -> Result<Vec<Warning>> {
+    fn check_columns(&self, cases: &Cases, columns: &Columns, target: Option<&Target>) -> Result<Vec<Warning>> {
         let mut passed: Vec<&str> = columns.passed().collect();
-        let has_label = |query: Target| passed.iter().any(|name| columns.naming.variable(name) == Some(query.variable));
+        let has_label =
+            |query: &Target| passed.iter().any(|name| columns.naming.variable(name) == Some(query.variable));
         if !columns.is_json() && target.is_some_and(|target| !has_label(target)) {
             let cause =
                 format!("the cases have no column `{}` to compare with", self.variable.as_deref().unwrap_or_default());
@@ -138,11 +141,14 @@ impl Metrics {
     }
 
     fn add(&mut self, outcome: &Outcome) {
-        let &Outcome::Scored { weight, log_evidence, truth, ref posterior, .. } = outcome else { return };
+        let &Outcome::Scored { weight, log_evidence, truth, ref posterior, ref number, .. } = outcome else { return };
         self.weight += weight;
         if log_evidence.is_finite() {
             self.log_evidence += weight * log_evidence;
             self.possible_weight += weight;
+        }
+        if let Some(number) = number {
+            self.errors.add(number, weight);
         }
         if posterior.is_empty() || weight == 0.0 {
             return;
@@ -162,6 +168,7 @@ impl Metrics {
     pub fn join(&mut self, other: Self) {
         self.weight += other.weight;
         self.log_loss += other.log_loss;
+        self.errors.join(other.errors);
         self.log_evidence += other.log_evidence;
         self.possible_weight += other.possible_weight;
         for (ours, more) in self.confusion.iter_mut().zip(other.confusion) {

@@ -1,5 +1,6 @@
 //! How well a network predicts cases.
 
+mod errors;
 mod folds;
 mod measures;
 mod metrics;

@@ -2,15 +2,16 @@
 
 use serde_json::Value;
 
+use super::errors::Compared;
 use crate::evidence::Evidence;
 use crate::factor::Elimination;
 use crate::formats::cases::{Cases, Columns, weights};
 use crate::method::{Compiled, Method, Options};
-use crate::network::{Finding, StateId, VarId};
+use crate::network::{End, Finding, Measurement, VarId};
 use crate::question::data::rows::{Failure, Row, RowJob};
 use crate::question::inference::probability::total;
-use crate::question::{Scorer, Target, with_conflict};
-use crate::support::{InputError, Result, Warning};
+use crate::question::{Scorer, Target, ask, with_conflict};
+use crate::support::{Error, InputError, Result, Warning, unless_impossible};
 
 pub(super) enum Outcome {
     Scored {
@@ -18,6 +19,8 @@ pub(super) enum Outcome {
         log_evidence: f64,
         truth: usize,
         posterior: Vec<f64>,
+        /// For a continuous variable, in place of those two.
+        number: Option<Compared>,
         is_estimate: bool,
     },
     Unlabelled,
@@ -65,21 +68,44 @@ impl<'a, 'n> Scoring<'a, 'n> {
         Ok(Self { cases, columns, options, task })
     }
 
-    fn weight(&self, row: &Row) -> Result<f64, InputError> {
-        let Some(name) = &self.cases.weight else { return Ok(1.0) };
-        let cell = row.passed.iter().find(|(column, _)| weights::is_named(column, name));
-        weights::read(&cell.map_or(String::new(), |(_, value)| text(value)), self.columns.notation)
-    }
-
-    /// The state that the query's own cell names, if it names one.
-    fn label(&self, id: VarId, row: &mut Row) -> Result<Option<StateId>, InputError> {
+    /// What the query's own cell says.
+    fn label(&self, id: VarId, row: &mut Row) -> Result<Evidence<'n>, InputError> {
         let mut label = Evidence { doubts: Vec::new(), ..Evidence::new(self.columns.naming.network) };
         for (_, value) in row.passed.iter().filter(|(name, _)| self.columns.naming.variable(name) == Some(id)) {
             let cell = if self.columns.has_json_cells { value.to_string() } else { text(value) };
             self.columns.read_value(id, &cell, &mut label)?;
         }
         row.warnings.append(&mut label.doubts);
-        Ok(if let Some(&Finding::State(state)) = label.findings.get(&id) { Some(state) } else { None })
+        Ok(label)
+    }
+
+    /// `truth` is the value of the target, which is continuous.
+    fn of_number(
+        &self,
+        target: &Target,
+        truth: f64,
+        weight: f64,
+        row: &mut Row,
+        evidence: &Evidence<'n>,
+    ) -> Result<Outcome> {
+        let answer =
+            ask(target, evidence, self.options, &self.options.for_one_case()).map_err(Error::without_figures)?;
+        if answer.method != Method::Exact {
+            row.warnings.push(Warning::EstimatedCase { status: answer.best().status });
+        }
+        let mut whole = evidence.clone();
+        whole.add_measurement(target.variable, Measurement::Exact(truth))?;
+        let (log_evidence, is_estimate) =
+            unless_impossible(self.log_evidence(None, row, &whole))?.unwrap_or((f64::NEG_INFINITY, false));
+        let is_outside = target.range.as_ref().is_some_and(|(range, _)| range.holds(truth) == End::Excluded);
+        Ok(Outcome::Scored {
+            weight,
+            log_evidence,
+            truth: is_outside.into(),
+            number: answer.mixture().filter(|_| target.range.is_none()).map(|mixture| Compared::new(truth, mixture)),
+            is_estimate: is_estimate || answer.method != Method::Exact,
+            posterior: answer.posterior,
+        })
     }
 
     /// Also whether it is an estimate.
@@ -103,17 +129,27 @@ impl<'n> RowJob<'n> for Scoring<'_, 'n> {
 
     fn answer(&self, row: &mut Row, evidence: &Evidence<'n>) -> Result<Outcome> {
         let line = row.line;
-        let weight = self.weight(row).map_err(|error| self.locate(error, line))?;
+        let weight =
+            weights::among(&row.passed, self.cases, self.columns.notation).map_err(|error| self.locate(error, line))?;
         let (target, scorer) = match &self.task {
             Task::Query(target, scorer) => (target, scorer),
             Task::Evidence(compiled) => {
                 let (log_evidence, is_estimate) = self.log_evidence(compiled.as_deref(), row, evidence)?;
-                return Ok(Outcome::Scored { weight, log_evidence, truth: 0, posterior: Vec::new(), is_estimate });
+                return Ok(Outcome::Scored {
+                    weight,
+                    log_evidence,
+                    truth: 0,
+                    posterior: Vec::new(),
+                    number: None,
+                    is_estimate,
+                });
             }
         };
-        let Some(label) = self.label(target.variable, row).map_err(|error| self.locate(error, line))? else {
-            return Ok(Outcome::Unlabelled);
-        };
+        let label = self.label(target.variable, row).map_err(|error| self.locate(error, line))?;
+        if let Some(truth) = label.value_of(target.variable) {
+            return self.of_number(target, truth, weight, row, evidence);
+        }
+        let Some(&Finding::State(label)) = label.findings.get(&target.variable) else { return Ok(Outcome::Unlabelled) };
         let mut score = scorer.score(evidence)?;
         let (method, status) = score.verdict();
         let is_estimate = method != Method::Exact;
@@ -128,7 +164,14 @@ impl<'n> RowJob<'n> for Scoring<'_, 'n> {
         }
         let log_evidence = score.probability.map_or(0.0, |probability| probability.log_evidence) + of_label.ln();
         let posterior = target.by_outcome(answer.posterior);
-        Ok(Outcome::Scored { weight, log_evidence, truth: target.outcome_of(label), posterior, is_estimate })
+        Ok(Outcome::Scored {
+            weight,
+            log_evidence,
+            truth: target.outcome_of(label),
+            posterior,
+            number: None,
+            is_estimate,
+        })
     }
 
     fn output(&self, row: &mut Row, outcome: Result<Outcome, Failure>) -> Self::Output {

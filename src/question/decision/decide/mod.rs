@@ -166,6 +166,7 @@ pub fn decide(information: &[&str], evidence: &Evidence, options: &Options) -> R
     let mut better_informed = Vec::new();
     for name in information {
         let id = evidence.network.variable(name)?;
+        evidence.network.require_discrete([id], "the value of information")?;
         let late = || InputError::new(format!("no open decision comes after `{name}`, so knowing it changes nothing"));
         better_informed.push((id, timeline.knowing(id).ok_or_else(late)?));
     }

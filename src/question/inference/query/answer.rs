@@ -1,6 +1,6 @@
 //! What a query returns.
 
-use crate::method::{Estimate, Method};
+use crate::method::{Estimate, Method, Mixture};
 use crate::question::Scenario;
 
 /// The answer to a query.
@@ -9,7 +9,8 @@ use crate::question::Scenario;
 pub struct Answer<'n> {
     /// The query variable, as the network spells it.
     pub variable: &'n str,
-    /// What each probability is of: the variable's states, or `STATE` and `not STATE`.
+    /// What each probability is of: the variable's states, or `STATE` and `not STATE`, or likewise a range. A
+    /// continuous variable has a [`mixture`](Self::mixture) instead.
     pub outcomes: Vec<String>,
     /// The most trustworthy method that gave an answer.
     pub method: Method,
@@ -34,6 +35,11 @@ impl Answer<'_> {
     /// The result of the most trustworthy method that gave an answer.
     pub fn best(&self) -> &Estimate {
         self.result(self.method).expect("an answer's method has a result")
+    }
+
+    /// The posterior of a continuous variable.
+    pub fn mixture(&self) -> Option<&Mixture> {
+        self.best().mixture.as_ref()
     }
 
     /// One method's result, if it was run.

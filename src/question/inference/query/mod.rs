@@ -9,6 +9,7 @@ use std::time::Instant;
 
 pub use answer::Answer;
 
+use super::continuous;
 use crate::evidence::Evidence;
 use crate::factor::{Wanted, shares};
 use crate::method::intervals::{Outcomes, by_outcome, intervals};
@@ -22,7 +23,7 @@ use crate::support::{Budget, Error, Result, Status, Warning, schedule, unless_st
 use attempts::{BY_TRUST, When, attempts};
 use reconcile::reconcile;
 
-/// The posterior of `target`, which is `VARIABLE` or `VARIABLE=STATE`.
+/// The posterior of `target`, which is `VARIABLE`, `VARIABLE=STATE`, or a range such as `VARIABLE>40`.
 ///
 /// # Errors
 /// [`Error::Input`] for an unknown name, [`Error::Impossible`] for evidence of probability 0,
@@ -33,11 +34,11 @@ pub fn query<'n>(target: &str, evidence: &Evidence<'n>, options: &Options) -> Re
 
 /// Like `query`, but a stop for memory says what was needed.
 pub fn query_with_figures<'n>(target: &str, evidence: &Evidence<'n>, options: &Options) -> Result<Answer<'n>> {
-    ask(Target::parse(evidence.network, target)?, evidence, options, &options.start()?)
+    ask(&Target::parse(evidence.network, target)?, evidence, options, &options.start()?)
 }
 
 pub(crate) fn ask<'n>(
-    question: Target,
+    question: &Target,
     evidence: &Evidence<'n>,
     options: &Options,
     budget: &Budget,
@@ -45,9 +46,21 @@ pub(crate) fn ask<'n>(
     with_conflict(answer(question, evidence, options, budget), evidence, budget)
 }
 
-fn answer<'n>(question: Target, evidence: &Evidence<'n>, options: &Options, budget: &Budget) -> Result<Answer<'n>> {
+fn answer<'n>(question: &Target, evidence: &Evidence<'n>, options: &Options, budget: &Budget) -> Result<Answer<'n>> {
     let network = evidence.network;
     let started = Instant::now();
+    if network[question.variable].is_continuous() || !prune::gaussian::is_tractable(evidence, budget) {
+        let estimate = continuous::of_target(question, evidence, options, budget)?;
+        return Ok(Answer {
+            variable: network[question.variable].name(),
+            outcomes: question.outcome_names(network),
+            method: estimate.method,
+            posterior: estimate.posterior.clone().unwrap_or_default(),
+            results: vec![estimate],
+            scenarios: Vec::new(),
+            open_variables: 0,
+        });
+    }
     prune::require_decisions(evidence, &[question.variable], budget)?;
     let (problem, rest) = prune::for_query(evidence, question.variable, options.pruning, budget)?;
     check_possible(&rest, budget)?;

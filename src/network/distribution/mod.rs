@@ -1,6 +1,15 @@
 //! A variable's conditional distribution given its parents, of whichever kind.
 
-use super::{NoisyMax, VarId};
+mod gaussian;
+mod noisy_max;
+
+pub(crate) use gaussian::{LARGEST_NUMBER, LinearGaussian, Regression};
+pub(crate) use noisy_max::NoisyMax;
+
+use super::VarId;
+
+/// Over all tables; 1 GiB of numbers.
+pub(crate) const MAX_ENTRIES: usize = 1 << 27;
 
 /// A conditional probability table.
 #[derive(Debug, Clone, PartialEq)]
@@ -26,6 +35,8 @@ pub(crate) enum Distribution {
         parents: Vec<VarId>,
         model: Box<NoisyMax>,
     },
+    /// Of a continuous variable, which has no states.
+    Gaussian(Box<LinearGaussian>),
     /// It has no probabilities unless it follows a policy. What is known at it is in the network's `Diagram`.
     Decision {
         policy: Option<Cpt>,
@@ -39,6 +50,7 @@ impl Distribution {
         match self {
             Self::Table(table) | Self::Decision { policy: Some(table) } => &table.parents,
             Self::NoisyMax { parents, .. } => parents,
+            Self::Gaussian(gaussian) => &gaussian.parents,
             Self::Decision { policy: None } | Self::Undirected => &[],
         }
     }

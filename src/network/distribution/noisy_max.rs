@@ -71,7 +71,7 @@ impl NoisyMax {
         Self { causes: with_leak.iter().map(alone).collect(), leak, severe_first: false, with_leak: Some(with_leak) }
     }
 
-    pub(super) fn distributions(&self) -> impl Iterator<Item = &Vec<f64>> {
+    pub(in crate::network) fn distributions(&self) -> impl Iterator<Item = &Vec<f64>> {
         self.causes.iter().flatten().chain([&self.leak])
     }
 
@@ -100,7 +100,7 @@ impl NoisyMax {
     }
 
     /// The full table: P(at most y) is the product of every proposal's P(at most y).
-    pub(super) fn expand(&self) -> Vec<f64> {
+    pub(in crate::network) fn expand(&self) -> Vec<f64> {
         let width = self.leak.len();
         let mut severest = Severest::of(&self.leak);
         for parent in &self.causes {

@@ -1,0 +1,150 @@
+//! Parameters for networks with continuous variables or a latent class: by least squares, and by EM where rows have gaps.
+
+mod expectation;
+mod records;
+mod statistics;
+
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rayon::prelude::*;
+
+pub(crate) use records::Records;
+pub(crate) use statistics::{Prior, Statistics};
+
+use super::tables::{EVEN_SHARE, Fitted, RESTARTS, climb};
+use super::{Learning, moments};
+use crate::network::{Network, VarId};
+use crate::support::{Budget, Result, Warning, random_stream, unless_stopped};
+use expectation::Expectation;
+
+/// Each random start gets so many steps, and only the best goes on (short runs of EM; Biernacki, Celeux and Govaert, 2003).
+const TRIAL_STEPS: usize = 10;
+
+pub(crate) struct Fitting<'a> {
+    given: &'a Network,
+    records: &'a Records,
+    learning: &'a Learning,
+    /// The variables whose parameters are learned: those that some case bears on.
+    learned: Vec<VarId>,
+    /// Those of them that no case shows.
+    hidden: Vec<VarId>,
+    expectation: Expectation<'a>,
+}
+
+impl<'a> Fitting<'a> {
+    pub fn new(given: &'a Network, records: &'a Records, learning: &'a Learning) -> Self {
+        let is_seen: Vec<bool> = given.ids().map(|id| records.known(id).next().is_some()).collect();
+        let mut has_bearing = is_seen.clone();
+        let continuous = given.gaussians().rev().map(|(id, _)| id);
+        for id in continuous.chain(given.topological_order().iter().rev().copied()) {
+            for parent in given[id].parents() {
+                has_bearing[parent.0] |= has_bearing[id.0];
+            }
+        }
+        let learned: Vec<VarId> = given.ids().filter(|&id| has_bearing[id.0] && !given[id].is_decision()).collect();
+        let hidden = learned.iter().copied().filter(|id| !is_seen[id.0]).collect();
+        Self { given, records, learning, learned, hidden, expectation: Expectation::new(given, records) }
+    }
+
+    /// The parameters of a first imputation, and the prior that goes with them.
+    fn start(&self, completed: &Records) -> (Network, Prior, Statistics) {
+        let statistics = Statistics::of_complete(self.given, completed);
+        let prior = Prior::new(self.given, &statistics, self.records, self.learning.prior);
+        let mut network = self.given.clone();
+        prior.maximise(&mut network, &self.learned, &statistics, true);
+        (network, prior, statistics)
+    }
+
+    /// EM can never leave a probability or a variance of 0.
+    fn soften(&self, network: &mut Network) {
+        for &id in &self.learned {
+            if let Some(gaussian) = network[id].gaussian() {
+                let least = moments::rounding_variance(self.records.column(id)).sqrt();
+                let rows =
+                    gaussian.rows().flat_map(|row| [&[row.intercept], row.slopes, &[row.sd.max(least)]].concat());
+                network.set_regressions(id, rows.collect());
+            } else {
+                let even = EVEN_SHARE / network[id].states().len() as f64;
+                let entries: Vec<f64> =
+                    network[id].entries().iter().map(|entry| (1.0 - EVEN_SHARE) * entry + even).collect();
+                network.set_entries(id, &entries);
+            }
+        }
+    }
+
+    fn climb(&self, start: Network, prior: &Prior, most_steps: usize, budget: &Budget) -> Result<Fitted> {
+        let step = |network: &mut Network| {
+            let (statistics, log_likelihood) = self.expectation.statistics(network, budget)?;
+            let objective = log_likelihood + prior.log_density(network, &self.learned);
+            prior.maximise(network, &self.learned, &statistics, false);
+            Ok((log_likelihood, objective, statistics.unseen(network)))
+        };
+        climb(start, self.records.cases(), most_steps, step, budget)
+    }
+
+    /// EM from the parameters of `completed`, which is the rows with their gaps imputed.
+    pub fn from_imputation(&self, completed: &Records, most_steps: usize, budget: &Budget) -> Result<Fitted> {
+        let (mut network, prior, statistics) = self.start(completed);
+        if self.records.has_gaps() {
+            self.soften(&mut network);
+            return self.climb(network, &prior, most_steps, budget);
+        }
+        let no_limit = Budget::default();
+        let log_likelihood = Some(self.expectation.statistics(&network, &no_limit)?.1);
+        Ok(Fitted { log_likelihood, unseen: statistics.unseen(&network), ..Fitted::new(network) })
+    }
+
+    /// With a hidden variable, from the best of several starts. `trusts_given` adds the network's own parameters to them.
+    pub fn from_scratch(&self, trusts_given: bool, seed: u64, budget: &Budget) -> Result<Fitted> {
+        let completed =
+            |restart: usize| self.records.roughly_completed(self.given, &mut random_stream(seed, &[restart as u64]));
+        let most_steps = self.learning.max_iterations;
+        if self.hidden.is_empty() {
+            return self.from_imputation(&completed(0), most_steps, budget);
+        }
+        let prior = self.start(&completed(0)).1;
+        let trial = |restart: usize| {
+            let mut network =
+                if trusts_given && restart == 0 { self.given.clone() } else { self.start(&completed(restart)).0 };
+            self.soften(&mut network);
+            self.climb(network, &prior, TRIAL_STEPS.min(most_steps), budget)
+        };
+        let trials: Vec<Fitted> = (0..=RESTARTS).into_par_iter().map(trial).collect::<Result<_>>()?;
+        // The given parameters say what a hidden variable's states mean, so they win a near tie.
+        let is_better = |other: &Fitted, best: &Fitted| other.is_clearly_above(best, self.records.cases());
+        let best = trials.into_iter().reduce(|best, other| if is_better(&other, &best) { other } else { best });
+        let mut best = best.expect("there is a first start");
+        let steps = best.progress.len().saturating_sub(1);
+        if best.status.is_finished() || budget.stop().is_some() || steps >= most_steps {
+            return Ok(best);
+        }
+        let mut rest = self.climb(best.network.clone(), &prior, most_steps - steps, budget)?;
+        if rest.progress.is_empty() {
+            return Ok(Fitted { status: rest.status, ..best });
+        }
+        best.progress.pop();
+        rest.progress.splice(..0, best.progress);
+        Ok(rest)
+    }
+
+    /// Draws the gaps of `completed` again, under these parameters. A limit leaves some rows as they were.
+    pub fn impute(
+        &self,
+        network: &Network,
+        completed: &mut Records,
+        random: &mut Xoshiro256PlusPlus,
+        budget: &Budget,
+    ) -> Result<()> {
+        unless_stopped(self.expectation.impute(network, completed, random, budget)).map(drop)
+    }
+
+    /// About a network that the user gave.
+    pub fn warnings(&self) -> Vec<Warning> {
+        let name = |id: VarId| self.given[id].name().to_owned();
+        let kept = self.given.ids().filter(|id| !self.learned.contains(id) && !self.given[*id].is_decision());
+        let (hidden, kept): (Vec<String>, Vec<String>) =
+            (self.hidden.iter().copied().map(name).collect(), kept.map(name).collect());
+        let mut warnings = Vec::from_iter((!hidden.is_empty()).then_some(Warning::HiddenVariables(hidden)));
+        warnings.extend((!kept.is_empty()).then_some(Warning::TablesKept(kept)));
+        warnings
+    }
+}

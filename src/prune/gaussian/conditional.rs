@@ -1,0 +1,244 @@
+//! A group's Gaussian, conditioned on its findings one after another.
+//!
+//! It is kept as a square root of the covariance (Potter's form of the Kalman update), which holds its digits at
+//! extreme scales and allows variances of 0.
+
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::normal::{LOG_ROOT_TAU, Normal, Truncated, standard_normal};
+use super::{Group, Member};
+use crate::network::{End, Interval, Measurement, Network, StateId};
+use crate::support::{Budget, Result};
+
+/// What is this small, as a share of the terms that it was computed from, is rounding.
+const ROUNDED_SD: f64 = 1e-13;
+const ROUNDED_VALUE: f64 = 1e-12;
+
+/// The likelihood of some findings. A value that a variance of 0 predicts exactly has a probability instead of a
+/// density, which outweighs any density. So the order is by the number of those first.
+#[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd)]
+pub(crate) struct Density {
+    pub point_masses: i32,
+    pub log: f64,
+}
+
+impl Density {
+    pub const ZERO: Self = Self { point_masses: i32::MIN, log: f64::NEG_INFINITY };
+
+    pub fn of_log(log: f64) -> Self {
+        if log.is_finite() { Self { point_masses: 0, log } } else { Self::ZERO }
+    }
+
+    pub fn is_zero(self) -> bool {
+        !self.log.is_finite()
+    }
+
+    pub fn times(self, other: Self) -> Self {
+        let log = self.log + other.log;
+        if log.is_finite() { Self { point_masses: self.point_masses + other.point_masses, log } } else { Self::ZERO }
+    }
+
+    pub fn over(self, other: Self) -> Self {
+        self.times(Self { point_masses: other.point_masses.saturating_neg(), log: -other.log })
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        if other > self { other } else { self }
+    }
+
+    /// Its logarithm as a share of a density that is no smaller.
+    pub fn log_beside(self, largest: Self) -> f64 {
+        if self.point_masses == largest.point_masses && !self.is_zero() {
+            self.log - largest.log
+        } else {
+            f64::NEG_INFINITY
+        }
+    }
+}
+
+/// A linear function of the unobserved variables, and how large the terms behind it were.
+#[derive(Clone, Copy, Default)]
+struct Moment {
+    mean: f64,
+    size_of_mean: f64,
+    size_of_sd: f64,
+}
+
+/// Each unobserved variable is its mean plus its loadings times independent standard normals.
+#[derive(Default)]
+pub(crate) struct Conditional {
+    moments: Vec<Moment>,
+    /// A row for each unobserved variable.
+    loadings: Vec<f64>,
+    /// Those of the finding at hand.
+    finding: Vec<f64>,
+}
+
+fn dot(one: &[f64], other: &[f64]) -> f64 {
+    one.iter().zip(other).map(|(a, b)| a * b).sum()
+}
+
+impl Conditional {
+    /// With room for any of these groups.
+    pub fn new<'g>(groups: impl IntoIterator<Item = &'g Group>, budget: &Budget) -> Result<Self> {
+        let largest = groups.into_iter().map(|group| group.latent.len()).max().unwrap_or(0) as f64;
+        if largest > 100.0 {
+            budget.admit(largest * largest * size_of::<f64>() as f64)?;
+        }
+        Ok(Self::default())
+    }
+
+    fn loadings(&self, slot: usize) -> &[f64] {
+        &self.loadings[slot * self.finding.len()..][..self.finding.len()]
+    }
+
+    pub fn mean(&self, slot: usize) -> f64 {
+        self.moments[slot].mean
+    }
+
+    pub fn covariance(&self, one: usize, other: usize) -> f64 {
+        dot(self.loadings(one), self.loadings(other))
+    }
+
+    fn sd(&self, slot: usize) -> f64 {
+        let sd = self.covariance(slot, slot).sqrt();
+        if sd > ROUNDED_SD * self.moments[slot].size_of_sd { sd } else { 0.0 }
+    }
+
+    /// Conditions on all findings but ranges, and returns their density. `world` and `values` are by variable.
+    pub fn condition(&mut self, group: &Group, network: &Network, world: &[StateId], values: &[f64]) -> Density {
+        let count = group.latent.len();
+        self.moments.clear();
+        self.loadings.clear();
+        self.loadings.resize(count * count, 0.0);
+        self.finding.resize(count, 0.0);
+        let mut density = Density::default();
+        for member in &group.members {
+            let (mut moment, sd) = self.predict(member, network, world, values);
+            let Some(slot) = member.slot else {
+                density = density.times(self.observe(moment, sd, values[member.id.0]));
+                continue;
+            };
+            self.finding[slot] = sd;
+            moment.size_of_sd += sd;
+            self.loadings[slot * count..][..count].copy_from_slice(&self.finding);
+            self.moments.push(moment);
+            if let Some(Measurement::Noisy { value, sd }) = member.vague_finding {
+                density = density.times(self.observe(moment, sd, value));
+            }
+        }
+        density
+    }
+
+    /// A member's regression on its parents, whose loadings are left in `finding`. Also returns its own noise.
+    #[inline]
+    fn predict(&mut self, member: &Member, network: &Network, world: &[StateId], values: &[f64]) -> (Moment, f64) {
+        let gaussian = network[member.id].gaussian().expect("the members of a group are continuous");
+        let regression = gaussian.row(network.row_at(&gaussian.discrete, world));
+        let mut sum = Moment { mean: regression.intercept, size_of_mean: regression.intercept.abs(), size_of_sd: 0.0 };
+        let count = self.finding.len();
+        self.finding.fill(0.0);
+        for ((&slope, parent), slot) in regression.slopes.iter().zip(&gaussian.continuous).zip(&member.parent_slots) {
+            let value = values[parent.0];
+            let known = Moment { mean: value, size_of_mean: value.abs(), size_of_sd: 0.0 };
+            let moment = slot.map_or(known, |slot| self.moments[slot]);
+            sum.mean += slope * moment.mean;
+            sum.size_of_mean += slope.abs() * moment.size_of_mean;
+            sum.size_of_sd += slope.abs() * moment.size_of_sd;
+            if let Some(slot) = slot {
+                for (loading, of_parent) in self.finding.iter_mut().zip(&self.loadings[slot * count..]) {
+                    *loading += slope * of_parent;
+                }
+            }
+        }
+        (sum, regression.sd)
+    }
+
+    /// The function in `finding`, plus noise, has this value.
+    #[inline]
+    fn observe(&mut self, predicted: Moment, noise: f64, value: f64) -> Density {
+        let residual = value - predicted.mean;
+        let variance = dot(&self.finding, &self.finding) + noise * noise;
+        let sd = variance.sqrt();
+        if noise == 0.0 && sd <= ROUNDED_SD * predicted.size_of_sd {
+            let is_met = residual.abs() <= ROUNDED_VALUE * predicted.size_of_mean;
+            return if is_met { Density { point_masses: 1, log: 0.0 } } else { Density::ZERO };
+        }
+        let shrinkage = 1.0 / (1.0 + noise / sd);
+        for (moment, loadings) in self.moments.iter_mut().zip(self.loadings.chunks_mut(self.finding.len().max(1))) {
+            let gain = dot(loadings, &self.finding) / variance;
+            if gain == 0.0 {
+                continue;
+            }
+            moment.mean += gain * residual;
+            moment.size_of_mean += gain.abs() * (value.abs() + predicted.size_of_mean);
+            for (loading, of_finding) in loadings.iter_mut().zip(&self.finding) {
+                *loading -= shrinkage * gain * of_finding;
+            }
+        }
+        Density::of_log(-(residual / sd).powi(2) / 2.0 - sd.ln() - LOG_ROOT_TAU)
+    }
+
+    /// The probability of a variable's range, and the variable within it, unless it has no variance.
+    fn truncate(&self, slot: usize, range: &Interval) -> (Density, Option<Truncated>) {
+        let (mean, sd) = (self.mean(slot), self.sd(slot));
+        if sd == 0.0 {
+            return (Density::of_log(f64::from(range.holds(mean) != End::Excluded).ln()), None);
+        }
+        let truncated = Truncated::new((range.low.0 - mean) / sd, (range.high.0 - mean) / sd);
+        (Density::of_log(truncated.log_probability()), Some(truncated))
+    }
+
+    /// The density of all findings of a group that has at most one range.
+    pub fn likelihood(&mut self, group: &Group, network: &Network, world: &[StateId], values: &[f64]) -> Density {
+        let density = self.condition(group, network, world, values);
+        group.ranges().fold(density, |density, (slot, range)| density.times(self.truncate(slot, &range).0))
+    }
+
+    /// Draws each variable that has a range within it, and conditions on that (the GHK simulator). Returns the weight.
+    pub fn draw_ranges(&mut self, group: &Group, random: &mut Xoshiro256PlusPlus) -> Density {
+        let mut weight = Density::default();
+        for (slot, range) in group.ranges() {
+            let (probability, truncated) = self.truncate(slot, &range);
+            weight = weight.times(probability);
+            if let Some(truncated) = truncated.filter(|_| !weight.is_zero()) {
+                let value = (self.mean(slot) + self.sd(slot) * truncated.draw(random)).clamp(range.low.0, range.high.0);
+                self.finding = self.loadings(slot).to_vec();
+                self.observe(self.moments[slot], 0.0, value);
+                self.moments[slot].mean = value;
+            }
+        }
+        weight
+    }
+
+    /// Writes a value for each unobserved variable, after `draw_ranges`.
+    pub fn draw(&mut self, group: &Group, values: &mut [f64], random: &mut Xoshiro256PlusPlus) {
+        self.finding.fill_with(|| standard_normal(random));
+        for (slot, id) in group.latent.iter().enumerate() {
+            let noise = if self.sd(slot) > 0.0 { dot(self.loadings(slot), &self.finding) } else { 0.0 };
+            values[id.0] = self.mean(slot) + noise;
+        }
+    }
+
+    /// One variable's distribution, with any ranges left out or already drawn.
+    pub fn marginal(&self, slot: usize) -> Normal {
+        Normal::new(self.mean(slot), self.sd(slot))
+    }
+
+    /// The same, given the group's range if it has one.
+    pub fn marginal_within_range(&self, group: &Group, slot: usize) -> Normal {
+        let confined = group.ranges().next().and_then(|(other, range)| Some((other, self.truncate(other, &range).1?)));
+        let Some((other, truncated)) = confined.filter(|&(other, _)| self.covariance(slot, other) != 0.0) else {
+            return self.marginal(slot);
+        };
+        let slope = self.covariance(slot, other) / self.covariance(other, other);
+        let pairs = self.loadings(slot).iter().zip(self.loadings(other));
+        let noise = pairs.map(|(ours, theirs)| (ours - slope * theirs).powi(2)).sum::<f64>().sqrt();
+        let loading = slope * self.sd(other);
+        Normal {
+            centre: self.mean(slot) + loading * truncated.mode,
+            noise,
+            truncated: Some(Box::new((loading, truncated))),
+        }
+    }
+}
