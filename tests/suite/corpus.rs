@@ -185,7 +185,8 @@ fn files_from_other_tools_are_read_or_refused() {
     for line in lines("formats/expected.jsonl") {
         let file = line["file"].as_str().unwrap();
         let loaded = Network::load(corpus(&format!("formats/{file}")));
-        if !line["refuse"].is_null() {
+        // The corpus dates from before continuous nodes were read.
+        if !line["refuse"].is_null() && line["refuse"] != "continuous nodes" {
             assert!(matches!(loaded, Err(bnquery::Error::Input(_))), "{file} should be refused: {}", line["refuse"]);
             continue;
         }
@@ -329,13 +330,19 @@ fn every_network_goes_to_json_and_back() {
 fn networks_from_r_give_the_reference_answers() {
     let cases: Vec<Value> = lines("cases/r.jsonl").into_iter().filter(|line| line["net"].is_string()).collect();
     assert!(cases.len() > 140);
-    for line in cases.iter().filter(|line| line["kind"] == "discrete") {
+    for line in &cases {
         let network = Network::load(corpus(line["net"].as_str().unwrap())).unwrap();
         let mut evidence = Evidence::new(&network);
         evidence.parse(&line["evidence"].to_string()).unwrap();
         let answer = bnquery::query(line["query"].as_str().unwrap(), &evidence, &only(Method::Exact)).unwrap();
         let total = bnquery::probability(&evidence, &Options::default()).unwrap().log_evidence;
-        assert_close(&answer.posterior, &numbers(&line["posterior"]), 1e-6, &line["net"]);
+        match answer.mixture() {
+            Some(mixture) => {
+                let [mean, sd] = ["mean", "sd"].map(|key| line[key].as_f64().unwrap());
+                assert_close(&[mixture.mean, mixture.sd], &[mean, sd], 1e-6 * sd.max(1e-9), &line["net"]);
+            }
+            None => assert_close(&answer.posterior, &numbers(&line["posterior"]), 1e-6, &line["net"]),
+        }
         assert_close(&[total], &numbers(&line["log_evidence"]), 1e-6, &line["net"]);
     }
     assert!(Network::load(corpus("bnrep/algorithms6.rda")).is_err());

@@ -2,6 +2,7 @@
 
 pub mod command;
 pub mod markov;
+pub mod mixed;
 pub mod networks;
 pub mod peaked;
 pub mod programs;
