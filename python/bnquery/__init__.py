@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from bnquery import _native
 from bnquery.answer_sets import AnswerSet, AnswerSets, aseo
-from bnquery.building import Node
+from bnquery.building import Gaussian, Node
 from bnquery.decisions import Sensitivity, Strategy
 from bnquery.errors import Error, FileError, ImpossibleEvidence, InferenceWarning, InputError, LimitReached, OptionError
 from bnquery.learned import Learning, Performance
@@ -32,6 +32,7 @@ __all__ = [
     "Error",
     "Explanation",
     "FileError",
+    "Gaussian",
     "ImpossibleEvidence",
     "InferenceWarning",
     "Info",

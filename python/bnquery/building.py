@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import math
+import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Optional
 
@@ -29,20 +31,54 @@ class Node(NamedTuple):
     parents: Sequence[str] = ()
 
 
+class Gaussian(NamedTuple):
+    """A continuous variable: `intercept`, plus each continuous parent times its slope, plus normal noise.
+
+    `given` lists its discrete parents. The intercept, `sd` and each slope is then one number for all their states, or
+    has an axis for each of them, as a table has.
+    """
+
+    name: str
+    intercept: Any
+    sd: Any
+    slopes: Mapping[str, Any] | None = None
+    given: Sequence[str] = ()
+
+
+def _flat_gaussian(node: Gaussian, states_of: Mapping[str, list[str]]) -> FlatNode:
+    given = _parent_names(node.given, states_of)
+    axes = [tables.Axis(parent, states_of.get(parent, [])) for parent in given]
+    height = math.prod(len(axis.states) for axis in axes)
+    slopes = node.slopes or {}
+    columns = [
+        [float(part)] * height if isinstance(part, numbers.Real) else tables.of_utility(str(node.name), part, axes)
+        for part in [node.intercept, *slopes.values(), node.sd]
+    ]
+    if any(len(column) != height for column in columns):
+        raise InputError(f"`{node.name}` needs one number, or one for each joint state of its discrete parents")
+    return str(node.name), [], [*given, *map(str, slopes)], [number for row in zip(*columns) for number in row]
+
+
 def _parent_names(parents: Any, known: Iterable[str]) -> list[str]:
     is_one = isinstance(parents, str) or not isinstance(parents, Iterable) or str(parents) in known
     return [str(parents)] if is_one else [str(parent) for parent in parents]
 
 
-def flattened(nodes: Iterable[Node]) -> list[FlatNode]:
+def flattened(given: Iterable[Node | Gaussian]) -> list[FlatNode]:
     try:
-        nodes = [Node(*node) for node in nodes]
+        given = list(given)
+        nodes = [Node(node.name, (), None) if isinstance(node, Gaussian) else Node(*node) for node in given]
         states = [None if node.states is None else [str(state) for state in node.states] for node in nodes]
     except TypeError:
         raise WrongType("a network is made of Nodes, each with a name, a list of states and a table") from None
     states_of = {str(node.name): listed or [] for node, listed in zip(nodes, states)}
     flat: list[FlatNode] = []
-    for node, listed in zip(nodes, states):
+    for original, node, listed in zip(given, nodes, states):
+        if isinstance(original, Gaussian):
+            flat.append(_flat_gaussian(original, states_of))
+            continue
+        if listed == []:
+            raise InputError(f"`{node.name}` has no states")
         parents = [] if node.parents is None else _parent_names(node.parents, states_of)
         axes = [tables.Axis(parent, states_of.get(parent, [])) for parent in parents]
         if listed is None:
@@ -75,7 +111,17 @@ def _tables_of_pgmpy(cpds: Iterable[Any], names: Iterable[Any]) -> dict[Any, Any
     return tables
 
 
-def of_pgmpy(model: Any) -> list[Node]:
+def _of_linear_gaussian(cpd: Any) -> Gaussian:
+    intercept, *slopes = map(float, cpd.beta)
+    return Gaussian(cpd.variable, intercept, float(cpd.std), dict(zip(cpd.evidence, slopes)))
+
+
+def of_pgmpy(model: Any) -> Sequence[Node | Gaussian]:
+    if type(model).__name__ == "LinearGaussianBayesianNetwork":
+        by_name = {cpd.variable: _of_linear_gaussian(cpd) for cpd in model.get_cpds()}
+        if missing := [name for name in model.nodes() if name not in by_name]:
+            raise InputError(f"`{missing[0]}` has no distribution")
+        return [by_name[name] for name in model.nodes()]
     cpds = _tables_of_pgmpy(model.get_cpds(), model.nodes())
     states = {name: list(cpd.state_names[name]) for name, cpd in cpds.items()}
     return [_of_table(cpds[name], states) for name in model.nodes()]

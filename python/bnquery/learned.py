@@ -39,6 +39,29 @@ class Performance(Result):
         return self._figure("brier")
 
     @property
+    def rmse(self) -> float | None:
+        """For a continuous query, like the next four."""
+        return self._figure("rmse")
+
+    @property
+    def mae(self) -> float | None:
+        return self._figure("mae")
+
+    @property
+    def r2(self) -> float | None:
+        return self._figure("r2")
+
+    @property
+    def baseline_rmse(self) -> float | None:
+        """That of always predicting the mean."""
+        return self._figure("baseline_rmse")
+
+    @property
+    def coverage(self) -> float | None:
+        """The share of the true values that lie in their 90 % interval."""
+        return self._figure("coverage")
+
+@property
     def mean_log_evidence(self) -> float | None:
         return self._figure("mean_log_evidence")
 
@@ -53,7 +76,8 @@ class Performance(Result):
         return copy.deepcopy(dict(self._data.get("confusion", {})))
 
     def _rows(self) -> tuple[list[str], list[list[Any]]]:
-        keys = ["cases", "accuracy", "baseline_accuracy", "log_loss", "brier", "mean_log_evidence"]
+        keys = ["cases", "accuracy", "baseline_accuracy", "log_loss", "brier"]
+        keys += ["rmse", "mae", "r2", "baseline_rmse", "coverage", "mean_log_evidence"]
         keys = [key for key in keys if key in self._data]
         return keys, [[self._data[key] for key in keys]]
 

@@ -46,11 +46,19 @@ def _cuts(cuts: Any) -> list[tuple[str, list[str]]]:
     return [(str(name), [labelled.label(point) for point in points]) for name, points in listed.items()]
 
 
+def _hidden(hidden: Any) -> list[tuple[str, Any]]:
+    if not isinstance(hidden, (Mapping, type(None))):
+        raise WrongType(f"`hidden` is a dict from names to numbers of states or `auto`, not {hidden!r:.60}")
+    return [(str(name), None if states == "auto" else states) for name, states in (hidden or {}).items()]
+
+
 def learn(
     cases: Any,
     *,
-    score: str = "bdeu",
-    max_parents: int = 3,
+    continuous: bool = False,
+    hidden: Mapping[Any, int | str] | None = None,
+    score: str | None = None,
+    max_parents: int | None = None,
     require: Iterable[Any] = (),
     forbid: Iterable[Any] = (),
     tier: Iterable[Any] = (),
@@ -67,7 +75,10 @@ def learn(
 ) -> Network:
     """A network from the cases alone. Its `learning` says how each column was read, and lists the `k` best graphs.
 
-    `require` and `forbid` take arcs as pairs of names, or as a dict from a parent to its children; `*` is any
+    With `continuous`, measurements stay numbers. `hidden` adds latent classes, each with a number of states or `auto`.
+    `score` and `max_parents` have the command's defaults: `bdeu` and 3, unless there are continuous variables.
+
+`require` and `forbid` take arcs as pairs of names, or as a dict from a parent to its children; `*` is any
     variable. `arcs` is the whole graph in the same forms, or a table of `from` and `to`. `tier` is a list of lists of
     names, and no arc goes from a later list to an earlier one.
 
@@ -78,7 +89,8 @@ def learn(
     learning: dict[str, Any] = {"score": score, "max_parents": max_parents, "bins": bins, "prior": prior}
     learning.update(max_iterations=max_iterations, require=_arcs(require), forbid=_arcs(forbid))
     learning.update(ignore=_names(ignore), category=_names(category), number=_names(number), cuts=_cuts(cuts))
-    learning["tiers"] = [_names(names) for names in options.pop("tiers", tier) or ()]
+    learning.update(continuous=continuous, hidden=_hidden(hidden))
+learning["tiers"] = [_names(names) for names in options.pop("tiers", tier) or ()]
     if arcs is not None:
         learning["arcs"] = _arcs(arcs)
     return Network._learned(None, native.with_encoding(options.pop("encoding", None)), learning, options)

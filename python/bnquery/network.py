@@ -57,7 +57,7 @@ def _replayed(state: State) -> _native.Network:
 
 
 class Network:
-    """A Bayesian network, from `load` or from `Node`s.
+    """A Bayesian network, from `load` or from `Node`s and `Gaussian`s.
 
     Evidence is a dict in the forms of the evidence file, or that file's path. Each question also takes the keywords
     `do` (a dict), `rules` (ASP text or a path), `saved_findings` and `best_policy`, and the command line's options:
@@ -65,7 +65,7 @@ class Network:
     Whatever reads cases also takes `sheet` or `object`, `missing` and `unseen`.
     """
 
-    def __init__(self, nodes: Iterable[building.Node]) -> None:
+    def __init__(self, nodes: Iterable[building.Node | building.Gaussian]) -> None:
         self._native = _native.Network.build(building.flattened(nodes))
         warn_all(self._native.warnings())
 
@@ -104,7 +104,7 @@ class Network:
 
     @classmethod
     def from_pgmpy(cls, model: Any, slices: int | None = None) -> Network:
-        """From a DiscreteBayesianNetwork with its CPDs, or so many steps of a DynamicBayesianNetwork, by default 2."""
+        """From a discrete or a linear Gaussian network with its CPDs, or so many steps of a dynamic one, by default 2."""
         if building.is_dynamic(model):
             text = building.of_dynamic_pgmpy(model)
             return cls._of(_native.Network.load("", text.encode(), 2 if slices is None else slices, None), None)
@@ -117,11 +117,16 @@ class Network:
 
     def to_pgmpy(self) -> Any:
         """As a DiscreteBayesianNetwork."""
-        return exporting.to_pgmpy(self.variables, self.table)
+        return exporting.to_pgmpy(self._discrete_variables("to_pgmpy"), self.table)
 
     def to_pyagrum(self) -> Any:
         """As a BayesNet."""
-        return exporting.to_pyagrum(self.variables, self.table)
+        return exporting.to_pyagrum(self._discrete_variables("to_pyagrum"), self.table)
+
+    def _discrete_variables(self, what: str) -> list[Variable]:
+        if continuous := [variable.name for variable in self._variables if variable.continuous]:
+            raise InputError(f"`{what}` is for discrete variables, and `{continuous[0]}` is continuous")
+        return self.variables
 
     def info(self) -> Info:
         return Info(_Stored(*self._native.info(), None))
@@ -179,13 +184,20 @@ class Network:
         """A copy, as a NumPy array with an axis for each parent, and then one for the variable's own states.
 
         A `labelled` one is a DataFrame with a row for each joint state of the parents, or a Series if there are none.
+        A continuous variable has an axis for each discrete parent, and then the intercept, the slopes and the sd.
         """
         table = self._native.table(self._native.variable(str(variable)))
         if table is None:
             raise InputError(f"the network has no table for `{variable}`")
         array = needed("numpy").array(table[1]).reshape(table[0])
         found = self.variable(variable)
-        return exporting.with_labels(array, [*map(self.variable, found.parents)], found) if labelled else array
+        parents = [self.variable(parent) for parent in found.parents]
+        if found.continuous:
+            found = replace(
+                found, states=["intercept", *(parent.name for parent in parents if parent.continuous), "sd"]
+            )
+        discrete = [parent for parent in parents if not parent.continuous]
+        return exporting.with_labels(array, discrete, found) if labelled else array
 
     def with_table(self, variable: str, table: Any) -> Network:
         """A new network in which the variable has this table, in any form that a `Node` takes."""
@@ -229,7 +241,7 @@ class Network:
         )
 
     def query(self, target: str, evidence: Evidence = None, **options: Any) -> Answer:
-        """The posterior of `VAR` or `VAR=STATE`. With `method="exact"`, nothing ever runs beside exact inference."""
+        """The posterior of `VAR`, `VAR=STATE` or `VAR>40`. With `method="exact"`, no other method ever runs."""
         keywords = self._keywords(evidence, options, takes_method=True)
         in_full = partial(self._native.ask, "query", [str(target)], keywords)
         # A file may have changed by the time that the other methods are looked at.

@@ -68,7 +68,9 @@ class OtherFrame:
         values = [*column.values, *new]
         if dtype == narwhals.Enum:
             dtype = narwhals.Enum(list(dict.fromkeys(value for value in values if value is not None)))
-        elif any(isinstance(value, str) for value in new):
+        elif dtype != narwhals.String and not dtype.is_float() and any(isinstance(value, float) for value in new):
+            dtype, values = narwhals.Float64, [None if value is None else float(value) for value in values]
+        elif dtype == narwhals.String or any(isinstance(value, str) for value in new):
             values = [None if value is None else labelled.label(value) for value in values]
             dtype = dtype if dtype == narwhals.Categorical else narwhals.String
         if dtype == narwhals.Categorical:

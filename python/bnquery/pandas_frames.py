@@ -34,8 +34,10 @@ def _filled(column: Any, filling: Coded) -> Any:
     used = [filling.values[code] for code in numpy.unique(codes) if code >= 0]
     cells = numpy.where(codes >= 0, _objects(filling), column.to_numpy(dtype=object))
     dtype = column.dtype
+    if pandas.api.types.is_integer_dtype(dtype) and any(isinstance(value, float) for value in used):
+        dtype = numpy.dtype(float) if isinstance(dtype, numpy.dtype) else pandas.Float64Dtype()
     if None in used:
-        used.remove(None)
+        used = [value for value in used if value is not None]
         # NumPy's whole numbers and truth values have no gap.
         if isinstance(dtype, numpy.dtype) and dtype.kind in "iub":
             dtype = numpy.dtype(object if dtype.kind == "b" else float)

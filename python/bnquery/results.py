@@ -168,7 +168,8 @@ class Answer(Result):
 
     def __init__(self, report: _native.Report | _Stored, in_full: Callable[[], _native.Report] | None = None) -> None:
         super().__init__(report)
-        self._in_full = in_full
+        # No other method answers for a continuous variable.
+        self._in_full = in_full if report.posterior() else None
 
     def _whole(self) -> _native.Report | _Stored:
         if (in_full := self._in_full) is not None:
@@ -184,13 +185,41 @@ class Answer(Result):
     def posterior(self) -> Distribution:
         return dict(self._report.posterior())
 
+    def _moment(self, key: str) -> Any:
+        if key not in self._known:
+            raise OptionError(f"`{self._known['query']}` is discrete, so it has a `posterior` and no `{key}`")
+        return copy.deepcopy(self._known[key])
+
     @property
+    def mean(self) -> float:
+        """Of a continuous variable, like the next three."""
+        return float(self._moment("mean"))
+
+    @property
+    def sd(self) -> float:
+        return float(self._moment("sd"))
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The central 90 %."""
+        low, high = self._moment("interval")
+        return low, high
+
+    @property
+    def components(self) -> list[dict[str, Any]]:
+        """The heaviest first, each with its `weight`, `mean`, `sd` and the `assignment` of discrete variables."""
+        return list(self._moment("components"))
+
+@property
     def results(self) -> dict[str, dict[str, Any]]:
         """What each method made of it, with any intervals."""
         return copy.deepcopy(dict(self._data["results"]))
 
     def _rows(self) -> tuple[list[str], list[list[Any]]]:
-        best = self._known["results"][self.method]
+        if not self.posterior:
+            keys = ["weight", "mean", "sd", "assignment"]
+            return keys, [[component[key] for key in keys] for component in self.components]
+best = self._known["results"][self.method]
         kinds = [kind for kind in ["likely", "certain"] if kind in best]
         rows = [[state, value, *(best[kind][state] for kind in kinds)] for state, value in self.posterior.items()]
         return [self._known["query"], "posterior", *kinds], rows
@@ -204,6 +233,11 @@ class Marginals(Result, Mapping[str, Distribution]):
         return copy.deepcopy(dict(self._data["posteriors"]))
 
     @property
+    def moments(self) -> dict[str, dict[str, Any]]:
+        """The `mean`, `sd` and `interval` of each continuous variable. Those have no entry among the posteriors."""
+        return copy.deepcopy(dict(self._data.get("moments", {})))
+
+@property
     def log_evidence(self) -> float | None:
         value: float | None = self._data["log_evidence"]
         return value
@@ -230,7 +264,9 @@ class Marginals(Result, Mapping[str, Distribution]):
             for name, posterior in self.items()
             for pair in (posterior or {}).items()
         ]
-        return ["variable", "state", "posterior", "method"], rows
+        for name, moments in self.moments.items():
+            rows += [[name, key, moments[key], methods.get(name, "exact")] for key in ["mean", "sd"]]
+return ["variable", "state", "posterior", "method"], rows
 
     def _repr_svg_(self) -> str | None:
         return self._report.picture()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import numbers
 import time
 from array import array
@@ -21,10 +22,10 @@ from bnquery.variable import Variable
 def drawn_cases(drawn: dict[str, Any], variables: Sequence[Variable], kind: str) -> Any:
     columns: dict[str, Coded | bytes] = {}
     for variable, states in zip(variables, drawn["states"]):
-        columns[variable.name] = Coded(variable.states, states, "categories")
+        columns[variable.name] = states if variable.continuous else Coded(variable.states, states, "categories")
     if drawn["weights"]:
         columns[drawn["weight_column"]] = drawn["weights"]
-    frame = frames.new_frame(kind, len(drawn["states"][0]) // 4, columns)
+    frame = frames.new_frame(kind, drawn["count"], columns)
     if kind == "pandas":
         frame.attrs.update({key: drawn[key] for key in ["method", "status", "effective_samples"]})
     return frame
@@ -64,7 +65,7 @@ def score_by_partition(score_part: Callable[[Any], str], cases: Any) -> tuple[li
 
 
 class AnswerColumn(NamedTuple):
-    """One column of the answers to many rows. Its `role` is posterior, state, number or text."""
+    """One column of the answers to many rows. Its `role` is posterior, state, value, number or text."""
 
     name: str
     role: str
@@ -142,7 +143,9 @@ class Rows:
         frame, answers = self._answers("batch", False, [query], cases)
         _warn_of_failures(answers, frame, "have no answer")
         posteriors = [column for column in answers if column.role == "posterior"]
-        prefix = f"P({self.variables[posteriors[0].variable or 0].name}="
+        if not posteriors:
+            raise InputError(f"`{query}` is continuous; ask `predict` or `batch` for it, or for a range")
+prefix = f"P({self.variables[posteriors[0].variable or 0].name}="
         return frame.rebuilt({}, {}, {column.name[len(prefix) : -1]: column.numbers for column in posteriors})
 
     def predict(self, queries: list[str], cases: Any, joint: bool, confidence: bool) -> Any:
@@ -153,7 +156,11 @@ class Rows:
         for column in answers:
             if column.variable is None:
                 continue
-            if column.role != "state" or column.variable not in places:
+            if column.role == "value" and column.variable in places:
+                if queries or any(map(math.isfinite, memoryview(column.numbers).cast("d"))):
+                    filled[places[column.variable]] = _as_filling(column.numbers, empties_gaps=bool(queries))
+                continue
+if column.role != "state" or column.variable not in places:
                 added[column.name] = column.values()
                 continue
             place, codes = places[column.variable], column.codes
@@ -184,6 +191,12 @@ class Rows:
             return list(variable.states)
         written = {state: value for state, value in reversed(list(zip(states, candidates)))}
         return [written.get(state, name) for state, name in enumerate(variable.states)]
+
+
+def _as_filling(packed: bytes, empties_gaps: bool) -> Coded:
+    values = [None if math.isnan(value) else value for value in memoryview(packed).cast("d")]
+    codes = array("i", (-1 if value is None and not empties_gaps else row for row, value in enumerate(values)))
+    return Coded(values, codes.tobytes())
 
 
 def _numbers(states: Sequence[str]) -> list[float]:

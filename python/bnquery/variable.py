@@ -12,3 +12,4 @@ class Variable:
     parents: list[str]
     title: str | None = None
     decision: bool = False
+    continuous: bool = False
