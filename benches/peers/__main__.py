@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable
 
 from benches.peers import (
+    continuous,
     decisions,
     exact,
     growth,
@@ -30,6 +31,8 @@ SECTIONS: dict[str, Callable[[], str]] = {
     "predict": rows.predicting,
     "tables": rows.tables,
     "structures": structures.against_tabu,
+    "continuous": continuous.against_weighting,
+    "continuous-graphs": continuous.against_searches,
     "decide": decisions.against_pyagrum,
     "sample": questions.sampling,
     "advise": questions.advice,
