@@ -61,7 +61,7 @@ class Performance(Result):
         """The share of the true values that lie in their 90 % interval."""
         return self._figure("coverage")
 
-@property
+    @property
     def mean_log_evidence(self) -> float | None:
         return self._figure("mean_log_evidence")
 

@@ -78,7 +78,7 @@ def learn(
     With `continuous`, measurements stay numbers. `hidden` adds latent classes, each with a number of states or `auto`.
     `score` and `max_parents` have the command's defaults: `bdeu` and 3, unless there are continuous variables.
 
-`require` and `forbid` take arcs as pairs of names, or as a dict from a parent to its children; `*` is any
+    `require` and `forbid` take arcs as pairs of names, or as a dict from a parent to its children; `*` is any
     variable. `arcs` is the whole graph in the same forms, or a table of `from` and `to`. `tier` is a list of lists of
     names, and no arc goes from a later list to an earlier one.
 
@@ -90,7 +90,7 @@ def learn(
     learning.update(max_iterations=max_iterations, require=_arcs(require), forbid=_arcs(forbid))
     learning.update(ignore=_names(ignore), category=_names(category), number=_names(number), cuts=_cuts(cuts))
     learning.update(continuous=continuous, hidden=_hidden(hidden))
-learning["tiers"] = [_names(names) for names in options.pop("tiers", tier) or ()]
+    learning["tiers"] = [_names(names) for names in options.pop("tiers", tier) or ()]
     if arcs is not None:
         learning["arcs"] = _arcs(arcs)
     return Network._learned(None, native.with_encoding(options.pop("encoding", None)), learning, options)

@@ -104,7 +104,7 @@ class Network:
 
     @classmethod
     def from_pgmpy(cls, model: Any, slices: int | None = None) -> Network:
-        """From a discrete or a linear Gaussian network with its CPDs, or so many steps of a dynamic one, by default 2."""
+        """From a discrete or a linear Gaussian network with its CPDs, or from `slices` steps (2) of a dynamic one."""
         if building.is_dynamic(model):
             text = building.of_dynamic_pgmpy(model)
             return cls._of(_native.Network.load("", text.encode(), 2 if slices is None else slices, None), None)

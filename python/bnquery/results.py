@@ -210,7 +210,7 @@ class Answer(Result):
         """The heaviest first, each with its `weight`, `mean`, `sd` and the `assignment` of discrete variables."""
         return list(self._moment("components"))
 
-@property
+    @property
     def results(self) -> dict[str, dict[str, Any]]:
         """What each method made of it, with any intervals."""
         return copy.deepcopy(dict(self._data["results"]))
@@ -219,7 +219,7 @@ class Answer(Result):
         if not self.posterior:
             keys = ["weight", "mean", "sd", "assignment"]
             return keys, [[component[key] for key in keys] for component in self.components]
-best = self._known["results"][self.method]
+        best = self._known["results"][self.method]
         kinds = [kind for kind in ["likely", "certain"] if kind in best]
         rows = [[state, value, *(best[kind][state] for kind in kinds)] for state, value in self.posterior.items()]
         return [self._known["query"], "posterior", *kinds], rows
@@ -237,7 +237,7 @@ class Marginals(Result, Mapping[str, Distribution]):
         """The `mean`, `sd` and `interval` of each continuous variable. Those have no entry among the posteriors."""
         return copy.deepcopy(dict(self._data.get("moments", {})))
 
-@property
+    @property
     def log_evidence(self) -> float | None:
         value: float | None = self._data["log_evidence"]
         return value
@@ -266,7 +266,7 @@ class Marginals(Result, Mapping[str, Distribution]):
         ]
         for name, moments in self.moments.items():
             rows += [[name, key, moments[key], methods.get(name, "exact")] for key in ["mean", "sd"]]
-return ["variable", "state", "posterior", "method"], rows
+        return ["variable", "state", "posterior", "method"], rows
 
     def _repr_svg_(self) -> str | None:
         return self._report.picture()

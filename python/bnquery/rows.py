@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from bnquery import _native, frames
 from bnquery.columns import Coded, Dicts, Frame
-from bnquery.errors import warn_all
+from bnquery.errors import InputError, warn_all
 from bnquery.optional import needed
 from bnquery.pandas_frames import PandasFrame
 from bnquery.variable import Variable
@@ -145,7 +145,7 @@ class Rows:
         posteriors = [column for column in answers if column.role == "posterior"]
         if not posteriors:
             raise InputError(f"`{query}` is continuous; ask `predict` or `batch` for it, or for a range")
-prefix = f"P({self.variables[posteriors[0].variable or 0].name}="
+        prefix = f"P({self.variables[posteriors[0].variable or 0].name}="
         return frame.rebuilt({}, {}, {column.name[len(prefix) : -1]: column.numbers for column in posteriors})
 
     def predict(self, queries: list[str], cases: Any, joint: bool, confidence: bool) -> Any:
@@ -160,7 +160,7 @@ prefix = f"P({self.variables[posteriors[0].variable or 0].name}="
                 if queries or any(map(math.isfinite, memoryview(column.numbers).cast("d"))):
                     filled[places[column.variable]] = _as_filling(column.numbers, empties_gaps=bool(queries))
                 continue
-if column.role != "state" or column.variable not in places:
+            if column.role != "state" or column.variable not in places:
                 added[column.name] = column.values()
                 continue
             place, codes = places[column.variable], column.codes

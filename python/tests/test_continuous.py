@@ -64,7 +64,7 @@ def test_a_latent_class_clusters_the_rows():
     truth = rng.integers(0, 3, 600)
     cases = pd.DataFrame({"x": rng.normal(10 * truth), "y": rng.normal(8 * (truth == 1))})
     net = bnquery.learn(cases, continuous=True, hidden={"kind": "auto"})
-    assert len(set(zip(net.predict(cases, "kind").kind, truth))) == 3
+    assert len(set(zip(net.predict(cases, "kind").kind, truth, strict=True))) == 3
 
 
 def test_a_linear_gaussian_network_of_pgmpy():
