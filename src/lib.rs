@@ -87,10 +87,10 @@ pub use ndarray;
 pub use network::{Network, NetworkBuilder, Variable};
 pub use prune::Pruning;
 pub use question::{
-    Advice, Answer, Choice, Decision, Effect, Explanation, Graph, Information, Joint, Learned, LearnedArc, Marginals,
-    Performance, Predicted, Prediction, Predictor, Probability, Scenario, Score, Scorer, Sensitivity, Strategy, advise,
-    cross_validate, decide, encode, explain, explain_over, fit, joint, learn, marginals, marginals_of, probability,
-    query, sample, score, sensitivity, with_best_policy,
+    Advice, Answer, CausalEffect, Choice, Decision, Effect, Explanation, Graph, Information, Joint, Learned,
+    LearnedArc, Marginals, Performance, Predicted, Prediction, Predictor, Probability, Response, Scenario, Score,
+    Scorer, Selection, Sensitivity, Strategy, advise, cross_validate, decide, effect, encode, explain, explain_over,
+    fit, joint, learn, marginals, marginals_of, probability, query, sample, score, sensitivity, with_best_policy,
 };
 pub use ranking::Engine;
 pub use report::Report;

@@ -32,6 +32,10 @@ fn with(learning: Learning, key: &str, value: &Bound<PyAny>) -> Fallible<Learnin
             let classes: Vec<(String, Option<usize>)> = value.extract()?;
             classes.iter().fold(learning, |learning, (name, states)| learning.hidden(name, *states))
         }
+        "query" => learning.query(&value.extract::<String>()?),
+        "id" => learning.id(&value.extract::<String>()?),
+        "folds" => learning.folds(value.extract()?),
+        "bootstrap" => learning.bootstrap(value.extract()?),
         "bins" => learning.bins(value.extract()?),
         "require" => arcs()?.iter().fold(learning, |learning, (from, to)| learning.require(from, to)),
         "forbid" => arcs()?.iter().fold(learning, |learning, (from, to)| learning.forbid(from, to)),

@@ -179,6 +179,11 @@ impl Network {
         })
     }
 
+    fn effect(&self, cause: &str, query: &str, cases: Option<&Cases>, keywords: &Bound<PyDict>) -> Fallible<Report> {
+        let cases = cases.map(|cases| &cases.0);
+        self.report(keywords, |evidence, options| bnquery::effect(cause, query, cases, evidence, options))
+    }
+
     fn sensitivity(&self, target: &str, spread: f64, keywords: &Bound<PyDict>) -> Fallible<Report> {
         self.report(keywords, |evidence, options| bnquery::sensitivity(target, spread, evidence, options))
     }

@@ -20,7 +20,10 @@ impl Report for Learned {
         self.json(out)
     }
 
-    fn to_svg(&self, _: &Evidence) -> Option<String> {
+    fn to_svg(&self, evidence: &Evidence) -> Option<String> {
+        if let Some(validation) = self.validation.as_ref().filter(|_| self.resamples == 0) {
+            return validation.to_svg(evidence);
+        }
         self.progress_figure().filter(|_| self.criterion.is_none()).or_else(|| Some(self.graph_picture()))
     }
 
@@ -40,7 +43,7 @@ impl Learned {
             let learned_arc = self.arcs.iter().find(|arc| (arc.from, arc.to) == (from, to));
             let stroke = if learned_arc.is_some_and(|arc| arc.is_reversible) { Stroke::Dashed } else { Stroke::Solid };
             arc(&mut body, route, true, stroke);
-            if let Some(learned_arc) = learned_arc {
+            if let Some(learned_arc) = learned_arc.filter(|_| !self.is_shaped_for_predicting()) {
                 let [before, after] = [route[(route.len() - 1) / 2], route[route.len() / 2]];
                 let [x, y] = [0, 1].map(|axis| (before[axis] + after[axis]) / 2.0);
                 let _ = writeln!(
@@ -49,7 +52,7 @@ impl Learned {
                     x - 12.0,
                     y - 7.0,
                     y + 4.0,
-                    100.0 * learned_arc.share
+                    100.0 * learned_arc.strength.unwrap_or(learned_arc.share)
                 );
             }
         }
@@ -59,6 +62,8 @@ impl Learned {
             plaque(&mut body, card, frame, false);
         }
         let title = match self.graphs().count() {
+            _ if self.resamples > 0 => format!("Each arc's strength in {} resamples, in %", self.resamples),
+            0 if let Some(selection) = &self.selection => format!("Made for predicting: {}", selection.kind),
             0 => "The arcs were given".to_owned(),
             1 => "The best graph alone; list more with -k to see how sure each arc is, in %".to_owned(),
             count => format!("Each arc's share of the {count} best graphs, in %"),

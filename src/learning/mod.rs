@@ -5,7 +5,9 @@ mod expectation;
 pub(crate) mod mixed;
 mod moments;
 mod observations;
+pub(crate) mod predictive;
 mod reading;
+mod resampling;
 mod settings;
 pub(crate) mod structure;
 mod tables;
@@ -15,7 +17,28 @@ pub use settings::{Criterion, Learning};
 
 pub(crate) use columns::Dataset;
 pub(crate) use observations::Observations;
+pub(crate) use resampling::{deal, resample};
 pub(crate) use tables::{Fitted, fit_tables};
+
+use crate::network::Network;
+use crate::support::{Budget, Result};
 
 /// An empty cell. No variable has so many states.
 const GAP: u16 = u16::MAX;
+
+/// The parameters of a network over the dataset's variables.
+pub(crate) fn fit_parameters(
+    network: &Network,
+    dataset: &Dataset,
+    learning: &Learning,
+    seed: u64,
+    budget: &Budget,
+) -> Result<Fitted> {
+    if !dataset.is_mixed() {
+        return fit_tables(network, &Observations::of_dataset(dataset, network), learning, seed, budget);
+    }
+    let records = mixed::Records::of_dataset(dataset);
+    let mut fitted = mixed::Fitting::new(network, &records, learning).from_scratch(false, seed, budget)?;
+    fitted.warn(false);
+    Ok(fitted)
+}

@@ -1,6 +1,10 @@
 //! How to learn.
 
+use crate::network::Variable;
 use crate::support::{Error, Result};
+
+/// Of EM, for a network that is only compared or counted.
+const MOST_QUICK_STEPS: usize = 25;
 
 /// The most states of a column, and so the most intervals.
 pub(super) const MOST_STATES: usize = 256;
@@ -14,17 +18,20 @@ pub enum Criterion {
     Bdeu,
     /// The best log-likelihood, less half of ln(cases) for each free parameter.
     Bic,
+    /// The quotient normalised maximum likelihood (Silander et al., 2018), which needs no prior.
+    Qnml,
 }
 
 impl Criterion {
     /// Every choice.
-    pub const ALL: &[Self] = &[Self::Bdeu, Self::Bic];
+    pub const ALL: &[Self] = &[Self::Bdeu, Self::Bic, Self::Qnml];
 
     /// The name used on the command line and in JSON.
     pub fn name(self) -> &'static str {
         match self {
             Self::Bdeu => "bdeu",
             Self::Bic => "bic",
+            Self::Qnml => "qnml",
         }
     }
 }
@@ -45,7 +52,15 @@ pub struct Learning {
     pub(crate) prior: f64,
     pub(crate) is_update: bool,
     pub(crate) max_iterations: usize,
-    criterion: Option<Criterion>,
+    pub(crate) criterion: Option<Criterion>,
+    pub(crate) query: Option<String>,
+    pub(crate) folds: Option<usize>,
+    pub(crate) resamples: Option<usize>,
+    pub(crate) id: Option<String>,
+    /// Whether a good graph will do, from one start and without a proof.
+    pub(crate) is_quick: bool,
+    /// Its column is read by it, rather than guessed.
+    pub(crate) fixed_variable: Option<Variable>,
     pub(crate) max_parents: Option<usize>,
     pub(crate) is_continuous: bool,
     /// Latent classes, each with its number of states unless that is to be chosen.
@@ -67,6 +82,12 @@ impl Default for Learning {
             is_update: false,
             max_iterations: 1000,
             criterion: None,
+            query: None,
+            folds: None,
+            resamples: None,
+            id: None,
+            is_quick: false,
+            fixed_variable: None,
             max_parents: None,
             is_continuous: false,
             hidden: Vec::new(),
@@ -100,14 +121,49 @@ impl Learning {
         self
     }
 
-    /// What the graphs are ranked by: BDeu by default, or BIC if measurements stay [`continuous`](Self::continuous).
+    /// What the graphs are ranked by: BDeu by default, or BIC with [`continuous`](Self::continuous) or [`bootstrap`](Self::bootstrap).
     pub fn score(mut self, criterion: Criterion) -> Self {
         self.criterion = Some(criterion);
         self
     }
 
     pub(crate) fn criterion(&self) -> Criterion {
-        self.criterion.unwrap_or(if self.is_continuous { Criterion::Bic } else { Criterion::default() })
+        // BDeu takes the repeated rows of a resample for a dependence.
+        let needs_bic = self.is_continuous || self.resamples.is_some();
+        self.criterion.unwrap_or(if needs_bic { Criterion::Bic } else { Criterion::default() })
+    }
+
+    pub(crate) fn steps_of_em(&self) -> usize {
+        if self.is_quick { self.max_iterations.min(MOST_QUICK_STEPS) } else { self.max_iterations }
+    }
+
+    pub(crate) fn leaves_arcs_free(&self) -> bool {
+        let has_rules = !(self.required.is_empty() && self.forbidden.is_empty() && self.tiers.is_empty());
+        !has_rules && self.arcs.is_none() && self.max_parents.is_none()
+    }
+
+    /// Learns for predicting this column, or with `*` any column: the kind of network is chosen by cross-validation.
+    pub fn query(mut self, column: &str) -> Self {
+        self.query = Some(column.to_owned());
+        self
+    }
+
+    /// Also validates the whole procedure on the [`query`](Self::query), in so many folds.
+    pub fn folds(mut self, count: usize) -> Self {
+        self.folds = Some(count);
+        self
+    }
+
+    /// Learns a graph from each of so many resamples, and keeps the arcs that most of them have.
+    pub fn bootstrap(mut self, resamples: usize) -> Self {
+        self.resamples = Some(resamples);
+        self
+    }
+
+    /// Rows with the same value in this column stay in one fold, and in one draw of the bootstrap.
+    pub fn id(mut self, column: &str) -> Self {
+        self.id = Some(column.to_owned());
+        self
     }
 
     /// Whether measurements stay numbers, rather than being cut into intervals.
@@ -202,6 +258,12 @@ impl Learning {
         }
         if self.hidden.iter().filter(|(_, states)| states.is_none()).count() > 1 {
             return Err(Error::Options("only one hidden variable can have its number of states chosen".to_owned()));
+        }
+        if self.resamples.is_some_and(|count| !(1..=1_000_000).contains(&count)) {
+            return Err(Error::Options("the bootstrap takes 1 to 1000000 resamples".to_owned()));
+        }
+        if self.folds.is_some_and(|count| count < 2) {
+            return Err(Error::Options("a validation needs at least 2 folds".to_owned()));
         }
         if !(2..=MOST_STATES).contains(&self.bins) {
             return Err(Error::Options(format!("a column is cut into 2 to {MOST_STATES} intervals")));

@@ -1,5 +1,6 @@
 //! Variables, states and tables. Every value here is valid by construction.
 
+mod arcs;
 mod builder;
 mod details;
 mod diagram;

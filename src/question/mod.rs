@@ -6,12 +6,13 @@ mod decision;
 mod inference;
 mod target;
 
-pub use data::learn::{Graph, Learned, LearnedArc, fit, learn};
+pub use data::learn::{Graph, Learned, LearnedArc, Selection, fit, learn};
 pub use data::performance::{Metrics, Performance, cross_validate, score};
 pub use data::predict::{Predicted, Prediction, Predictor};
 pub use data::scorer::{Score, Scorer};
 pub use decision::advise::{Advice, advise};
 pub use decision::decide::{Choice, Decision, Information, Strategy, decide, with_best_policy};
+pub use decision::effect::{CausalEffect, Response, effect};
 pub use decision::sensitivity::{Effect, Sensitivity, sensitivity};
 pub use inference::encode::encode;
 pub use inference::explain::{Explanation, explain, explain_over};

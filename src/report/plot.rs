@@ -41,6 +41,8 @@ pub enum Panel {
     Shares { title: String, labels: [&'static str; 2], curves: Vec<Curve> },
     /// A tornado: rows of a label, a range around the centre, and the range in words.
     Ranges { title: String, centre: f64, rows: Vec<Range> },
+    /// A forest plot: rows of a label, an estimate and its interval.
+    Forest { title: String, rows: Vec<(String, f64, [f64; 2])> },
     /// A row for each true outcome, and a column for each predicted one.
     Confusion { title: String, names: Vec<String>, cells: Vec<Vec<f64>> },
 }
@@ -59,6 +61,7 @@ pub fn figure(panels: &[Panel], columns: usize) -> String {
     let bars = |panel: &Panel| match panel {
         Panel::Bars { rows, .. } => rows.len() as u32 * BAR_ROW as u32 + 56,
         Panel::Ranges { rows, .. } => rows.len() as u32 * 2 * BAR_ROW as u32 + 56,
+        Panel::Forest { rows, .. } => rows.len() as u32 * 2 * BAR_ROW as u32 + 56,
         _ => PANEL.1,
     };
     let columns = columns.clamp(1, panels.len().max(1));
@@ -95,6 +98,7 @@ impl Panel {
             Self::Lines { title, labels, curves, points } => linear(area, title, labels, curves, points),
             Self::Bars { title, rows } => bars(area, title, rows),
             Self::Shares { title, labels, curves } => shares(area, title, *labels, curves),
+            Self::Forest { title, rows } => forest(area, title, rows),
             Self::Ranges { title, centre, rows } => ranges(area, title, *centre, rows),
             Self::Confusion { title, names, cells } => confusion(area, title, names, cells),
         }
@@ -268,6 +272,24 @@ fn ranges(area: &Area, title: &str, centre: f64, rows: &[Range]) -> Drawn {
         }
         area.draw(&PathElement::new([(x(centre), y + 7), (x(centre), y + 25)], BLACK))?;
         area.draw(&Text::new(words.clone(), (PANEL.0 as i32 - LEFT, y + 16), text(15, HPos::Right)))?;
+    }
+    Ok(())
+}
+
+fn forest(area: &Area, title: &str, rows: &[(String, f64, [f64; 2])]) -> Drawn {
+    const LEFT: i32 = 16;
+    const LENGTH: f64 = 270.0;
+
+    area.draw(&Text::new(short(title, 44), (PANEL.0 as i32 / 2, 22), text(18, HPos::Center)))?;
+    let figures = || rows.iter().flat_map(|&(_, estimate, [low, high])| [estimate, low, high]);
+    let (least, most) = (figures().fold(f64::MAX, f64::min), figures().fold(f64::MIN, f64::max));
+    let x = |value: f64| LEFT + (LENGTH * (value - least) / (most - least).max(f64::MIN_POSITIVE)).round() as i32;
+    for (y, (label, estimate, [low, high])) in (52..).step_by(2 * BAR_ROW as usize).zip(rows) {
+        area.draw(&Text::new(short(label, 54), (LEFT, y), text(15, HPos::Left)))?;
+        area.draw(&PathElement::new([(x(least), y + 16), (x(most), y + 16)], GRID))?;
+        area.draw(&Rectangle::new([(x(*low), y + 14), (x(*high), y + 18)], COLOURS[5].filled()))?;
+        area.draw(&Circle::new((x(*estimate), y + 16), 4, COLOURS[0].filled()))?;
+        area.draw(&Text::new(super::words::amount(*estimate), (PANEL.0 as i32 - LEFT, y + 16), text(15, HPos::Right)))?;
     }
     Ok(())
 }

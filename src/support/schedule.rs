@@ -62,6 +62,13 @@ pub(crate) const CHOSEN_TOTAL: Share = Share(0.1);
 
 /// Where rows have gaps, for the arcs, before EM finds the tables.
 pub(crate) const LEARN_ARCS: Share = Share(0.7);
+/// For comparing kinds of network, before the best is learned from all cases; and of that, for any one kind.
+pub(crate) const LEARN_SELECTION: Share = Share(0.7);
+pub(crate) const LEARN_ONE_KIND: Share = Share(0.5);
+/// With the bootstrap, for the graph of all cases; and then for the resamples, before the consensus gets its tables.
+pub(crate) const LEARN_BEFORE_RESAMPLES: Share = Share(0.15);
+pub(crate) const LEARN_RESAMPLES: Share = Share(0.9);
+pub(crate) const EFFECT_ONE_QUERY: Share = Share(0.2);
 /// For each number of states that a latent class is tried with.
 pub(crate) const LEARN_CLASSES: Share = Share(0.3);
 /// Each round of scoring parent sets; listing neighbours before a proof; the search over orders after none.

@@ -29,6 +29,16 @@ pub(crate) enum Warning {
     LongTails(Vec<String>),
     /// A latent variable of this name is best with a single state.
     NoClasses(String),
+    ShapedForPredicting,
+    KindsNotCompared {
+        status: Status,
+    },
+    FewerResamples {
+        done: usize,
+        status: Status,
+    },
+    UnfinishedFold,
+    EquivalentGraphsLeft,
     ChainsDisagree,
     ZerosMayTrap,
     /// Two methods differ by more than their margins allow.

@@ -253,7 +253,14 @@ impl fmt::Display for Warning {
                 quoted(columns)
             ),
             Self::NoClasses(name) => write!(f, "the cases fall into no classes, so `{name}` has a single state"),
-            Self::ArcsKept => f.write_str(
+            Self::ShapedForPredicting => f.write_str(
+    "this network is made for its predictions; its arcs show no causes, and its other answers may be distorted",
+),
+Self::KindsNotCompared { status } => write!(f, "some kinds of network were not compared, since the work {}", as_verb(*status)),
+Self::FewerResamples { done, status } => write!(f, "only {done} resamples were finished when the work {}", as_verb(*status)),
+Self::UnfinishedFold => f.write_str("the time limit cut short the learning of some fold"),
+Self::EquivalentGraphsLeft => f.write_str("not all equivalent graphs were tried, so the effect may be less sure than shown"),
+Self::ArcsKept => f.write_str(
                 "the arcs and intervals were not learned anew in each fold; if they came from these same cases, the \
                  figures are too good, and only other cases can test them",
             ),

@@ -3,16 +3,20 @@
 mod bins;
 mod guess;
 mod headings;
+mod parts;
 mod scales;
 mod values;
 
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
 use serde_json::Value;
 
 use super::settings::Override;
 use super::{GAP, Learning};
 use crate::formats::cases::{Cases, CodedColumn, Frame, is_repetition, refuse_uncalculated, weights};
 use crate::formats::encoding_named;
-use crate::network::{Builder, Declaration, Entries, Network, Table, Variable, best_match, nearest};
+use crate::network::{Declaration, Network, Variable, best_match, nearest};
 use crate::support::{Budget, Error, InputError, Result, Warning};
 use guess::{Column, Guess};
 
@@ -56,6 +60,8 @@ pub(crate) struct Dataset {
     /// The places of the latent classes, which come after the columns' variables.
     pub latent: Vec<usize>,
     pub weights: Vec<f64>,
+    /// By row, a number for its id, if a column has ids.
+    pub groups: Option<Vec<u32>>,
     /// All of the table's, in their order.
     pub columns: Vec<LearnedColumn>,
     pub warnings: Vec<Warning>,
@@ -70,18 +76,6 @@ fn texts(column: &CodedColumn, is_json: bool) -> Option<Vec<String>> {
         _ => Some(cell.clone()),
     };
     if is_json { column.cells.iter().map(text).collect() } else { Some(column.cells.clone()) }
-}
-
-/// With uniform tables.
-fn network_of(variables: Vec<Declaration<'static>>, parents: &[Vec<usize>]) -> Result<Network> {
-    let mut builder = Builder::default();
-    for (variable, parents) in variables.iter().zip(parents) {
-        let parents = parents.iter().map(|&parent| variables[parent].name.clone()).collect();
-        let entries = Entries::uniform();
-        builder.tables.push(Table { at: 0, child: variable.name.clone(), parents, entries });
-    }
-    builder.declarations = variables;
-    Ok(builder.build().map_err(|fault| InputError::new(fault.cause))?.0)
 }
 
 struct Reader<'a> {
@@ -136,12 +130,30 @@ impl Reader<'_> {
         Ok((self.by_row(column, &column.cells, |_| None, read)?, Some(place)))
     }
 
+    fn place(&self, name: &str) -> Result<usize> {
+        let unknown = || format!("there is no column `{name}`; the nearest are {}", nearest(name, self.names()));
+        best_match(name, self.names()).unique().ok_or_else(|| self.cases.refusal(unknown()))
+    }
+
+    /// A row without an id is a group of its own.
+    fn groups(&self, place: usize) -> Vec<u32> {
+        let column = &self.frame.columns[place];
+        let texts = texts(column, self.frame.is_json).unwrap_or_else(|| column.cells.clone());
+        let mut first_rows = FxHashMap::default();
+        let mut groups = Vec::new();
+        for (row, &code) in (0..).zip(&column.codes) {
+            let id =
+                texts.get(code as usize).map(|text| text.trim()).filter(|text| !crate::network::is_unobserved(text));
+            groups.push(id.map_or(row, |id| *first_rows.entry(id).or_insert(row)));
+        }
+        groups
+    }
+
     /// By column, how the user wants it read.
     fn overrides<'l>(&self, learning: &'l Learning) -> Result<Vec<Option<&'l Override>>> {
         let mut by_column: Vec<Option<&Override>> = vec![None; self.frame.columns.len()];
         for (name, wish) in &learning.overrides {
-            let unknown = || format!("there is no column `{name}`; the nearest are {}", nearest(name, self.names()));
-            let place = best_match(name, self.names()).unique().ok_or_else(|| self.cases.refusal(unknown()))?;
+            let place = self.place(name)?;
             by_column[place] = Some(match (by_column[place], wish) {
                 (None, _) | (Some(Override::Number), Override::Cuts(_)) => wish,
                 (Some(cuts @ Override::Cuts(_)), Override::Number) => cuts,
@@ -208,25 +220,36 @@ impl Reader<'_> {
 }
 
 impl Dataset {
-    pub fn read(cases: &Cases, learning: &Learning, budget: &Budget) -> Result<Self> {
+    pub fn load(cases: &Cases, budget: &Budget) -> Result<Arc<Frame>> {
         let mut no_network = Network::empty();
         no_network.encoding = cases.encoding.as_deref().map(encoding_named).transpose()?;
-        let frame = cases.load(&no_network, MOST_COLUMNS, budget)?;
-        let reader = Reader { cases, frame: &frame, keeps_numbers: learning.is_continuous };
+        cases.load(&no_network, MOST_COLUMNS, budget)
+    }
+
+    /// `frame` is `cases` as they were loaded.
+    pub fn read(cases: &Cases, frame: &Frame, learning: &Learning, budget: &Budget) -> Result<Self> {
+        let reader = Reader { cases, frame, keeps_numbers: learning.is_continuous };
         let (weights, weight_column) = reader.weights()?;
         if weights.iter().all(|&weight| weight == 0.0) {
             return Err(cases.refusal("there are no cases to learn from"));
         }
         let warnings = frame.warnings.clone();
         let (cells, values, latent, columns) = Default::default();
-        let mut dataset = Self { network: no_network, cells, values, latent, weights, columns, warnings };
+        let id_column = learning.id.as_deref().map(|name| reader.place(name)).transpose()?;
+        let groups = id_column.map(|place| reader.groups(place));
+        let mut dataset = Self { network: Network::empty(), cells, values, latent, weights, groups, columns, warnings };
         let mut unwanted = Vec::new();
         let mut kept = Vec::new();
         let mut declarations = Vec::new();
         for (place, (coded, wish)) in frame.columns.iter().zip(reader.overrides(learning)?).enumerate() {
             budget.check_cancelled()?;
             let texts = texts(coded, frame.is_json);
+            let fixed = learning.fixed_variable.as_ref().filter(|variable| variable.name() == coded.name);
             let guess = match &texts {
+                _ if Some(place) == id_column => Err("it holds the ids".to_owned()),
+                _ if let Some(variable) = fixed => {
+                    Ok(Guess { is_continuous: variable.is_continuous(), ..Guess::default() })
+                }
                 _ if Some(place) == weight_column => Err("it holds the weights".to_owned()),
                 Some(texts) => reader.column(coded, texts, &dataset.weights).guess(wish, learning.bins),
                 None => Err("it holds lists or likelihoods".to_owned()),
@@ -234,7 +257,7 @@ impl Dataset {
             let texts = texts.unwrap_or_default();
             match guess {
                 Ok(guess) => {
-                    declarations.push(reader.declaration(&coded.name, &guess));
+                    declarations.push(fixed.map_or_else(|| reader.declaration(&coded.name, &guess), Declaration::of));
                     kept.push((place, texts));
                     let kind = match guess {
                         Guess { is_continuous: true, .. } => "continuous",
@@ -255,7 +278,7 @@ impl Dataset {
                     return Err(cases.refusal(format!("`{}` cannot be read as asked, since {reason}", coded.name)));
                 }
                 Err(reason) => {
-                    if wish.is_none() && Some(place) != weight_column {
+                    if wish.is_none() && ![weight_column, id_column].contains(&Some(place)) {
                         unwanted.push((coded.name.clone(), reason.clone()));
                     }
                     dataset.columns.push(LearnedColumn::left_out(coded, &texts, reason));
@@ -266,7 +289,7 @@ impl Dataset {
             let reasons = Warning::ColumnsLeftOut(dataset.left_out().map(|(a, b)| (a.into(), b.into())).collect());
             return Err(cases.refusal(format!("there is nothing to learn from {} rows: {reasons}", frame.lines.len())));
         }
-        let network = network_of(declarations, &vec![Vec::new(); kept.len()])?;
+        let network = Network::of_declarations(declarations, &vec![Vec::new(); kept.len()])?;
         for ((place, texts), variable) in kept.iter().zip(network.variables()) {
             budget.check_cancelled()?;
             let coded = &frame.columns[*place];
@@ -311,7 +334,7 @@ impl Dataset {
         larger.latent.push(self.cells.len());
         larger.cells.push(vec![GAP; self.weights.len()]);
         larger.values.push(Vec::new());
-        larger.network = network_of(variables, &vec![Vec::new(); larger.cells.len()])?;
+        larger.network = Network::of_declarations(variables, &vec![Vec::new(); larger.cells.len()])?;
         Ok(larger)
     }
 
@@ -342,12 +365,24 @@ impl Dataset {
         self.cells.iter().any(|cells| self.gaps_among(cells) > 0)
     }
 
-    /// The same variables under these arcs, with uniform tables. `reversible` has pairs of a parent and a child.
+    /// The same variables under these arcs, as in [`Network::with_arcs`].
     pub fn with_arcs(&self, parents: &[Vec<usize>], reversible: &[(usize, usize)]) -> Result<Network> {
-        let mut variables: Vec<Declaration> = self.network.variables().iter().map(Declaration::of).collect();
-        for &(from, to) in reversible {
-            variables[to].details().reversible.extend(parents[to].iter().position(|&parent| parent == from));
+        self.network.with_arcs(parents, reversible)
+    }
+
+    /// For arcs whose directions were not learned at all.
+    pub fn with_undirected_arcs(&self, parents: &[Vec<usize>]) -> Result<Network> {
+        let arcs = parents.iter().enumerate().flat_map(|(to, parents)| parents.iter().map(move |&from| (from, to)));
+        self.with_arcs(parents, &arcs.collect::<Vec<_>>())
+    }
+
+    /// The place of the variable to predict. `*` means all.
+    pub fn target(&self, name: &str) -> Result<Option<usize>> {
+        let column = best_match(name, self.columns.iter().map(|column| column.name.as_str())).unique();
+        match column.and_then(|place| self.columns[place].reason.as_ref()) {
+            Some(reason) => Err(InputError::new(format!("`{name}` cannot be predicted, since {reason}")).into()),
+            None if column.is_none() && name == "*" => Ok(None),
+            None => Ok(Some(self.network.variable(name)?.0)),
         }
-        network_of(variables, parents)
     }
 }

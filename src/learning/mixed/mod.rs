@@ -97,8 +97,8 @@ impl<'a> Fitting<'a> {
     pub fn from_scratch(&self, trusts_given: bool, seed: u64, budget: &Budget) -> Result<Fitted> {
         let completed =
             |restart: usize| self.records.roughly_completed(self.given, &mut random_stream(seed, &[restart as u64]));
-        let most_steps = self.learning.max_iterations;
-        if self.hidden.is_empty() {
+        let most_steps = self.learning.steps_of_em();
+        if self.hidden.is_empty() || (self.learning.is_quick && !trusts_given) {
             return self.from_imputation(&completed(0), most_steps, budget);
         }
         let prior = self.start(&completed(0)).1;
@@ -108,7 +108,10 @@ impl<'a> Fitting<'a> {
             self.soften(&mut network);
             self.climb(network, &prior, TRIAL_STEPS.min(most_steps), budget)
         };
-        let trials: Vec<Fitted> = (0..=RESTARTS).into_par_iter().map(trial).collect::<Result<_>>()?;
+        let trials: Vec<Fitted> = (0..=if self.learning.is_quick { 0 } else { RESTARTS })
+            .into_par_iter()
+            .map(trial)
+            .collect::<Result<_>>()?;
         // The given parameters say what a hidden variable's states mean, so they win a near tie.
         let is_better = |other: &Fitted, best: &Fitted| other.is_clearly_above(best, self.records.cases());
         let best = trials.into_iter().reduce(|best, other| if is_better(&other, &best) { other } else { best });

@@ -77,6 +77,17 @@ impl Records {
         Ok(())
     }
 
+    /// With these weights, and without the rows that then have none.
+    pub fn reweighted(&self, weights: &[f64]) -> Self {
+        let mut records = Self::new(self.width);
+        for (row, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
+            records.cells.extend(self.row(row).0);
+            records.values.extend(self.row(row).1);
+            records.weights.push(weight);
+        }
+        records
+    }
+
     pub fn len(&self) -> usize {
         self.weights.len()
     }

@@ -166,6 +166,14 @@ impl Constraints {
         !self.variables().any(|to| self.variables().any(|from| may_add(from, to)))
     }
 
+    /// Whether a graph has every required arc, and no forbidden one.
+    pub fn admit(&self, graph: &[Vec<usize>]) -> bool {
+        self.variables().zip(graph).all(|(to, parents)| {
+            let has_required = self.required[usize::from(to)].iter().all(|&from| parents.contains(&from.into()));
+            has_required && parents.iter().all(|&from| self.allows(from as u16, to))
+        })
+    }
+
     pub(super) fn len(&self) -> usize {
         self.required.len()
     }

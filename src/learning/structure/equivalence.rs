@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Constraints, Dag};
+use super::Constraints;
 
 /// A graph some of whose arcs are compelled: they point the same way in every equivalent graph.
 struct Pattern {
@@ -38,9 +38,9 @@ impl Pattern {
 }
 
 /// Pairs of a parent and a child, sorted. Only equivalent graphs that keep to the constraints count.
-pub(crate) fn reversible_arcs(graph: &Dag, constraints: &Constraints) -> Vec<(usize, usize)> {
-    let mut pattern = Pattern { parents: graph.parents(), reversible: FxHashSet::default() };
-    for (to, parents) in graph.parents().iter().enumerate() {
+pub(crate) fn reversible_arcs(graph: &[Vec<usize>], constraints: &Constraints) -> Vec<(usize, usize)> {
+    let mut pattern = Pattern { parents: graph.to_vec(), reversible: FxHashSet::default() };
+    for (to, parents) in graph.iter().enumerate() {
         for &from in parents {
             let is_in_v_structure = parents.iter().any(|&other| pattern.are_apart(from, other));
             if constraints.allows(to as u16, from as u16) && !is_in_v_structure {

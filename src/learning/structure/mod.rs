@@ -1,6 +1,7 @@
 //! The k best graphs for some cases: a search over orders finds them, and a pass over all subsets proves them.
 
 mod best;
+mod consensus;
 mod constraints;
 mod dynamic_programming;
 mod equivalence;
@@ -10,12 +11,14 @@ mod latent;
 mod neighbours;
 mod order_search;
 mod parent_sets;
+mod regret;
 mod rows;
 mod scores;
 
 use smallvec::SmallVec;
 
 pub(crate) use best::Dag;
+pub(crate) use consensus::ArcCounts;
 pub(crate) use constraints::Constraints;
 pub(crate) use equivalence::reversible_arcs;
 
@@ -194,5 +197,10 @@ pub(crate) fn rank(
             break;
         }
     }
-    Search::new(imputation.rows(), constraints, orders, k, learning, budget).rank(!has_gaps, budget)
+    let mut search = Search::new(imputation.rows(), constraints, orders, k, learning, budget);
+    if learning.is_quick {
+        let (_, stop) = search.widen(QUICK_WIDTH, false, budget);
+        return Ok(search.ranking(0, stop.unwrap_or(Status::WorkLimit)));
+    }
+    search.rank(!has_gaps, budget)
 }

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use statrs::function::gamma::ln_gamma;
 
 use super::gaussian;
+use super::regret::Regret;
 use super::rows::Rows;
 use super::{BYTES_PER_ENTRY, Constraints, Dag, MOST_ENTRIES, Set, with};
 use crate::learning::{Criterion, Learning};
@@ -45,6 +46,7 @@ pub(super) struct FamilyScores {
     criterion: Criterion,
     /// For BDeu the equivalent sample size, and for BIC the cost of a parameter.
     parameter: f64,
+    regret: Regret,
     /// Every score is a multiple of this power of two, so that sums are exact in any order.
     grain: f64,
     /// The entries of the largest table that is scored, and of the largest that a learned network may have.
@@ -137,7 +139,7 @@ impl FamilyScores {
     pub fn new(rows: Rows, learning: &Learning, budget: &Budget) -> Self {
         let cases: f64 = rows.weights.iter().sum();
         let parameter = match learning.criterion() {
-            Criterion::Bic => cases.max(1.0).ln() / 2.0,
+            Criterion::Bic | Criterion::Qnml => cases.max(1.0).ln() / 2.0,
             Criterion::Bdeu if learning.prior == 0.0 => 1.0,
             Criterion::Bdeu => learning.prior,
         };
@@ -152,6 +154,7 @@ impl FamilyScores {
             rows,
             criterion: learning.criterion(),
             parameter,
+            regret: if learning.criterion() == Criterion::Qnml { Regret::new(cases) } else { Regret::default() },
             grain: (largest_sum.log2().ceil() - 52.0).exp2(),
             most_entries,
             by_set: FxHashMap::default(),
@@ -178,6 +181,7 @@ impl FamilyScores {
         let bic = Self {
             rows: self.rows.clone(),
             criterion: Criterion::Bic,
+            regret: Regret::default(),
             parameter: cases.max(1.0).ln() / 2.0,
             by_set: FxHashMap::default(),
             ..*self
@@ -195,7 +199,7 @@ impl FamilyScores {
                 gain += score(&with(parents, child)) - score(parents) - (score(&[child]) - score(&[]));
             }
         }
-        let is_overfitted = self.criterion != Criterion::Bic && (has_sparse_table || gain < 0.0);
+        let is_overfitted = self.criterion == Criterion::Bdeu && (has_sparse_table || gain < 0.0);
         is_overfitted.then_some(Warning::Overfitted { cases: (cases as f32).into(), parameters })
     }
 
@@ -208,12 +212,16 @@ impl FamilyScores {
                 (pseudo_count + count - 0.5) * (count / pseudo_count).ln_1p() + count * (pseudo_count.ln() - 1.0)
             }
             Criterion::Bdeu => ln_gamma(pseudo_count + count) - ln_gamma(pseudo_count),
-            Criterion::Bic => count * count.ln(),
+            Criterion::Bic | Criterion::Qnml => count * count.ln(),
         }
     }
 
     fn rounded(&self, terms: f64, size: usize) -> f64 {
-        let penalty = if self.criterion == Criterion::Bic { self.parameter * size as f64 } else { 0.0 };
+        let penalty = match self.criterion {
+            Criterion::Bdeu => 0.0,
+            Criterion::Bic => self.parameter * size as f64,
+            Criterion::Qnml => self.regret.of(size),
+        };
         ((terms - penalty) / self.grain).round() * self.grain
     }
 

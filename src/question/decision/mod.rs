@@ -2,4 +2,5 @@
 
 pub(super) mod advise;
 pub(super) mod decide;
+pub(super) mod effect;
 pub(super) mod sensitivity;

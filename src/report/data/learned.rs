@@ -5,13 +5,14 @@ use std::io::{self, Write};
 use console::style;
 use serde_json::{Value, json};
 
+use crate::evidence::Evidence;
 use crate::learning::LearnedColumn;
 use crate::network::Variable;
-use crate::question::{Graph, Learned, LearnedArc};
+use crate::question::{Graph, Learned, LearnedArc, Selection};
 use crate::report::escape::printable;
 use crate::report::plot::{Panel, figure};
 use crate::report::words::{counted, share, table};
-use crate::report::{count, pretty};
+use crate::report::{Report, count, pretty, to_value};
 use crate::support::format_seconds;
 
 const MOST_GRAPHS_SHOWN: usize = 10;
@@ -20,6 +21,7 @@ const MOST_CHANGES_SHOWN: usize = 4;
 const MOST_UNSEEN_LISTED: usize = 1000;
 /// An arc that the best graph lacks is shown if it has this share.
 const LEAST_SHARE_SHOWN: f64 = 0.05;
+const LEAST_STRENGTH_SHOWN: f64 = 0.25;
 
 fn column_json(LearnedColumn { name, kind, states, gaps, reason }: &LearnedColumn) -> Value {
     let mut object = json!({"name": name, "kind": kind, "states": states, "gaps": gaps});
@@ -34,23 +36,47 @@ impl Learned {
         self.network.variables()[variable].name()
     }
 
-    pub(crate) fn graphs(&self) -> impl Iterator<Item = &Graph> {
-        self.networks.iter().chain(&self.unproven)
-    }
-
     fn arc_in_words(&self, from: usize, to: usize, mark: &str) -> String {
         printable(&format!("{} {mark} {}", self.name(from), self.name(to))).into_owned()
     }
 
-    fn arc_lines(&self, best: &Graph) -> Vec<String> {
+    fn selection_lines(Selection { query, kind, measure, compared }: &Selection) -> Vec<String> {
+        let heading = format!("for predicting {}", printable(query.as_deref().unwrap_or("any column")));
+        let headings = [heading, format!("held-out {}", measure.replace('_', " ")), String::new()];
+        let mut rows = vec![headings.map(|heading| style(heading).dim().to_string()).to_vec()];
+        for (name, figure) in compared {
+            rows.push(vec![name.clone(), format!("{figure:.4}"), if name == kind { "chosen" } else { "" }.to_owned()]);
+        }
+        if compared.is_empty() { Vec::new() } else { table(&rows) }
+    }
+
+    fn arc_lines(&self) -> Vec<String> {
         let is_list = self.graphs().count() > 1;
+        let parents = self.network.parent_places();
         let mut rows = Vec::new();
-        for &LearnedArc { from, to, share: arc_share, is_reversible } in &self.arcs {
-            let is_in_best = best.parents[to].contains(&from);
-            if is_in_best || arc_share >= LEAST_SHARE_SHOWN {
-                let words = self.arc_in_words(from, to, if is_reversible { "~>" } else { "->" });
-                let remark = if is_in_best { "" } else { "not in the best graph" };
-                rows.push(if is_list { vec![words, share(arc_share), remark.to_owned()] } else { vec![words] });
+        if self.resamples > 0 {
+            rows.push(["", "strength", "direction", ""].map(|heading| style(heading).dim().to_string()).to_vec());
+        }
+        for arc in &self.arcs {
+            let is_saved = parents[arc.to].contains(&arc.from);
+            let mut row = vec![self.arc_in_words(arc.from, arc.to, if arc.is_reversible { "~>" } else { "->" })];
+            let is_shown = match arc.strength.zip(arc.direction) {
+                Some((strength, direction)) => {
+                    row.extend([
+                        share(strength),
+                        share(direction),
+                        if is_saved { "" } else { "not in the consensus" }.to_owned(),
+                    ]);
+                    strength >= LEAST_STRENGTH_SHOWN
+                }
+                None if is_list => {
+                    row.extend([share(arc.share), if is_saved { "" } else { "not in the best graph" }.to_owned()]);
+                    arc.share >= LEAST_SHARE_SHOWN
+                }
+                None => false,
+            };
+            if is_saved || is_shown {
+                rows.push(row);
             }
         }
         let mut lines = table(&rows);
@@ -123,6 +149,8 @@ impl Learned {
             None => format!("Tables for {variables}"),
         };
         let verdict = match (self.method(), self.criterion) {
+            _ if self.resamples > 0 => format!("the consensus of {}", counted(self.resamples, "resample")),
+            _ if let Some(selection) = &self.selection => selection.kind.clone(),
             ("exact", None) if self.network.has_continuous() => "by counting and least squares".to_owned(),
             ("exact", None) => "counted".to_owned(),
             ("em", None) => format!("by EM, in {}", counted(self.iterations, "step")),
@@ -131,14 +159,18 @@ impl Learned {
             _ => "the best graph, proven".to_owned(),
         };
         let mut lines = vec![format!("{}  {verdict}\n", style(format!("{what} from {} cases", self.cases)).bold())];
+        let mut blocks = Vec::new();
+        blocks.extend(self.criterion.map(|_| self.column_lines()));
+        blocks.extend(self.selection.as_ref().map(Self::selection_lines));
         if let Some(best) = self.graphs().next() {
-            for block in [self.column_lines(), self.arc_lines(best), self.graph_lines(best)]
-                .into_iter()
-                .filter(|cell| !cell.is_empty())
-            {
-                lines.push(block.join("\n") + "\n");
-            }
+            blocks.push(self.arc_lines());
+            blocks.extend((self.resamples == 0).then(|| self.graph_lines(best)));
         }
+        if let Some(validation) = &self.validation {
+            let title = "Validation, with everything learned anew in each fold:".to_owned();
+            blocks.push(vec![title, validation.to_text(&Evidence::new(&self.network))]);
+        }
+        lines.extend(blocks.iter().filter(|block| !block.is_empty()).map(|block| block.join("\n") + "\n"));
         lines.extend(self.notes().map(|note| format!("{note}\n")));
         let fit = self.log_likelihood.map_or(String::new(), |log| format!("log-likelihood {log:.3}; "));
         lines.push(format!("{fit}{}; {}", self.status, format_seconds(self.seconds)));
@@ -165,7 +197,12 @@ impl Learned {
         if let Some(criterion) = self.criterion {
             let arc = |arc: &LearnedArc| {
                 let [from, to] = [self.name(arc.from), self.name(arc.to)];
-                json!({"from": from, "to": to, "share": arc.share, "reversible": arc.is_reversible})
+                let mut entry = json!({"from": from, "to": to, "share": arc.share, "reversible": arc.is_reversible});
+                if self.resamples > 0 {
+                    entry["strength"] = json!(arc.strength);
+                    entry["direction"] = json!(arc.direction);
+                }
+                entry
             };
             object["score"] = json!(criterion.name());
             object["networks"] = self.networks.iter().map(|graph| self.graph_json(graph)).collect();
@@ -173,6 +210,17 @@ impl Learned {
             object["arcs"] = self.arcs.iter().map(arc).collect();
             object["notes"] = self.notes().into_iter().collect();
             object["columns"] = self.columns.iter().map(column_json).collect();
+        }
+        if let Some(Selection { kind, measure, compared, .. }) = &self.selection {
+            object["kind"] = json!(kind);
+            object["compared"] =
+                compared.iter().map(|(kind, figure)| json!({"kind": kind, *measure: figure})).collect();
+        }
+        if let Some(validation) = &self.validation {
+            object["validation"] = to_value(validation, &Evidence::new(&self.network));
+        }
+        if self.resamples > 0 {
+            object["resamples"] = json!(self.resamples);
         }
         object["method"] = json!(self.method());
         object["status"] = json!(self.status.name());

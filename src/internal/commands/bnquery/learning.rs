@@ -61,6 +61,8 @@ pub struct Learn {
     #[command(flatten)]
     tiers: Tiers,
     #[command(flatten)]
+    checks: Checks,
+    #[command(flatten)]
     limits: Limits,
 }
 
@@ -91,7 +93,7 @@ struct Arcs {
     /// How many distinct graphs to list
     #[arg(short, default_value = "1", value_name = "N")]
     k: NonZeroUsize,
-    /// What they are ranked by [default: bdeu, or bic with --continuous]
+    /// What they are ranked by [default: bdeu, or bic with --continuous or --bootstrap]
     #[arg(long, value_parser = named(Criterion::ALL, Criterion::name))]
     score: Option<Criterion>,
     /// The most parents of a variable [default: 3, or with --continuous as many as can be searched]
@@ -133,6 +135,24 @@ struct Columns {
     /// How many intervals a column of measurements is cut into
     #[arg(long, default_value_t = 5, value_name = "N")]
     bins: usize,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Predicting and validating")]
+#[group(conflicts_with = "net")]
+struct Checks {
+    /// Learn for predicting this column, or with `*` any column; cross-validation chooses the kind of network
+    #[arg(long, value_name = "COLUMN")]
+    query: Option<String>,
+    /// Also validate the whole procedure, in so many folds
+    #[arg(long, value_name = "N", requires = "query")]
+    folds: Option<usize>,
+    /// Give each arc's strength in so many resamples, and save their consensus
+    #[arg(long, value_name = "N")]
+    bootstrap: Option<usize>,
+    /// Rows with the same value in this column stay in one fold, and in one draw of the bootstrap
+    #[arg(long, value_name = "COLUMN")]
+    id: Option<String>,
 }
 
 fn parse_hidden(text: &str) -> Result<(String, Option<usize>), &'static str> {
@@ -193,7 +213,7 @@ impl Columns {
 
 impl Learn {
     fn learning(&self) -> Result<Learning, Error> {
-        let Self { columns, tables, arcs, tiers, .. } = self;
+        let Self { columns, tables, arcs, tiers, checks, .. } = self;
         let mut learning = Learning::default().prior(tables.prior).update(tables.update);
         learning = learning.max_iterations(tables.max_iterations);
         if let Some(criterion) = arcs.score {
@@ -218,6 +238,10 @@ impl Learn {
             let arcs = arcs_in(path)?;
             learning = learning.arcs(&arcs.iter().map(|(from, to)| (from.as_str(), to.as_str())).collect::<Vec<_>>());
         }
+        learning.query.clone_from(&checks.query);
+        learning.id.clone_from(&checks.id);
+        learning.folds = checks.folds;
+        learning.resamples = checks.bootstrap;
         Ok(columns.add_to(learning))
     }
 }

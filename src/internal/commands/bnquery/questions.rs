@@ -78,6 +78,26 @@ pub enum Question {
         #[command(flatten)]
         single: Single,
     },
+    /// What setting one variable does to another, beside what is merely observed
+    Effect {
+        /// The variable that is set
+        #[arg(long, value_name = "VAR")]
+        cause: String,
+        /// The variable that responds
+        #[arg(long, value_name = "VAR[=STATE]")]
+        query: String,
+        /// The cases that the network was learned from, for 90 % intervals over their resamples
+        #[arg(long, value_name = "FILE")]
+        cases: Option<PathBuf>,
+        /// The workbook's sheet
+        #[arg(long, value_name = "NAME", requires = "cases")]
+        sheet: Option<String>,
+        /// The column that says how much each row counts
+        #[arg(long, value_name = "COLUMN", requires = "cases")]
+        weight: Option<String>,
+        #[command(flatten)]
+        single: Single,
+    },
     /// The table entries that move a posterior most
     Sensitivity {
         /// The posterior; VAR alone means its most probable state
@@ -117,6 +137,7 @@ impl Question {
             | Self::Joint { single, .. }
             | Self::Decide { single, .. }
             | Self::Sensitivity { single, .. }
+            | Self::Effect { single, .. }
             | Self::Advise { single, .. } => single,
         }
     }
@@ -155,6 +176,12 @@ impl Question {
                 Box::new(probability)
             }
             Self::Joint { query, .. } => Box::new(crate::joint(&names(query), evidence, options)?),
+            Self::Effect { cause, query, cases, sheet, weight, .. } => {
+                let cases = cases
+                    .as_ref()
+                    .map(|path| crate::Cases::file(path).sheet(sheet.as_deref()).weight(weight.as_deref()));
+                Box::new(crate::effect(cause, query, cases.as_ref(), evidence, options)?)
+            }
             Self::Advise { query, .. } => Box::new(crate::advise(query, evidence, options)?),
             Self::Decide { information, .. } => Box::new(crate::decide(&names(information), evidence, options)?),
             Self::Sensitivity { query, spread, .. } => Box::new(crate::sensitivity(query, *spread, evidence, options)?),
@@ -185,9 +212,11 @@ impl Terminal {
     pub fn answer(&self, question: &Question) -> Result<(), Error> {
         let Single { case, format, plot, settings } = question.single();
         if let Some(plot) = plot {
-            let over_file =
-                if let Question::Explain { over_file, .. } = question { over_file.as_deref() } else { None };
-            protect_inputs("--plot", plot, case.inputs().into_iter().chain(over_file))?;
+            let further_input = match question {
+                Question::Explain { over_file: path, .. } | Question::Effect { cases: path, .. } => path.as_deref(),
+                _ => None,
+            };
+            protect_inputs("--plot", plot, case.inputs().into_iter().chain(further_input))?;
         }
         question.refuse_what_does_not_apply()?;
         self.with_evidence(case, settings.options(), |evidence, options| {

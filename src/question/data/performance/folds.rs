@@ -3,6 +3,7 @@
 use rand::seq::SliceRandom;
 
 use crate::formats::cases::{Cases, Frame, weights};
+use crate::learning::deal;
 use crate::support::{Error, Result, random_stream};
 
 /// Rows that count very many cases are dealt in lots, of which there are about this many in all.
@@ -16,7 +17,7 @@ struct Lot {
     count: Option<u64>,
 }
 
-pub(super) struct Folds<'a> {
+pub(crate) struct Folds<'a> {
     cases: &'a Cases,
     frame: &'a Frame,
     weight_column: Option<usize>,
@@ -66,8 +67,39 @@ impl<'a> Folds<'a> {
         Ok(Self { cases, frame, weight_column, lots })
     }
 
+    /// With each row's stratum spread evenly, and the rows of a group together.
+    pub fn stratified(
+        cases: &'a Cases,
+        frame: &'a Frame,
+        folds: usize,
+        strata: &[u16],
+        groups: Option<&[u32]>,
+        seed: u64,
+    ) -> Result<Self> {
+        let mut dealt = Self::new(cases, frame, folds, seed)?;
+        let strata: Vec<u16> = dealt.lots.iter().map(|lot| strata[lot.row]).collect();
+        let group = |(place, lot): (u32, &Lot)| groups.map_or(place, |groups| groups[lot.row]);
+        let groups: Vec<u32> = (0..).zip(&dealt.lots).map(group).collect();
+        for (lot, fold) in dealt.lots.iter_mut().zip(deal(&strata, &groups, folds, seed)) {
+            lot.fold = fold;
+        }
+        if dealt.lots.iter().all(|lot| lot.fold != folds - 1) {
+            return Err(Error::Options(format!("there are fewer ids than the {folds} folds")));
+        }
+        Ok(dealt)
+    }
+
     /// Those of the wanted folds, and the rows that they come from.
     pub fn cases(&self, is_wanted: impl Fn(usize) -> bool) -> (Cases, Vec<usize>) {
+        self.cases_with_columns(is_wanted, |_| true)
+    }
+
+    /// The same with just some columns, and the weights.
+    pub fn cases_with_columns(
+        &self,
+        is_wanted: impl Fn(usize) -> bool,
+        is_kept: impl Fn(&str) -> bool,
+    ) -> (Cases, Vec<usize>) {
         let mut rows = Vec::new();
         let mut counts = Vec::new();
         for lots in self.lots.chunk_by(|a, b| a.row == b.row) {
@@ -82,6 +114,8 @@ impl<'a> Folds<'a> {
             part.columns[column].cells = counts.iter().map(u64::to_string).collect();
             part.columns[column].codes = (0..counts.len() as u32).collect();
         }
+        let weight_name = self.weight_column.map(|column| &self.frame.columns[column].name);
+        part.columns.retain(|column| is_kept(&column.name) || Some(&column.name) == weight_name);
         (self.cases.with_frame(part), rows)
     }
 }

@@ -102,6 +102,22 @@ impl Metrics {
         Ok(())
     }
 
+    /// `rows` are the places that the cases had in the whole table.
+    pub(crate) fn add_fold(
+        &mut self,
+        cases: &Cases,
+        rows: &[usize],
+        shared: &Evidence,
+        options: &Options,
+    ) -> Result<()> {
+        self.row_numbers.extend(rows.iter().map(|&row| row as u64 + 1));
+        self.add_cases(cases, shared, options)
+    }
+
+    pub(crate) fn stop(&mut self, status: Status) {
+        self.stopped = Some(status);
+    }
+
     fn check_columns(&self, cases: &Cases, columns: &Columns, target: Option<&Target>) -> Result<Vec<Warning>> {
         let mut passed: Vec<&str> = columns.passed().collect();
         let has_label =

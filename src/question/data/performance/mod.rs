@@ -16,7 +16,7 @@ use crate::formats::cases::Cases;
 use crate::learning::Learning;
 use crate::method::Options;
 use crate::support::{Error, Result, Status, Warning};
-use folds::Folds;
+pub(super) use folds::Folds;
 
 /// How well the network predicts `query`'s column of the cases from the other columns, and how probable it finds the
 /// cases. `shared` holds for every case, and the limits are for each. A row without an answer is left out and counted.
@@ -55,7 +55,7 @@ pub fn cross_validate(
         let (held_out, rows) = dealt.cases(|other| other == fold);
         let learned = match crate::question::fit(shared.network, &training, learning, options) {
             Err(Error::Stopped(Status::Interrupted)) if fold > 0 => {
-                metrics.stopped = Some(Status::Interrupted);
+                metrics.stop(Status::Interrupted);
                 break;
             }
             learned => learned?,
@@ -63,8 +63,7 @@ pub fn cross_validate(
         if !learned.status.is_finished() {
             metrics.warn(vec![Warning::UnfinishedEm { status: learned.status }.to_string()]);
         }
-        metrics.row_numbers.extend(rows.iter().map(|&row| row as u64 + 1));
-        metrics.add_cases(&held_out, &shared.about(&learned.network), options)?;
+        metrics.add_fold(&held_out, &rows, &shared.about(&learned.network), options)?;
         if metrics.stopped.is_some() {
             break;
         }

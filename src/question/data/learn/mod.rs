@@ -1,20 +1,21 @@
 //! A network from cases: its tables for given arcs, or its arcs too.
 
-use std::collections::BTreeMap;
+mod bootstrap;
+mod graph;
+mod kinds;
+mod selection;
+mod validation;
+
+use std::borrow::Cow;
 use std::time::Instant;
 
-use crate::factor::shares;
+use super::performance::Performance;
 use crate::formats::cases::Cases;
 use crate::learning::mixed::{Fitting, Records};
-use crate::learning::structure::{self, Constraints, GibbsImputation, PosteriorImputation, Ranking};
 use crate::learning::{Criterion, Dataset, Fitted, LearnedColumn, Learning, Observations, fit_tables};
 use crate::method::Options;
 use crate::network::{Network, VarId};
 use crate::support::{Budget, Error, Result, Status, Warning, in_words, schedule};
-
-/// For a latent class whose number of states is chosen.
-const MOST_CLASSES: usize = 16;
-const CLASSES_WITHOUT_GAIN: usize = 2;
 
 /// A network that was learned, and how that went.
 #[derive(Debug, Clone)]
@@ -36,6 +37,10 @@ pub struct Learned {
     pub arcs: Vec<LearnedArc>,
     /// How each column of the cases was read. Empty if a network was given.
     pub columns: Vec<LearnedColumn>,
+    /// Which kind of network was chosen for [`Learning::query`].
+    pub selection: Option<Selection>,
+    /// How well the whole procedure predicts held-out cases, if [`Learning::folds`] asked.
+    pub validation: Option<Performance>,
     /// Why the work stopped.
     pub status: Status,
     /// The time taken.
@@ -43,11 +48,27 @@ pub struct Learned {
     /// Reasons for doubt, in words.
     pub warnings: Vec<String>,
     pub(crate) criterion: Option<Criterion>,
+    /// Those of the bootstrap that were finished.
+    pub(crate) resamples: usize,
     /// The user's constraints allow just this graph.
     pub(crate) is_only_graph: bool,
     /// As in `Fitted`.
     pub(crate) progress: Vec<f64>,
     pub(crate) unseen: Vec<(VarId, usize)>,
+}
+
+/// The kinds of network that were compared by cross-validation.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Selection {
+    /// Nothing, if every variable is to be predicted.
+    pub query: Option<String>,
+    /// The chosen one.
+    pub kind: String,
+    /// `log_loss`, `rmse`, or for every variable `scaled_error`.
+    pub measure: &'static str,
+    /// Each kind with its figure. A later kind is chosen only if it is better by a standard error.
+    pub compared: Vec<(String, f64)>,
 }
 
 /// Arcs among the variables of a [`Learned`] network, which are given by their places.
@@ -72,6 +93,10 @@ pub struct LearnedArc {
     pub share: f64,
     /// Whether it is in the best graph, and points the other way in one that fits any cases just as well.
     pub is_reversible: bool,
+    /// The share of the [bootstrap](Learning::bootstrap)'s resamples that link the two.
+    pub strength: Option<f64>,
+    /// Of those, the share that point this way.
+    pub direction: Option<f64>,
 }
 
 impl Learned {
@@ -89,6 +114,9 @@ impl Learned {
             seconds: started.elapsed().as_secs_f64(),
             warnings,
             criterion: None,
+            selection: None,
+            validation: None,
+            resamples: 0,
             is_only_graph: false,
             columns: Vec::new(),
             progress: fitted.progress,
@@ -96,9 +124,24 @@ impl Learned {
         }
     }
 
+    fn timed(self, started: Instant) -> Self {
+        Self { seconds: started.elapsed().as_secs_f64(), ..self }
+    }
+
+    pub(crate) fn graphs(&self) -> impl Iterator<Item = &Graph> {
+        self.networks.iter().chain(&self.unproven)
+    }
+
+    /// Whether its arcs are those of a fixed kind, and say nothing about the cases.
+    pub(crate) fn is_shaped_for_predicting(&self) -> bool {
+        self.selection.is_some() && self.graphs().next().is_none()
+    }
+
     /// `exact` for counted tables and proven graphs; else `em` if rows have gaps, or `search`.
     pub fn method(&self) -> &'static str {
-        if !self.progress.is_empty() || self.log_likelihood.is_none() {
+        if self.is_shaped_for_predicting() || self.resamples > 0 {
+            "search"
+        } else if !self.progress.is_empty() || self.log_likelihood.is_none() {
             "em"
         } else if self.unproven.is_empty() {
             "exact"
@@ -117,6 +160,9 @@ pub fn fit(network: &Network, cases: &Cases, learning: &Learning, options: &Opti
     let budget = options.start()?;
     learning.check()?;
     network.require_arcs("learning tables")?;
+    if learning.query.is_some() || learning.folds.is_some() || learning.resamples.is_some() {
+        return Err(Error::Options("a query, folds and the bootstrap are for learning arcs".to_owned()));
+    }
     let network = network.with_full_tables()?;
     if network.has_continuous() {
         if learning.is_update {
@@ -155,130 +201,59 @@ pub fn learn(cases: &Cases, learning: &Learning, options: &Options) -> Result<Le
     if learning.is_update {
         return Err(Error::Options("only a network that is given can be updated".to_owned()));
     }
-    let mut dataset = Dataset::read(cases, learning, &budget)?;
+    let frame = Dataset::load(cases, &budget)?;
+    let dataset = Dataset::read(cases, &frame, learning, &budget)?;
+    let target = learning.query.as_deref().map(|name| dataset.target(name)).transpose()?.flatten();
+    let Some(folds) = learning.folds else {
+        drop(frame);
+        return Ok(Learned::timed(with_all_steps(&dataset, target, learning, options, &budget)?, started));
+    };
+    let target = target.ok_or_else(|| Error::Options("folds need one column as the query".to_owned()))?;
+    let mut learned = with_all_steps(&dataset, Some(target), learning, options, &budget)?;
+    let of_fold = |cases: &Cases, learning: &Learning| learn(cases, learning, options);
+    let validated = validation::validate((cases, &frame, &dataset), target, folds, learning, options, of_fold);
+    if budget.is_cancelled() {
+        learned.status = Status::Interrupted;
+        learned.validation = validated.ok();
+    } else {
+        learned.validation = Some(validated?);
+    }
+    let doubts = learned.validation.iter().flat_map(|validation| &validation.warnings);
+    learned.warnings.extend(doubts.map(|doubt| format!("in the validation, {doubt}")));
+    Ok(learned.timed(started))
+}
+
+fn with_all_steps(
+    dataset: &Dataset,
+    target: Option<usize>,
+    learning: &Learning,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Learned> {
+    if learning.query.is_some() && learning.hidden.is_empty() && learning.resamples.is_none() {
+        let mut learned = selection::best_kind(dataset, target, learning, options, budget)?;
+        learned.warnings.extend(learned.is_shaped_for_predicting().then(|| Warning::ShapedForPredicting.to_string()));
+        return Ok(learned);
+    }
+    let mut dataset = Cow::Borrowed(dataset);
     for (name, states) in &learning.hidden {
         if let Some(states) = *states {
-            dataset = dataset.with_latent_class(name, states)?;
+            dataset = Cow::Owned(dataset.with_latent_class(name, states)?);
         }
     }
+    let share =
+        budget.time_share(if learning.resamples.is_some() { schedule::LEARN_BEFORE_RESAMPLES } else { schedule::ALL });
     let learned = match learning.hidden.iter().find(|(_, states)| states.is_none()) {
-        Some((name, _)) => with_best_classes(&dataset, name, learning, options, &budget)?,
-        None => from_dataset(&dataset, learning, options, &budget)?,
-    };
-    Ok(Learned { seconds: started.elapsed().as_secs_f64(), ..learned })
-}
-
-/// Tries a latent class of ever more states, until BIC has stopped rising.
-fn with_best_classes(
-    dataset: &Dataset,
-    name: &str,
-    learning: &Learning,
-    options: &Options,
-    budget: &Budget,
-) -> Result<Learned> {
-    let bic = |learned: &Learned| {
-        let penalty = learned.network.free_parameters() * learned.cases.max(1.0).ln() / 2.0;
-        learned.log_likelihood.map_or(f64::NEG_INFINITY, |log_likelihood| log_likelihood - penalty)
-    };
-    let with_classes = |count: usize| {
-        from_dataset(
-            &dataset.with_latent_class(name, count)?,
-            learning,
-            options,
-            &budget.time_share(schedule::LEARN_CLASSES),
-        )
-    };
-    let (mut best, mut best_count) = (with_classes(1)?, 1);
-    for count in 2..=MOST_CLASSES {
-        if let Some(status) = budget.stop() {
-            best.status = status;
-            return Ok(best);
-        } else if count > best_count + CLASSES_WITHOUT_GAIN {
-            break;
+        Some((name, _)) => {
+            let learned = graph::with_best_classes(&dataset, name, learning, options, &share)?;
+            let classes = learned.network.variables().last().map_or(1, |class| class.states().len());
+            dataset = Cow::Owned(dataset.with_latent_class(name, classes)?);
+            learned
         }
-        let learned = with_classes(count)?;
-        if bic(&learned) > bic(&best) {
-            (best, best_count) = (learned, count);
-        }
-    }
-    best.warnings.extend((best_count == 1).then(|| Warning::NoClasses(name.to_owned()).to_string()));
-    Ok(best)
-}
-
-pub(super) fn from_dataset(
-    dataset: &Dataset,
-    learning: &Learning,
-    options: &Options,
-    budget: &Budget,
-) -> Result<Learned> {
-    let started = Instant::now();
-    let constraints = Constraints::new(dataset, learning, budget)?;
-    let has_gaps = dataset.has_gaps();
-    let arcs_budget = budget.time_share(if has_gaps { schedule::LEARN_ARCS } else { schedule::ALL });
-    let (k, seed) = (options.graphs(), options.seed);
-    let with_best_arcs = |ranking: &Ranking| -> Result<_> {
-        let reversible = structure::reversible_arcs(&ranking.graphs[0], &constraints);
-        Ok((dataset.with_arcs(&ranking.graphs[0].parents(), &reversible)?, reversible))
+        None => graph::from_dataset(&dataset, learning, options, &share)?,
     };
-    let (ranking, reversible, fitted) = if dataset.is_mixed() {
-        let mut imputation = PosteriorImputation::new(dataset, &constraints, learning, seed, &arcs_budget)?;
-        let ranking = structure::rank(dataset, &mut imputation, &constraints, k, learning, seed, &arcs_budget)?;
-        let (network, reversible) = with_best_arcs(&ranking)?;
-        let fitting = Fitting::new(&network, &imputation.records, learning);
-        let mut fitted = fitting.from_imputation(&imputation.completed, learning.max_iterations, budget)?;
-        fitted.warn(false);
-        (ranking, reversible, fitted)
-    } else {
-        let mut imputation = GibbsImputation::new(dataset, seed);
-        let ranking = structure::rank(dataset, &mut imputation, &constraints, k, learning, seed, &arcs_budget)?;
-        let (network, reversible) = with_best_arcs(&ranking)?;
-        let fitted = fit_tables(&network, &Observations::of_dataset(dataset, &network), learning, seed, budget)?;
-        (ranking, reversible, fitted)
-    };
-    let is_only_graph = constraints.leave_no_choice();
-    let mut warnings = [&dataset.warnings[..], &ranking.warnings].concat();
-    if learning.prior == 0.0 && learning.criterion() == Criterion::Bdeu {
-        warnings.push(Warning::ScoreNeedsPrior);
+    match learning.resamples {
+        Some(resamples) => bootstrap::consensus(learned, &dataset, resamples, learning, options, budget),
+        None => Ok(learned),
     }
-    if has_gaps && !is_only_graph {
-        warnings.push(Warning::GraphsFromGaps);
-    } else if ranking.proven < ranking.graphs.len() {
-        warnings.push(Warning::UnprovenGraphs { count: ranking.graphs.len() - ranking.proven, status: ranking.status });
-    }
-    let mut learned = Learned::new(fitted, dataset.weights.iter().sum(), in_words(&warnings), started);
-    if learned.status.is_finished() {
-        learned.status = ranking.status;
-    }
-    learned.criterion = Some(learning.criterion());
-    learned.is_only_graph = is_only_graph;
-    learned.columns.clone_from(&dataset.columns);
-    learned.arcs = arcs(&ranking, &reversible);
-    learned.networks =
-        ranking.graphs.iter().map(|ranked| Graph { score: ranked.score, parents: ranked.parents() }).collect();
-    learned.unproven = learned.networks.split_off(ranking.proven);
-    Ok(learned)
-}
-
-fn arcs(ranking: &Ranking, reversible: &[(usize, usize)]) -> Vec<LearnedArc> {
-    let best = ranking.graphs[0].score;
-    let scores: Vec<f64> = ranking.graphs.iter().map(|graph| graph.score - best).collect();
-    let mut by_arc = BTreeMap::new();
-    for (graph, share) in ranking.graphs.iter().zip(shares(&scores).unwrap_or_default()) {
-        for (to, parents) in graph.parents().into_iter().enumerate() {
-            for from in parents {
-                *by_arc.entry((from, to)).or_insert(0.0) += share;
-            }
-        }
-    }
-    let mut arcs = Vec::new();
-    for ((from, to), share) in by_arc {
-        arcs.push(LearnedArc {
-            from,
-            to,
-            share: f64::min(share, 1.0),
-            is_reversible: reversible.binary_search(&(from, to)).is_ok(),
-        });
-    }
-    arcs.sort_by(|a, b| b.share.total_cmp(&a.share));
-    arcs
 }
