@@ -6,12 +6,13 @@
 0.646
 """
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from bnquery import _native
 from bnquery.answer_sets import AnswerSet, AnswerSets, aseo
 from bnquery.building import Gaussian, Node
-from bnquery.decisions import Sensitivity, Strategy
+from bnquery.decisions import CausalEffect, Sensitivity, Strategy
 from bnquery.errors import Error, FileError, ImpossibleEvidence, InferenceWarning, InputError, LimitReached, OptionError
 from bnquery.learned import Learning, Performance
 from bnquery.learning import learn
@@ -21,6 +22,8 @@ from bnquery.variable import Variable
 
 if TYPE_CHECKING:
     from bnquery.classifier import Classifier
+    from bnquery.imputer import Imputer
+    from bnquery.regressor import Regressor
 
 __version__ = _native.VERSION
 __all__ = [
@@ -28,12 +31,14 @@ __all__ = [
     "Answer",
     "AnswerSet",
     "AnswerSets",
+    "CausalEffect",
     "Classifier",
     "Error",
     "Explanation",
     "FileError",
     "Gaussian",
     "ImpossibleEvidence",
+    "Imputer",
     "InferenceWarning",
     "Info",
     "InputError",
@@ -47,6 +52,7 @@ __all__ = [
     "Performance",
     "Picture",
     "Probability",
+    "Regressor",
     "Scenario",
     "Sensitivity",
     "Strategy",
@@ -58,9 +64,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    # It imports scikit-learn, which takes a second.
-    if name == "Classifier":
-        from bnquery.classifier import Classifier
-
-        return Classifier
+    # They import scikit-learn, which takes a second.
+    if name in ("Classifier", "Imputer", "Regressor"):
+        return getattr(importlib.import_module(f"bnquery.{name.lower()}"), name)
     raise AttributeError(f"module 'bnquery' has no attribute {name!r}")

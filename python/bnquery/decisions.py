@@ -43,6 +43,33 @@ class Strategy(Result):
         return ["decision", "when", "option", "expected_utility", "chosen"], rows
 
 
+class CausalEffect(Result):
+    """What setting one variable does to another. It assumes that no common cause is missing."""
+
+    @property
+    def effects(self) -> list[dict[str, Any]]:
+        """For each `state` of the cause `do` and `seen`, or else one `slope`; with cases also `low` and `high`."""
+        return self._listed("effects")
+
+    @property
+    def ambiguous(self) -> bool:
+        """Whether Markov equivalent graphs disagree."""
+        return bool(self._data["ambiguous"])
+
+    @property
+    def alternatives(self) -> list[dict[str, Any]]:
+        """Those graphs, each with the cause's `parents` and its `effects`."""
+        return self._listed("alternatives")
+
+    def _rows(self) -> tuple[list[str], list[list[Any]]]:
+        keys = [key for key in self.effects[0] if key != "state"]
+        rows = []
+        for entry in self.effects:
+            figures = [entry[key] if isinstance(entry[key], dict) else {None: entry[key]} for key in keys]
+            rows += [[entry.get("state"), outcome, *(part.get(outcome) for part in figures)] for outcome in figures[0]]
+        return ["state", "outcome", *keys], rows
+
+
 class Sensitivity(Result):
     """How a posterior depends on the entries of the tables."""
 

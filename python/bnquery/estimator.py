@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import inspect
+import warnings
 from typing import TYPE_CHECKING, Any
 
-from bnquery import frames
+from bnquery import _native, frames, rows
 from bnquery.columns import Array, Frame
-from bnquery.errors import InputError, OptionError
+from bnquery.errors import InferenceWarning, InputError, OptionError, warn_all
+from bnquery.network import Network
 from bnquery.optional import has, needed
 
 
@@ -21,16 +23,9 @@ class _Plain:
         vars(self).update(settings)
         return self
 
-    def predict(self, X: Any) -> Any:
-        raise NotImplementedError
-
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        numpy = needed("numpy")
-        return float(numpy.average(self.predict(X) == numpy.asarray(y), weights=sample_weight))
-
     def _check_fitted(self) -> None:
         if not hasattr(self, "network_"):
-            raise OptionError("the classifier has not been fitted")
+            raise OptionError("the estimator has not been fitted")
 
     def _array(self, X: Any) -> Any:
         cells = needed("numpy").asarray(X)
@@ -38,18 +33,46 @@ class _Plain:
             raise InputError("X is a table with a row for each case")
         return cells
 
-    def _labels(self, y: Any) -> Any:
+    def _labels(self, y: Any, are_classes: bool) -> Any:
         return needed("numpy").asarray(y).reshape(-1)
+
+
+class _PlainClassifier:
+    def score(self: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+        numpy = needed("numpy")
+        return float(numpy.average(self.predict(X) == numpy.asarray(y), weights=sample_weight))
+
+
+class _PlainRegressor:
+    def score(self: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+        numpy = needed("numpy")
+        truth = numpy.asarray(y, float)
+        variance = numpy.average((truth - numpy.average(truth, weights=sample_weight)) ** 2, weights=sample_weight)
+        return float(1 - numpy.average((truth - self.predict(X)) ** 2, weights=sample_weight) / variance)
+
+
+class _PlainTransformer:
+    def fit_transform(self: Any, X: Any, y: Any = None) -> Any:
+        return self.fit(X).transform(X)
 
 
 if TYPE_CHECKING or not has("sklearn"):
     _Base = _Plain
+    Classifying = _PlainClassifier
+    Regressing = _PlainRegressor
+    Transforming = _PlainTransformer
 else:
-    from sklearn.base import BaseEstimator, ClassifierMixin
+    from sklearn.base import BaseEstimator, ClassifierMixin, OneToOneFeatureMixin, RegressorMixin, TransformerMixin
     from sklearn.utils.multiclass import check_classification_targets
     from sklearn.utils.validation import assert_all_finite, check_array, check_is_fitted, column_or_1d
 
-    class _Base(ClassifierMixin, BaseEstimator):
+    Classifying = ClassifierMixin
+    Regressing = RegressorMixin
+
+    class Transforming(OneToOneFeatureMixin, TransformerMixin):
+        pass
+
+    class _Base(BaseEstimator):
         def __sklearn_tags__(self) -> Any:
             tags = super().__sklearn_tags__()
             tags.input_tags.allow_nan = tags.input_tags.categorical = tags.input_tags.string = True
@@ -68,14 +91,31 @@ else:
                 X, dtype=None, estimator=self, **{f"{'ensure' if is_new else 'force'}_all_finite": False}
             )
 
-        def _labels(self, y: Any) -> Any:
+        def _labels(self, y: Any, are_classes: bool) -> Any:
             labels = column_or_1d(y, warn=True)
             assert_all_finite(labels, input_name="y")
-            check_classification_targets(labels)
+            if are_classes:
+                check_classification_targets(labels)
             return labels
 
 
+def _feature(frame: Frame, place: int, name: str) -> frames.Column:
+    column = frames.column_of(frame, place, name, numbers_are_measured=True)
+    if {'"inf"', '"-inf"'} & set(column.cells) and column.kind == "measurements":
+        raise InputError(f"`{name}` holds infinity")
+    return column
+
+
+def unused(name: str, names: list[str]) -> str:
+    while name in (other.strip().lower() for other in names):
+        name += "_"
+    return name
+
+
 class Estimator(_Base):
+    time_limit: float
+    seed: int
+
     def _features(self, X: Any, is_fitting: bool) -> Frame:
         """A frame's columns keep their own types. Later ones must be those that were fitted."""
         if not is_fitting:
@@ -97,3 +137,49 @@ class Estimator(_Base):
             expected = f"{type(self).__name__} is expecting {self.n_features_in_} features as input"
             raise InputError(f"X has {len(frame.names)} features, but {expected}")
         return frame
+
+    def _weights(self, features: Frame, labels: Any, sample_weight: Any) -> Any:
+        numpy = needed("numpy")
+        weights = numpy.ones(features.rows) if sample_weight is None else numpy.asarray(sample_weight, float)
+        if len(labels) != features.rows or weights.shape != (features.rows,):
+            raise InputError("X, y and sample_weight need one entry for each case")
+        return weights
+
+    def _learn(self, features: Frame, target: frames.Column | None, weights: Any, learning: dict[str, Any]) -> None:
+        if features.rows < 2:
+            raise InputError("nothing can be learned from one sample, or from none")
+        self._names = features.names
+        weight = unused("cases", self._names)
+        columns = [_feature(features, place, name) for place, name in enumerate(self._names)]
+        columns += [target] if target else []
+        columns.append(frames.column_of(Array(weights[:, None]), 0, weight))
+        options = {"time_limit": self.time_limit, "seed": self.seed}
+        with warnings.catch_warnings():
+            # They would come once for each fold, and `network_.learning` has them.
+            warnings.simplefilter("ignore", InferenceWarning)
+            cases = _native.Cases.in_memory(features.rows, columns, weight)
+            self.network_: Network = Network._learned(None, cases, learning, options)
+        report = self.network_.learning
+        left_out = [
+            column for column in (report.columns if report else []) if "reason" in column and column["name"] != weight
+        ]
+        warn_all([f"the feature `{column['name']}` is left out, since {column['reason']}" for column in left_out])
+
+    def _with_truths_as_bits(self, column: frames.Column) -> frames.Column:
+        """Fitted on an array of numbers, a feature of truth values has intervals around 0 and 1."""
+        native = self.network_._native
+        position = native.position(column.name)
+        bits = {'"True"': "1", '"False"': "0"}
+        if position is None or not bits.keys() & set(column.cells) or any(native.states_by_cell(position, [*bits])):
+            return column
+        return column._replace(cells=[bits.get(cell, cell) for cell in column.cells])
+
+    def _answers(self, features: Frame, task: str, queries: list[str]) -> list[rows.AnswerColumn]:
+        columns = [self._with_truths_as_bits(_feature(features, place, name)) for place, name in enumerate(self._names)]
+        kept = {variable.name for variable in self.network_.variables}
+        cases = _native.Cases.in_memory(features.rows, [column for column in columns if column.name in kept], None)
+        options = {"time_limit": self.time_limit}
+        answers, _ = rows.answer(self.network_._native, task, False, queries, cases.with_gaps([], True), options)
+        if failures := rows.failures(answers):
+            raise InputError(f"a case has no answer: {failures[0][1]}")
+        return answers

@@ -121,7 +121,25 @@ class Learning(Result):
         """How each was read: its `name`, `kind`, `states` and `gaps`, and the `reason` if it is left out."""
         return self._listed("columns")
 
+    @property
+    def kind(self) -> str | None:
+        """The kind of network that was chosen for a `query`."""
+        kind: str | None = self._data.get("kind")
+        return kind
+
+    @property
+    def compared(self) -> list[dict[str, Any]]:
+        """Each `kind` that was tried, with its held-out error."""
+        return self._listed("compared")
+
+    @property
+    def validation(self) -> dict[str, Any] | None:
+        """With `folds`, the figures of `score` for the whole procedure."""
+        figures: dict[str, Any] | None = copy.deepcopy(self._data.get("validation"))
+        return figures
+
     def _rows(self) -> tuple[list[str], list[list[Any]]]:
         if "arcs" not in self._data:
             return ["cases", "log_likelihood", "iterations"], [[self.cases, self.log_likelihood, self.iterations]]
-        return ["from", "to", "share", "reversible"], [list(arc.values()) for arc in self.arcs]
+        of_bootstrap = ["strength", "direction"] if "resamples" in self._data else []
+        return ["from", "to", "share", "reversible", *of_bootstrap], [list(arc.values()) for arc in self.arcs]

@@ -55,6 +55,10 @@ def _hidden(hidden: Any) -> list[tuple[str, Any]]:
 def learn(
     cases: Any,
     *,
+    query: str | None = None,
+    folds: int | None = None,
+    bootstrap: int | None = None,
+    id: str | None = None,
     continuous: bool = False,
     hidden: Mapping[Any, int | str] | None = None,
     score: str | None = None,
@@ -75,6 +79,9 @@ def learn(
 ) -> Network:
     """A network from the cases alone. Its `learning` says how each column was read, and lists the `k` best graphs.
 
+    With a `query`, cross-validation chooses the kind of network that predicts it best, and `folds` validate all that.
+    `bootstrap` resamples give each arc's strength. Rows with the same `id` stay together in both.
+
     With `continuous`, measurements stay numbers. `hidden` adds latent classes, each with a number of states or `auto`.
     `score` and `max_parents` have the command's defaults: `bdeu` and 3, unless there are continuous variables.
 
@@ -89,7 +96,8 @@ def learn(
     learning: dict[str, Any] = {"score": score, "max_parents": max_parents, "bins": bins, "prior": prior}
     learning.update(max_iterations=max_iterations, require=_arcs(require), forbid=_arcs(forbid))
     learning.update(ignore=_names(ignore), category=_names(category), number=_names(number), cuts=_cuts(cuts))
-    learning.update(continuous=continuous, hidden=_hidden(hidden))
+    learning.update(query=None if query is None else str(query), id=None if id is None else str(id))
+    learning.update(folds=folds, bootstrap=bootstrap, continuous=continuous, hidden=_hidden(hidden))
     learning["tiers"] = [_names(names) for names in options.pop("tiers", tier) or ()]
     if arcs is not None:
         learning["arcs"] = _arcs(arcs)

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Union
 
 from bnquery import _native, building, exporting, findings, frames, rows, tables
-from bnquery.decisions import Sensitivity, Strategy
+from bnquery.decisions import CausalEffect, Sensitivity, Strategy
 from bnquery.errors import InputError, OptionError, WrongType, warn_all
 from bnquery.learned import Learning, Performance
 from bnquery.optional import needed
@@ -281,6 +281,21 @@ class Network:
         if not isinstance(spread, numbers.Real):
             raise WrongType(f"`spread` is a number, not {spread!r:.60}")
         return Sensitivity(self._native.sensitivity(str(query), float(spread), self._keywords(evidence, options)))
+
+    def effect(
+        self,
+        cause: str,
+        query: str,
+        evidence: Evidence = None,
+        *,
+        cases: Any = None,
+        weight: str | None = None,
+        **options: Any,
+    ) -> CausalEffect:
+        """What setting `cause` does to `query`, beside what is merely observed. `cases` add 90 % intervals."""
+        answerer = self._rows(evidence, options)
+        native = None if cases is None else frames.to_read(cases, answerer.states_of, answerer.reading, weight)
+        return CausalEffect(self._native.effect(str(cause), str(query), native, answerer.keywords))
 
     def sample(self, n: int = 1000, evidence: Evidence = None, *, frame: str = "pandas", **options: Any) -> Any:
         """Cases drawn given the evidence, with a `weight` column unless they are exact.

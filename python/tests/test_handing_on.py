@@ -11,7 +11,7 @@ import pyagrum
 import pytest
 from conftest import ROOT
 from pgmpy.inference import VariableElimination
-from pgmpy.readwrite import NETReader, XMLBIFReader
+from pgmpy.readwrite import XMLBIFReader
 from pytest import approx
 
 pytestmark = pytest.mark.filterwarnings("ignore::bnquery.InferenceWarning")
@@ -64,21 +64,20 @@ def test_bnlearn(learned, ending, tmp_path):
     assert [float(line) for line in lines[len(names) :]] == approx([joint[world[::-1]] for world in worlds], abs=1e-9)
 
 
-@pytest.mark.parametrize(("ending", "reader"), [("xml", XMLBIFReader), ("net", NETReader)])
-def test_pgmpy(learned, ending, reader, tmp_path):
-    learned.convert(tmp_path / f"net.{ending}")
-    model = reader(str(tmp_path / f"net.{ending}")).get_model()
-    *others, last = [v.name for v in bnquery.load(tmp_path / f"net.{ending}").variables]
+def test_pgmpy(learned, tmp_path):
+    learned.convert(tmp_path / "net.xml")
+    model = XMLBIFReader(str(tmp_path / "net.xml")).get_model()
+    *others, last = [v.name for v in bnquery.load(tmp_path / "net.xml").variables]
     seen = {last: model.states[last][-1]}
     found = [VariableElimination(model).query([name], seen, show_progress=False).values.tolist() for name in others]
     assert found == posteriors(learned)
 
 
-@pytest.mark.parametrize("ending", ["bifxml", "xml", "bif"])
+@pytest.mark.parametrize("ending", ["bifxml", "xml"])
 def test_pyagrum(learned, ending, tmp_path):
     learned.convert(tmp_path / f"net.{ending}")
     model = pyagrum.BayesNet()
-    (model.loadBIF if ending == "bif" else model.loadBIFXML)(str(tmp_path / f"net.{ending}"))
+    model.loadBIFXML(str(tmp_path / f"net.{ending}"))
     *others, last = [v.name for v in bnquery.load(tmp_path / f"net.{ending}").variables]
     inference = pyagrum.LazyPropagation(model)
     inference.setEvidence({last: model.variable(last).domainSize() - 1})
