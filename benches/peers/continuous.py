@@ -47,7 +47,7 @@ cat(sprintf("%.6f", sapply(list(hc(cases), tabu(cases), model2network(words[3]))
 """
 
 
-def _in_r(script: str, *words: object) -> list[float]:
+def in_r(script: str, *words: object) -> list[float]:
     scratch("peer.R").write_text(script)
     done = run("Rscript", scratch("peer.R"), *words)
     if done.code != 0:
@@ -80,9 +80,7 @@ def against_weighting() -> str:
         ours = [min(case.ask("query", "--threads", 1)["seconds"] for _ in range(3))]
         ours.append(run(*_predicting(case, OUR_ROWS)).seconds / OUR_ROWS)
         scratch("seen.csv").write_text(f"{','.join(case.evidence)}\n{','.join(map(str, case.evidence.values()))}\n")
-        if not (
-            theirs := _in_r(WEIGHTING, case.net, case.query, scratch("seen.csv"), scratch("mixed.csv"), THEIR_ROWS)
-        ):
+        if not (theirs := in_r(WEIGHTING, case.net, case.query, scratch("seen.csv"), scratch("mixed.csv"), THEIR_ROWS)):
             failed.append(case.net.stem)
             continue
         gains.append([their_time / our_time for our_time, their_time in zip(ours, theirs, strict=True)])
@@ -112,7 +110,7 @@ def against_searches() -> str:
             words = ["--cases", scratch("whole.csv"), "--threads", 1, "--format", "json"]
             ours = json.loads(run(BNQUERY, "learn", "--continuous", *words).out)
             kinds = ",".join("numeric" if column["kind"] == "continuous" else "factor" for column in ours["columns"])
-            climbed, tabu, score = _in_r(SEARCHES, scratch("whole.csv"), kinds, _graph(ours))
+            climbed, tabu, score = in_r(SEARCHES, scratch("whole.csv"), kinds, _graph(ours))
             leads = [f"{score - other:.1f}" if math.isfinite(score) else "no score" for other in [climbed, tabu]]
             rows.append(
                 [found.name, f"{score:.1f}", *leads, duration(ours["seconds"]), "yes" if ours["networks"] else "no"]
