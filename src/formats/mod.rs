@@ -145,6 +145,7 @@ impl LoadOptions {
 }
 
 /// What a reader makes of a text.
+#[expect(clippy::large_enum_variant, reason = "there is one for each file")]
 enum Read<'a> {
     Bayesian(Builder<'a>),
     /// Already built, with its warnings.

@@ -38,7 +38,7 @@ pub(crate) fn fit_parameters(
         return fit_tables(network, &Observations::of_dataset(dataset, network), learning, seed, budget);
     }
     let records = mixed::Records::of_dataset(dataset);
-    let mut fitted = mixed::Fitting::new(network, &records, learning).from_scratch(false, seed, budget)?;
+    let mut fitted = mixed::Fitting::new(network, &records, learning).fit_from_scratch(false, seed, budget)?;
     fitted.warn(false);
     Ok(fitted)
 }

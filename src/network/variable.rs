@@ -201,7 +201,7 @@ impl Variable {
         let states = self.states.iter().map(String::as_str);
         match states.len() {
             0 => "it is continuous, and takes a number or a range".to_owned(),
-            ..=names::SUGGESTIONS => format!("its states are {}", names::listed(states)),
+            1..=names::SUGGESTIONS => format!("its states are {}", names::listed(states)),
             _ => format!("the nearest are {}", nearest(name, states)),
         }
     }

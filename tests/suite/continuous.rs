@@ -218,7 +218,7 @@ fn the_commands_take_numbers_and_ranges_and_refuse_the_rest_by_name() {
     folder.write("cases.csv", "ill,cost,double\nyes,,4\nyes,3,\nno,,\nyes,lots,\n");
     let filled = rows(&folder.run("bnquery predict --net n.json --cases cases.csv --confidence").exits(1).out);
     assert_eq!([column(&filled[..3], "cost"), column(&filled[..3], "double")], [[2.0, 3.0, 0.0], [4.0, 6.0, 0.0]]);
-    assert_close(&column(&filled[..1], "high(mark)"), &[1001.644_853_627], 1e-8, "the interval");
+    assert_close(&column(&filled[..1], "high(mark)"), &[1_001.644_853_627], 1e-8, "the interval");
     assert!(filled[3]["error"].contains("no number"));
     let batch = rows(&folder.run("bnquery batch --net n.json --cases cases.csv --query double").out);
     assert_eq!([column(&batch[..2], "mean(double)"), column(&batch[..2], "sd(double)")], [[2.0, 6.0], [4.0, 0.0]]);

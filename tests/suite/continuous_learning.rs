@@ -116,7 +116,7 @@ fn many_discrete_gaps_in_a_row_go_through_elimination_to_the_same_likelihood() {
     let row = |index: usize, random: &mut Random| {
         let common = random.random_range(0..4);
         let cell = |_| {
-            if index % 10 == 0 {
+            if index.is_multiple_of(10) {
                 String::new()
             } else {
                 format!("s{}", if random.random_bool(0.7) { common } else { random.random_range(0..4) })

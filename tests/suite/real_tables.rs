@@ -209,8 +209,9 @@ fn a_common_value_leaves_the_other_bins_even() {
 
 #[test]
 fn a_header_of_two_lines_and_repeated_names_are_read_again_by_predict() {
-    let line =
-        |row: usize| format!("{},{},{}", ["Tea", ""][row % 2], ["", "", "Milk"][row % 3], low_or_high(row % 2 == 0));
+    let line = |row: usize| {
+        format!("{},{},{}", ["Tea", ""][row % 2], ["", "", "Milk"][row % 3], low_or_high(row.is_multiple_of(2)))
+    };
     for (header, names) in [
         ("Drinks?,,y\nTea,Milk,Response", ["Drinks? - Tea", "Drinks? - Milk", "y"]),
         ("Other,Other,y", ["Other", "Other (2)", "y"]),

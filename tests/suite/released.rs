@@ -173,6 +173,7 @@ fn a_program_against_the_second_release() -> Result<(), Error> {
 }
 
 #[test]
+#[expect(clippy::type_complexity, reason = "the types are what is held")]
 fn a_program_against_the_third_release() -> Result<(), Error> {
     use bnquery::{
         Cases, Choice, Criterion, Decision, Effect, Graph, Information, Learned, LearnedArc, Learning, Performance,

@@ -82,7 +82,7 @@ impl<'a> Fitting<'a> {
     }
 
     /// EM from the parameters of `completed`, which is the rows with their gaps imputed.
-    pub fn from_imputation(&self, completed: &Records, most_steps: usize, budget: &Budget) -> Result<Fitted> {
+    pub fn fit_from_imputation(&self, completed: &Records, most_steps: usize, budget: &Budget) -> Result<Fitted> {
         let (mut network, prior, statistics) = self.start(completed);
         if self.records.has_gaps() {
             self.soften(&mut network);
@@ -94,12 +94,12 @@ impl<'a> Fitting<'a> {
     }
 
     /// With a hidden variable, from the best of several starts. `trusts_given` adds the network's own parameters to them.
-    pub fn from_scratch(&self, trusts_given: bool, seed: u64, budget: &Budget) -> Result<Fitted> {
+    pub fn fit_from_scratch(&self, trusts_given: bool, seed: u64, budget: &Budget) -> Result<Fitted> {
         let completed =
             |restart: usize| self.records.roughly_completed(self.given, &mut random_stream(seed, &[restart as u64]));
         let most_steps = self.learning.steps_of_em();
         if self.hidden.is_empty() || (self.learning.is_quick && !trusts_given) {
-            return self.from_imputation(&completed(0), most_steps, budget);
+            return self.fit_from_imputation(&completed(0), most_steps, budget);
         }
         let prior = self.start(&completed(0)).1;
         let trial = |restart: usize| {

@@ -10,7 +10,7 @@ use crate::support::{Budget, Result};
 const MOST_CONTINUOUS_PARENTS: usize = 40;
 /// The most starts, and the most products in a step of EM for all of them: for a network that is kept, and for one that
 /// is only compared.
-const MOST_STARTS: [(usize, usize); 2] = [(8, 25_000_000), (3, 1_000_000)];
+const MOST_STARTS: [(usize, usize); 2] = [(8, 16_000_000), (3, 1_000_000)];
 /// How much dearer a step is if rows have gaps.
 const COST_OF_GAPS: usize = 4;
 

@@ -40,7 +40,7 @@ impl<'a> PosteriorImputation<'a> {
             let network = dataset.with_arcs(&parents, &[])?;
             let brief = learning.clone().max_iterations(learning.max_iterations.min(STEPS_FOR_FIRST_CLASSES));
             let fitting = Fitting::new(&network, &records, &brief);
-            let fitted = fitting.from_scratch(false, seed, &budget.time_share(schedule::one_of(2)))?;
+            let fitted = fitting.fit_from_scratch(false, seed, &budget.time_share(schedule::one_of(2)))?;
             fitting.impute(&fitted.network, &mut completed, &mut random, budget)?;
         }
         Ok(Self { dataset, learning, records, completed, random })
@@ -55,7 +55,7 @@ impl Imputing for PosteriorImputation<'_> {
     fn draw_again(&mut self, graph: &Dag, budget: &Budget) -> Result<()> {
         let network = self.dataset.with_arcs(&graph.parents(), &[])?;
         let fitting = Fitting::new(&network, &self.records, self.learning);
-        let fitted = fitting.from_imputation(&self.completed, STEPS_FOR_EACH_GRAPH, budget)?;
+        let fitted = fitting.fit_from_imputation(&self.completed, STEPS_FOR_EACH_GRAPH, budget)?;
         fitting.impute(&fitted.network, &mut self.completed, &mut self.random, budget)
     }
 }

@@ -210,7 +210,8 @@ impl Mixed {
                 Seen::Noisy(value, sd) => vec![(value, sd, 1.0)],
                 Seen::Range(low, high) => {
                     let width = (high - low) / steps as f64;
-                    let weight = |step: usize| if step % steps == 0 { 1.0 } else { [2.0, 4.0][step % 2] } * width / 3.0;
+                    let weight =
+                        |step: usize| if step.is_multiple_of(steps) { 1.0 } else { [2.0, 4.0][step % 2] } * width / 3.0;
                     (0..=steps).map(|step| (low + width * step as f64, 0.0, weight(step))).collect()
                 }
             };

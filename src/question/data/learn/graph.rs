@@ -69,7 +69,7 @@ pub(super) fn from_dataset(
     let fitted = match imputation {
         Some(PosteriorImputation { records, completed, .. }) => {
             let fitting = Fitting::new(&network, &records, learning);
-            let mut fitted = fitting.from_imputation(&completed, learning.steps_of_em(), budget)?;
+            let mut fitted = fitting.fit_from_imputation(&completed, learning.steps_of_em(), budget)?;
             fitted.warn(false);
             fitted
         }

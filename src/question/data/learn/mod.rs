@@ -170,7 +170,8 @@ pub fn fit(network: &Network, cases: &Cases, learning: &Learning, options: &Opti
         }
         let (records, warnings) = Records::read(cases, &network, &budget)?;
         let fitting = Fitting::new(&network, &records, learning);
-        let mut fitted = Fitted { warnings: fitting.warnings(), ..fitting.from_scratch(true, options.seed, &budget)? };
+        let mut fitted =
+            Fitted { warnings: fitting.warnings(), ..fitting.fit_from_scratch(true, options.seed, &budget)? };
         fitted.warn(false);
         return Ok(Learned::new(fitted, records.cases(), warnings, started));
     }

@@ -30,7 +30,7 @@ pub(super) enum Outcome {
 
 enum Task<'n> {
     /// How well the other cells predict this variable.
-    Query(Target, Scorer<'n>),
+    Query(Target, Box<Scorer<'n>>),
     /// Only how probable each case is.
     Evidence(Option<Box<Compiled<'n>>>),
 }
@@ -58,7 +58,7 @@ impl<'a, 'n> Scoring<'a, 'n> {
         let task = match target {
             Some(target) => {
                 let scorer = Scorer::new(&[network[target.variable].name()], &columns.observable(), shared, options)?;
-                Task::Query(target, scorer.with_probability(true))
+                Task::Query(target, Box::new(scorer.with_probability(true)))
             }
             None => {
                 let all: Vec<VarId> = network.ids().collect();

@@ -144,7 +144,7 @@ impl Asking<'_, '_> {
         let of_resample = |number: usize| -> Result<Vec<Response>> {
             budget.check()?;
             let drawn = records.reweighted(&resample(&records.weights, None, seed, number));
-            let fitted = Fitting::new(&network, &drawn, &learning).from_scratch(true, seed, budget)?;
+            let fitted = Fitting::new(&network, &drawn, &learning).fit_from_scratch(true, seed, budget)?;
             budget.check()?;
             Ok(self.responses(&fitted.network, false, budget)?.0)
         };
