@@ -30,6 +30,7 @@ pub(crate) enum Warning {
     /// A latent variable of this name is best with a single state.
     NoClasses(String),
     ShapedForPredicting,
+    DiscreteComeFirst,
     KindsNotCompared {
         status: Status,
     },

@@ -258,6 +258,10 @@ impl fmt::Display for Warning {
 ),
 Self::KindsNotCompared { status } => write!(f, "some kinds of network were not compared, since the work {}", as_verb(*status)),
 Self::FewerResamples { done, status } => write!(f, "only {done} resamples were finished when the work {}", as_verb(*status)),
+Self::DiscreteComeFirst => f.write_str(
+    "no discrete variable can have a continuous parent, so in a learned network some arcs may point the wrong way \
+     for that reason alone; check the graph, or learn it without --continuous",
+),
 Self::UnfinishedFold => f.write_str("the time limit cut short the learning of some fold"),
 Self::EquivalentGraphsLeft => f.write_str("not all equivalent graphs were tried, so the effect may be less sure than shown"),
 Self::ArcsKept => f.write_str(

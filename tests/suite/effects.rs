@@ -71,6 +71,22 @@ fn equivalent_graphs_give_no_effect_the_adjusted_one_and_the_seen_one() {
 }
 
 #[test]
+fn directions_that_the_cases_did_not_choose_bring_a_warning() {
+    let text = table("x,y,high", 500, 0, |_, random| {
+        let x = normal(random);
+        let y = x + normal(random);
+        format!("{x:.3},{y:.3},{}", y + normal(random) > 0.0)
+    });
+    let free = Learning::default().continuous(true);
+    assert!(effect(&learn(&text, free.clone()), None).warnings[0].contains("may point the wrong way"));
+    let text = table("x,z,y", 500, 0, |_, random| {
+        let (x, z) = (normal(random), random.random_range(0..3));
+        format!("{x:.3},z{z},{:.3}", x + f64::from(z) + normal(random))
+    });
+    assert!(effect(&learn(&text, free.query("y")), None).warnings[0].contains("made for its predictions"));
+}
+
+#[test]
 fn intervals_hold_about_as_often_as_they_say() {
     for (simulate, truth) in [(confounded as fn(usize, u64) -> String, 0.5), (linear, 2.0)] {
         let held = for_seeds(200, |seed| {

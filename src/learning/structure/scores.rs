@@ -199,7 +199,7 @@ impl FamilyScores {
                 gain += score(&with(parents, child)) - score(parents) - (score(&[child]) - score(&[]));
             }
         }
-        let is_overfitted = self.criterion == Criterion::Bdeu && (has_sparse_table || gain < 0.0);
+        let is_overfitted = self.criterion != Criterion::Bic && (has_sparse_table || gain < 0.0);
         is_overfitted.then_some(Warning::Overfitted { cases: (cases as f32).into(), parameters })
     }
 

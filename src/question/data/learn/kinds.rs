@@ -45,6 +45,16 @@ impl fmt::Display for Kind {
     }
 }
 
+/// Rules that the user did not give say nothing about causes, so no arc's direction counts as known.
+fn under_own_rules(dataset: &Dataset, learning: &Learning, options: &Options, budget: &Budget) -> Result<Fitted> {
+    let found = from_dataset(dataset, learning, options, budget)?.network;
+    let mut network = dataset.with_undirected_arcs(&found.parent_places())?;
+    for id in found.ids() {
+        network.copy_parameters(id, &found);
+    }
+    Ok(Fitted::new(network))
+}
+
 impl Kind {
     /// The plainest first.
     pub fn candidates(dataset: &Dataset, target: Option<usize>) -> Vec<Self> {
@@ -122,11 +132,11 @@ impl Kind {
             }
             (Self::SearchedParents, Some(target)) => {
                 let query = dataset.network.variables()[target].name();
-                return from_dataset(dataset, &learning.clone().forbid(query, "*"), options, budget);
+                under_own_rules(dataset, &learning.clone().forbid(query, "*"), options, budget)?
             }
             (Self::TreeAugmented, Some(target)) => {
                 let class = dataset.network.variables()[target].name();
-                return from_dataset(dataset, &learning.clone().max_parents(2).require(class, "*"), options, budget);
+                under_own_rules(dataset, &learning.clone().max_parents(2).require(class, "*"), options, budget)?
             }
             _ => return from_dataset(dataset, learning, options, budget),
         };

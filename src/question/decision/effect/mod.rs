@@ -13,7 +13,9 @@ use crate::learning::{Learning, resample};
 use crate::method::{Method, Methods, Options};
 use crate::network::{Finding, Measurement, Network, VarId};
 use crate::question::{Target, ask};
-use crate::support::{Budget, InputError, Result, Status, Warning, schedule, unless_impossible, unless_stopped};
+use crate::support::{
+    Budget, InputError, Result, Status, Warning, in_words, schedule, unless_impossible, unless_stopped,
+};
 
 const RESAMPLES: usize = 200;
 /// With fewer, the ends of a 90 % interval mean little.
@@ -173,6 +175,21 @@ impl Asking<'_, '_> {
     }
 }
 
+/// About directions that may be wrong although no equivalent graph turns them.
+fn doubts_about_directions(network: &Network) -> Vec<Warning> {
+    let are_apart = |one: VarId, other: VarId| {
+        one != other && !network[one].parents().contains(&other) && !network[other].parents().contains(&one)
+    };
+    let is_in_v_structure =
+        |(from, to): (VarId, VarId)| network[to].parents().iter().any(|&other| are_apart(from, other));
+    let mut doubts =
+        Vec::from_iter(network.reversible_arcs().any(is_in_v_structure).then_some(Warning::ShapedForPredicting));
+    if network.gaussians().any(|(_, gaussian)| !gaussian.discrete.is_empty()) {
+        doubts.push(Warning::DiscreteComeFirst);
+    }
+    doubts
+}
+
 fn are_alike(one: &[Response], other: &[Response]) -> bool {
     let pairs = || one.iter().zip(other).flat_map(|(one, other)| one.set.iter().zip(&other.set));
     let seen = other.iter().flat_map(|response| response.seen.iter().flatten());
@@ -230,7 +247,7 @@ pub fn effect(
         method,
         status,
         seconds: 0.0,
-        warnings: Vec::new(),
+        warnings: in_words(&doubts_about_directions(network)),
     };
     if let Err(status) = unless_stopped(asking.add_alternatives(&mut found, &budget.time_share(schedule::one_of(2))))? {
         found.status = status;
