@@ -10,6 +10,9 @@ use rustc_hash::FxHashMap;
 use super::rows::{Measured, Rows};
 use crate::learning::moments::{COLLINEAR, decompose};
 
+/// A state with fewer cases than this leaves no residual for even one slope.
+const RARE: f64 = 2.5;
+
 /// Of so many cases with this scatter, of which the lower triangle is read and overwritten.
 fn log_likelihood(cases: f64, scatter: &mut [f64], members: &[&Measured]) -> f64 {
     let size = members.len();
@@ -60,7 +63,7 @@ fn scatter_of(list: &[u32], cases: f64, rows: &Rows, members: &[&Measured]) -> V
 /// The log-likelihood of the `continuous` variables given the `discrete` ones.
 ///
 /// A joint state with too few cases for its regressions counts as it would without the discrete variables. That is
-/// allowed only if one of its states is itself so rare, or if the set `is_required`. Otherwise there is no score.
+/// allowed only if one of its states is itself `RARE`, or if the set `is_required`. Otherwise there is no score.
 pub(super) fn score(rows: &Rows, discrete: &[u16], continuous: &[u16], is_required: bool) -> Option<f64> {
     let members: Vec<&Measured> =
         continuous.iter().filter_map(|&member| rows.measured[usize::from(member)].as_ref()).collect();
@@ -82,7 +85,7 @@ pub(super) fn score(rows: &Rows, discrete: &[u16], continuous: &[u16], is_requir
         let is_rare = |&member: &u16| {
             let column = &rows.columns[usize::from(member)];
             let alike = column.iter().zip(&rows.weights).filter(|(state, _)| **state == column[list[0] as usize]);
-            alike.map(|(_, weight)| weight).sum::<f64>() <= too_few
+            alike.map(|(_, weight)| weight).sum::<f64>() <= RARE
         };
         if !is_required && !discrete.iter().any(is_rare) {
             return None;
