@@ -29,7 +29,7 @@ fn spreadsheet_cell(text: &str) -> Cow<'_, str> {
 /// or a tab for one, and what follows for a formula.
 pub(crate) fn csv_cell(text: &str) -> Cow<'_, str> {
     let cell = spreadsheet_cell(text);
-    if cell.contains([',', ';', '\t', '"', '\n', '\r']) {
+    if cell.bytes().any(|byte| matches!(byte, b',' | b';' | b'\t' | b'"' | b'\n' | b'\r')) {
         format!("\"{}\"", cell.replace('"', "\"\"")).into()
     } else {
         cell
