@@ -35,7 +35,7 @@ timed <- function(work) {
 }
 seen <- lapply(typed(words[3], 1), function(cell) if (is.factor(cell)) as.character(cell) else cell)
 cases <- typed(words[4], as.integer(words[5]))
-query <- timed(function() cpdist(fit, words[2], seen, method = "lw", n = 10000))
+query <- timed(function() cpdist(fit, nodes = words[2], evidence = seen, method = "lw", n = 10000))
 cat(query, timed(function() predict(fit, words[2], cases, method = "bayes-lw")) / nrow(cases))
 """
 # Prints the BIC of the graphs that hc and tabu find, and of ours.
