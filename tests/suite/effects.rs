@@ -79,6 +79,9 @@ fn directions_that_the_cases_did_not_choose_bring_a_warning() {
     });
     let free = Learning::default().continuous(true);
     assert!(effect(&learn(&text, free.clone()), None).warnings[0].contains("may point the wrong way"));
+    let naive_bayes = learn(&text, free.clone().query("high"));
+    let found = bnquery::effect("high", "y", None, &Evidence::new(&naive_bayes), &Options::default()).unwrap();
+    assert!(found.warnings.concat().contains("may point the wrong way"));
     let text = table("x,z,y", 500, 0, |_, random| {
         let (x, z) = (normal(random), random.random_range(0..3));
         format!("{x:.3},z{z},{:.3}", x + f64::from(z) + normal(random))

@@ -20,7 +20,9 @@ struct Reversible(Vec<BTreeSet<usize>>);
 impl Reversible {
     fn of(network: &Network) -> Self {
         let mut neighbours = vec![BTreeSet::new(); network.size()];
-        for (from, to) in network.reversible_arcs() {
+        // No network can hold an arc from a continuous variable to a discrete one.
+        let can_turn = |&(from, to): &(VarId, VarId)| network[from].is_continuous() == network[to].is_continuous();
+        for (from, to) in network.reversible_arcs().filter(can_turn) {
             neighbours[from.0].insert(to.0);
             neighbours[to.0].insert(from.0);
         }
