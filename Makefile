@@ -29,7 +29,7 @@ wheel: cmake
 # The package as users get it, and the page in a browser.
 test-python: wheel
 	scripts/need tests
-		scripts/need bnlearn
+	scripts/need bnlearn
 	scripts/need chromium
 	.tools/tests/bin/pip install --quiet --force-reinstall --no-deps dist/bnquery-*.whl
 	.tools/tests/bin/python scripts/smoke.py
