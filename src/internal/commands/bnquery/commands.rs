@@ -16,7 +16,7 @@ use super::terminal::Terminal;
 
 const GROUPS: [(&str, &[&str]); 6] = [
     ("Ask a network", &["query", "marginals", "explain", "probability", "joint", "sample"]),
-    ("Decide what to do, observe or check", &["decide", "advise", "sensitivity"]),
+    ("Decide what to do, observe or check", &["decide", "effect", "advise", "sensitivity"]),
     ("Work from a spreadsheet", &["learn", "predict", "score", "batch"]),
     ("Look at a network, or hand it on", &["info", "draw", "view", "convert", "encode"]),
     ("Run long studies", &["evaluate", "merge"]),
