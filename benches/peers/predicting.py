@@ -88,7 +88,7 @@ def _report(chosen: list[tables.Table]) -> str:
     linear, boosting, bnlearn = (geometric_mean(row[0] / row[peer] for row in numbers) for peer in [1, 2, 3])
     ours, logistic, boosted = (sum(column) for column in zip(*classes, strict=True))
     return (
-        f"- In geometric mean, our RMSE is **{bnlearn:.2f}** of bnlearn's, {linear:.2f} of linear regression's, and "
+        f"- In geometric mean, our RMSE is **{bnlearn:.3f}** of bnlearn's, {linear:.2f} of linear regression's, and "
         f"{boosting:.2f} of boosting's.\n"
         f"- Our summed log loss is **{ours / logistic:.2f}** of logistic regression's, and {ours / boosted:.2f} of "
         f"boosting's.\n\n{of_numbers}\n\n{of_classes}"
