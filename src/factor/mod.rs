@@ -152,6 +152,16 @@ pub(crate) fn shares(logs: &[f64]) -> Option<Vec<f64>> {
     total.is_finite().then(|| logs.iter().map(|log| (log - total).exp()).collect())
 }
 
+/// Scales each row of so many entries to a sum of 1. A row of zeros becomes uniform.
+pub(crate) fn normalise_rows(entries: &mut [f64], width: usize) {
+    for row in entries.chunks_mut(width) {
+        let total: f64 = row.iter().sum();
+        for entry in row {
+            *entry = if total > 0.0 { *entry / total } else { 1.0 / width as f64 };
+        }
+    }
+}
+
 /// a - b for logarithms, where 0/0 counts as 0.
 fn log_ratio(a: f64, b: f64) -> f64 {
     if a == f64::NEG_INFINITY || b == f64::NEG_INFINITY { f64::NEG_INFINITY } else { a - b }

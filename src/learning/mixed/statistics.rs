@@ -1,6 +1,7 @@
 //! What cases say about each variable of a mixed network, and the parameters that follow (the M step).
 
 use super::Records;
+use crate::factor::normalise_rows;
 use crate::learning::moments::{COLLINEAR, LeastSquares, Moments, rounding_variance};
 use crate::learning::observations::{Tables, zeros};
 use crate::network::{LinearGaussian, Network, StateId, VarId};
@@ -172,12 +173,7 @@ impl Prior {
                 let counts = &statistics.counts[id.0];
                 let mut entries: Vec<f64> =
                     counts.iter().map(|count| count + self.size / counts.len() as f64).collect();
-                for row in entries.chunks_mut(network[id].states().len()) {
-                    let (total, even) = (row.iter().sum::<f64>(), 1.0 / row.len() as f64);
-                    for entry in row {
-                        *entry = if total > 0.0 { *entry / total } else { even };
-                    }
-                }
+                normalise_rows(&mut entries, network[id].states().len());
                 network.set_entries(id, &entries);
                 continue;
             };

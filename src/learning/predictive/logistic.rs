@@ -4,6 +4,7 @@
 use ndarray::Array1;
 
 use super::{known, lbfgs, spread};
+use crate::factor::log_sum;
 use crate::learning::{Dataset, GAP};
 use crate::network::{Network, VarId};
 use crate::support::{Budget, Result};
@@ -65,13 +66,8 @@ impl Feature {
     }
 }
 
-fn log_sum_exp(logs: &[f64]) -> f64 {
-    let largest = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    largest + logs.iter().map(|log| (log - largest).exp()).sum::<f64>().ln()
-}
-
 fn normalised(logs: &[f64]) -> Vec<f64> {
-    let total = log_sum_exp(logs);
+    let total = log_sum(logs.iter().copied());
     logs.iter().map(|log| (log - total).max(-WIDEST_RANGE).exp()).collect()
 }
 
@@ -140,7 +136,7 @@ impl<'a> Model<'a> {
             for &(class, place, factor) in &terms {
                 logits[class] += parameters[place] * factor;
             }
-            let total = log_sum_exp(&logits);
+            let total = log_sum(logits.iter().copied());
             loss += weight * (total - logits[truth]);
             for (class, logit) in logits.iter_mut().enumerate() {
                 *logit = weight * ((*logit - total).exp() - f64::from(class == truth));
@@ -171,7 +167,7 @@ impl<'a> Model<'a> {
                     let shares = feature.marginal.iter().enumerate();
                     let logs: Vec<f64> = shares.map(|(level, share)| share.ln() + logit(level)).collect();
                     entries.extend(normalised(&logs));
-                    *log_prior += log_sum_exp(&logs);
+                    *log_prior += log_sum(logs.iter().copied());
                 }
             }
             if feature.spread.is_some() {

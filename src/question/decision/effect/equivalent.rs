@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 
 use crate::evidence::Evidence;
+use crate::factor::normalise_rows;
 use crate::method::continuous::exact_mixture;
 use crate::method::joint_posterior;
 use crate::network::{Finding, Measurement, Network, VarId};
@@ -82,12 +83,7 @@ pub(super) fn graphs(network: &Network, cause: VarId) -> (Vec<Parents>, bool) {
 
 fn table(network: &Network, family: &[VarId], budget: &Budget) -> Result<Vec<f64>> {
     let mut entries = joint_posterior(&Evidence::new(network), family, budget)?;
-    for row in entries.chunks_mut(network[family[family.len() - 1]].states().len()) {
-        let (total, even) = (row.iter().sum::<f64>(), 1.0 / row.len() as f64);
-        for entry in row {
-            *entry = if total > 0.0 { *entry / total } else { even };
-        }
-    }
+    normalise_rows(&mut entries, network[family[family.len() - 1]].states().len());
     Ok(entries)
 }
 
