@@ -58,6 +58,7 @@ pub(crate) fn averaged_mixture(
     let latent = with_classes(dataset, classes)?;
     let parents = mixture_graph(&latent, last);
     let shape = latent.with_undirected_arcs(&parents)?;
+    // A mixture gains little from long runs of EM, and stopping early keeps it smooth.
     let quick = Learning { is_quick: true, ..learning.clone() };
     let fit =
         |start: usize| Ok(fit_parameters(&shape, &latent, &quick, seed.wrapping_add(start as u64), budget)?.network);

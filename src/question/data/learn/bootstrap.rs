@@ -30,14 +30,13 @@ pub(super) fn consensus(
     };
     let mut counts = ArcCounts::default();
     let mut stop = None;
-    for found in (0..resamples).into_par_iter().map(graph).take_any_while(|_| !share.is_cancelled()).collect::<Vec<_>>()
-    {
+    for found in (0..resamples).into_par_iter().map(graph).collect::<Vec<_>>() {
         match unless_stopped(found)? {
             Ok(parents) => counts.add(&parents, &constraints),
             Err(status) => stop = Some(status),
         }
     }
-    if let Some(status) = stop.or(share.stop()).filter(|_| counts.graphs < resamples) {
+    if let Some(status) = stop {
         whole.status = status;
         whole.warnings.push(Warning::FewerResamples { done: counts.graphs, status }.to_string());
     }
@@ -61,9 +60,11 @@ pub(super) fn consensus(
     if stop.is_some() || learned.status.is_finished() {
         learned.status = whole.status;
     }
-    whole
-        .warnings
-        .extend(learned.warnings.iter().filter(|&new| !whole.warnings.contains(new)).cloned().collect::<Vec<_>>());
+    for warning in &learned.warnings {
+        if !whole.warnings.contains(warning) {
+            whole.warnings.push(warning.clone());
+        }
+    }
     let Learned { networks, unproven, warnings, .. } = whole;
     Ok(Learned { arcs, networks, unproven, warnings, resamples: counts.graphs, ..learned })
 }

@@ -14,8 +14,6 @@ use crate::support::{Budget, Result, Status};
 const RIDGES: [f64; 3] = [1.0, 10.0, 0.1];
 const CLASSES: [usize; 4] = [2, 4, 8, 16];
 const LEAST_ROWS_FOR_EACH_CLASS: usize = 20;
-/// A mixture gains little after so many steps of EM, and stopping early keeps it smooth.
-const MOST_STEPS: usize = 25;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
@@ -46,7 +44,12 @@ impl fmt::Display for Kind {
 }
 
 /// Rules that the user did not give say nothing about causes, so no arc's direction counts as known.
-fn under_own_rules(dataset: &Dataset, learning: &Learning, options: &Options, budget: &Budget) -> Result<Fitted> {
+fn searched_with_unknown_directions(
+    dataset: &Dataset,
+    learning: &Learning,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Fitted> {
     let found = from_dataset(dataset, learning, options, budget)?.network;
     let mut network = dataset.with_undirected_arcs(&found.parent_places())?;
     for id in found.ids() {
@@ -112,15 +115,15 @@ impl Kind {
         options: &Options,
         budget: &Budget,
     ) -> Result<Learned> {
-        let brief = learning.clone().max_iterations(learning.max_iterations.min(MOST_STEPS));
         let fitted = match (self, target) {
             (Self::NaiveBayes(features), Some(target)) => Fitted::new(naive_bayes(dataset, target, features, budget)?),
             (Self::Linear(ridge), Some(target)) => {
                 let mut parents = linear_graph(dataset, target);
                 let mut network = dataset.with_undirected_arcs(&parents)?;
                 parents[target].retain(|&parent| dataset.network.variables()[parent].is_continuous());
+                let quick = Learning { is_quick: true, ..learning.clone() };
                 let features =
-                    fit_parameters(&dataset.with_arcs(&parents, &[])?, dataset, &brief, options.seed, budget)?;
+                    fit_parameters(&dataset.with_arcs(&parents, &[])?, dataset, &quick, options.seed, budget)?;
                 for id in dataset.network.ids().filter(|&id| id != VarId(target)) {
                     network.copy_parameters(id, &features.network);
                 }
@@ -128,15 +131,20 @@ impl Kind {
                 Fitted::new(network)
             }
             (Self::Mixture(classes), _) => {
-                Fitted::new(averaged_mixture(dataset, classes, target, &brief, options.seed, budget)?)
+                Fitted::new(averaged_mixture(dataset, classes, target, learning, options.seed, budget)?)
             }
             (Self::SearchedParents, Some(target)) => {
                 let query = dataset.network.variables()[target].name();
-                under_own_rules(dataset, &learning.clone().forbid(query, "*"), options, budget)?
+                searched_with_unknown_directions(dataset, &learning.clone().forbid(query, "*"), options, budget)?
             }
             (Self::TreeAugmented, Some(target)) => {
                 let class = dataset.network.variables()[target].name();
-                under_own_rules(dataset, &learning.clone().max_parents(2).require(class, "*"), options, budget)?
+                searched_with_unknown_directions(
+                    dataset,
+                    &learning.clone().max_parents(2).require(class, "*"),
+                    options,
+                    budget,
+                )?
             }
             _ => return from_dataset(dataset, learning, options, budget),
         };

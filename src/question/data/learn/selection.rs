@@ -123,9 +123,9 @@ pub(super) fn best_kind(
     let mut best: Option<(Kind, Vec<Loss>)> = None;
     let mut compared = Vec::new();
     let mut stop = None;
-    let mut previous: Option<(Kind, f64)> = None;
+    let mut has_enough_classes = false;
     for &kind in kinds.iter().filter(|_| !folds.is_empty()) {
-        if previous.is_some_and(|(last, gain)| gain <= 0.0 && kind.has_more_classes_than(last)) {
+        if has_enough_classes && matches!(kind, Kind::Mixture(_)) {
             continue;
         }
         let share = comparing.time_share(schedule::LEARN_ONE_KIND);
@@ -137,14 +137,16 @@ pub(super) fn best_kind(
             Ok(by_fold) => by_fold.concat(),
             Err(status) => {
                 stop = Some(status);
-                previous = Some((kind, 0.0));
+                has_enough_classes |= matches!(kind, Kind::Mixture(2..));
                 continue;
             }
         };
         let loss = mean(&losses);
-        let of_fewer_classes =
-            compared.last().filter(|_| previous.is_some_and(|(last, _)| kind.has_more_classes_than(last)));
-        previous = Some((kind, of_fewer_classes.map_or(1.0, |&(_, before)| before - loss)));
+        if let Some(&(last, loss_of_last)) = compared.last()
+            && kind.has_more_classes_than(last)
+        {
+            has_enough_classes = loss >= loss_of_last;
+        }
         if loss.is_finite() {
             budget.report(|| format!("compared {kind}"));
             compared.push((kind, loss));
@@ -154,8 +156,8 @@ pub(super) fn best_kind(
         }
     }
     let kind = best.map_or(kinds[0], |(kind, _)| kind);
-    let is_dear = kinds.len() > 1 && dataset.cells.len() > MOST_PROVEN && !matches!(kind, Kind::Mixture(_));
-    let mut learned = kind.learn(dataset, target, if is_dear { &quick } else { learning }, options, budget)?;
+    let skips_proof = kinds.len() > 1 && dataset.cells.len() > MOST_PROVEN && !matches!(kind, Kind::Mixture(_));
+    let mut learned = kind.learn(dataset, target, if skips_proof { &quick } else { learning }, options, budget)?;
     if let Some(status) = stop {
         learned.status = status;
         learned.warnings.push(Warning::KindsNotCompared { status }.to_string());
