@@ -5,9 +5,9 @@
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::Group;
 use super::normal::{LOG_ROOT_TAU, Normal, Truncated, standard_normal};
-use super::{Group, Member};
-use crate::network::{End, Interval, Measurement, Network, StateId};
+use crate::network::{End, Interval, Measurement, Network, Regression, StateId};
 use crate::support::{Budget, Result};
 
 /// What is this small, as a share of the terms that it was computed from, is rounding.
@@ -64,6 +64,9 @@ struct Moment {
     size_of_sd: f64,
 }
 
+/// Its value, or else its slot.
+type Parent = (f64, Option<usize>);
+
 /// Each unobserved variable is its mean plus its loadings times independent standard normals.
 #[derive(Default)]
 pub(crate) struct Conditional {
@@ -88,7 +91,7 @@ impl Conditional {
         Ok(Self::default())
     }
 
-    fn loadings(&self, slot: usize) -> &[f64] {
+    pub fn loadings(&self, slot: usize) -> &[f64] {
         &self.loadings[slot * self.finding.len()..][..self.finding.len()]
     }
 
@@ -107,39 +110,63 @@ impl Conditional {
 
     /// Conditions on all findings but ranges, and returns their density. `world` and `values` are by variable.
     pub fn condition(&mut self, group: &Group, network: &Network, world: &[StateId], values: &[f64]) -> Density {
-        let count = group.latent.len();
-        self.moments.clear();
-        self.loadings.clear();
-        self.loadings.resize(count * count, 0.0);
-        self.finding.resize(count, 0.0);
+        self.reset(group.latent.len());
         let mut density = Density::default();
         for member in &group.members {
-            let (mut moment, sd) = self.predict(member, network, world, values);
+            let gaussian = network[member.id].gaussian().expect("the members of a group are continuous");
+            let regression = gaussian.row(network.row_at(&gaussian.discrete, world));
+            let parents = gaussian.continuous.iter().zip(&member.parent_slots).map(|(id, &slot)| (values[id.0], slot));
             let Some(slot) = member.slot else {
-                density = density.times(self.observe(moment, sd, values[member.id.0]));
+                density = density.times(self.add_observed(regression, parents, values[member.id.0]));
                 continue;
             };
-            self.finding[slot] = sd;
-            moment.size_of_sd += sd;
-            self.loadings[slot * count..][..count].copy_from_slice(&self.finding);
-            self.moments.push(moment);
+            self.add_latent(regression, parents);
             if let Some(Measurement::Noisy { value, sd }) = member.vague_finding {
-                density = density.times(self.observe(moment, sd, value));
+                density = density.times(self.observe(self.moments[slot], sd, value));
             }
         }
         density
     }
 
-    /// A member's regression on its parents, whose loadings are left in `finding`. Also returns its own noise.
+    /// No variables yet, and room for so many unobserved ones.
     #[inline]
-    fn predict(&mut self, member: &Member, network: &Network, world: &[StateId], values: &[f64]) -> (Moment, f64) {
-        let gaussian = network[member.id].gaussian().expect("the members of a group are continuous");
-        let regression = gaussian.row(network.row_at(&gaussian.discrete, world));
+    pub fn reset(&mut self, count: usize) {
+        self.moments.clear();
+        self.loadings.clear();
+        self.loadings.resize(count * count, 0.0);
+        self.finding.resize(count, 0.0);
+    }
+
+    /// Gives the next slot to an unobserved variable.
+    #[inline]
+    pub fn add_latent(&mut self, regression: Regression, parents: impl IntoIterator<Item = Parent>) {
+        let mut moment = self.predict(regression, parents);
+        let (slot, count) = (self.moments.len(), self.finding.len());
+        self.finding[slot] = regression.sd;
+        moment.size_of_sd += regression.sd;
+        self.loadings[slot * count..][..count].copy_from_slice(&self.finding);
+        self.moments.push(moment);
+    }
+
+    /// Conditions on a variable's value, and returns its density.
+    #[inline]
+    pub fn add_observed(
+        &mut self,
+        regression: Regression,
+        parents: impl IntoIterator<Item = Parent>,
+        value: f64,
+    ) -> Density {
+        let moment = self.predict(regression, parents);
+        self.observe(moment, regression.sd, value)
+    }
+
+    /// A regression on its parents, whose loadings are left in `finding`.
+    #[inline]
+    fn predict(&mut self, regression: Regression, parents: impl IntoIterator<Item = Parent>) -> Moment {
         let mut sum = Moment { mean: regression.intercept, size_of_mean: regression.intercept.abs(), size_of_sd: 0.0 };
         let count = self.finding.len();
         self.finding.fill(0.0);
-        for ((&slope, parent), slot) in regression.slopes.iter().zip(&gaussian.continuous).zip(&member.parent_slots) {
-            let value = values[parent.0];
+        for (&slope, (value, slot)) in regression.slopes.iter().zip(parents) {
             let known = Moment { mean: value, size_of_mean: value.abs(), size_of_sd: 0.0 };
             let moment = slot.map_or(known, |slot| self.moments[slot]);
             sum.mean += slope * moment.mean;
@@ -151,7 +178,7 @@ impl Conditional {
                 }
             }
         }
-        (sum, regression.sd)
+        sum
     }
 
     /// The function in `finding`, plus noise, has this value.
