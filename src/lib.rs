@@ -72,6 +72,7 @@ mod question;
 mod ranking;
 #[allow(missing_docs)] // Reachable only through `internal`.
 mod report;
+mod sequence;
 #[allow(missing_docs)] // Reachable only through `internal`.
 mod study;
 mod support;
@@ -89,8 +90,9 @@ pub use prune::Pruning;
 pub use question::{
     Advice, Answer, CausalEffect, Choice, Decision, Effect, Explanation, Graph, Information, Joint, Learned,
     LearnedArc, Marginals, Performance, Predicted, Prediction, Predictor, Probability, Response, Scenario, Score,
-    Scorer, Selection, Sensitivity, Strategy, advise, cross_validate, decide, effect, encode, explain, explain_over,
-    fit, joint, learn, marginals, marginals_of, probability, query, sample, score, sensitivity, with_best_policy,
+    Scorer, Selection, Sensitivity, Strategy, Tracked, TrackedPath, TrackedRow, Tracking, advise, cross_validate,
+    decide, effect, encode, explain, explain_over, fit, joint, learn, marginals, marginals_of, probability, query,
+    sample, score, sensitivity, track, with_best_policy,
 };
 pub use ranking::Engine;
 pub use report::Report;

@@ -73,7 +73,7 @@ impl Cases {
         Self(cases)
     }
 
-    /// From columns whose cells are JSON, each with its kind.
+    /// From columns whose cells are JSON, each with its kind. A column of the kind `numbers` has floats for its codes.
     #[staticmethod]
     fn in_memory(
         rows: usize,
@@ -82,6 +82,11 @@ impl Cases {
     ) -> Self {
         let mut coded = Vec::new();
         for (name, mut cells, bytes, kind) in columns {
+            if kind == "numbers" {
+                let numbers = bytes.as_chunks().0.iter().map(|&number| f64::from_ne_bytes(number)).collect();
+                coded.push(CodedColumn { name, codes: (0..rows as u32).collect(), numbers, ..CodedColumn::default() });
+                continue;
+            }
             let mut codes: Vec<u32> = bytes.as_chunks().0.iter().map(|&code| u32::from_ne_bytes(code)).collect();
             // A frame's gap is an empty cell, which may be a box that is not ticked.
             if codes.contains(&internal::NO_CELL) {
@@ -97,7 +102,7 @@ impl Cases {
                 "measurements" => ColumnKind::Measurements,
                 _ => ColumnKind::Unknown,
             };
-            coded.push(CodedColumn { name, cells, codes, kind });
+            coded.push(CodedColumn { name, cells, codes, kind, numbers: Vec::new() });
         }
         Self(internal::in_memory(rows, coded).weight(weight))
     }

@@ -3,10 +3,11 @@
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
-use super::boxes::Card;
-use super::svg::{ARC_COLOUR, REVERSIBLE_REMARK, Stroke, arc, plaque};
-use super::{Drawing, Focus};
+use super::Drawing;
+use super::svg::REVERSIBLE_REMARK;
+use super::template::LAGGED_REMARK;
 use crate::evidence::Evidence;
+use crate::network::VarId;
 use crate::question::Learned;
 use crate::report::Report;
 
@@ -35,14 +36,12 @@ impl Report for Learned {
 impl Learned {
     fn graph_picture(&self) -> String {
         let network = &self.network;
-        let drawing =
-            Drawing::with_cards(network, Focus::on_all(network), |variable| Card::heading_alone(variable.name()));
-        let mut body = format!(r#"<g stroke="{ARC_COLOUR}" fill="{ARC_COLOUR}" stroke-width="1.3">"#);
+        let drawing = Drawing::of_graph(network);
+        let find = |from: VarId, to: VarId| self.arcs.iter().find(|arc| (arc.from, arc.to) == (from.0, to.0));
+        let mut body = drawing.arcs_of_graph(network, |from, to| find(from, to).is_some_and(|arc| arc.is_reversible));
         let mut labels = String::new();
         for (route, &(from, to)) in drawing.layout.routes.iter().zip(&drawing.links) {
-            let learned_arc = self.arcs.iter().find(|arc| (arc.from, arc.to) == (from, to));
-            let stroke = if learned_arc.is_some_and(|arc| arc.is_reversible) { Stroke::Dashed } else { Stroke::Solid };
-            arc(&mut body, route, true, stroke);
+            let learned_arc = find(drawing.focus.shown[from], drawing.focus.shown[to]);
             if let Some(learned_arc) = learned_arc.filter(|_| !self.is_shaped_for_predicting()) {
                 let [before, after] = [route[(route.len() - 1) / 2], route[route.len() / 2]];
                 let [x, y] = [0, 1].map(|axis| (before[axis] + after[axis]) / 2.0);
@@ -56,11 +55,8 @@ impl Learned {
                 );
             }
         }
-        body += "</g>\n";
         body += &labels;
-        for (card, frame) in drawing.cards.iter().zip(&drawing.layout.frames).take(drawing.focus.shown.len()) {
-            plaque(&mut body, card, frame, false);
-        }
+        drawing.plaques(&mut body);
         let title = match self.graphs().count() {
             _ if self.resamples > 0 => format!("Each arc's strength in {} resamples, in %", self.resamples),
             0 if let Some(selection) = &self.selection => format!("Made for predicting: {}", selection.kind),
@@ -68,7 +64,7 @@ impl Learned {
             1 => "The best graph alone; list more with -k to see how sure each arc is, in %".to_owned(),
             count => format!("Each arc's share of the {count} best graphs, in %"),
         };
-        let mut remarks = Vec::new();
+        let mut remarks = Vec::from_iter(network.template.as_ref().map(|_| LAGGED_REMARK.to_owned()));
         if self.arcs.iter().any(|arc| arc.is_reversible) {
             remarks.push(REVERSIBLE_REMARK.to_owned());
         }

@@ -4,6 +4,7 @@ mod boxes;
 mod focus;
 mod learned;
 mod svg;
+mod template;
 
 pub(crate) use focus::Focus;
 
@@ -26,6 +27,7 @@ pub struct Picture {
 }
 
 /// The graph with each variable's posterior. With a `query`, a large network is cut down to what bears on it.
+/// A dynamic network is shown as one step, unless it has evidence, a query, or [slices](crate::LoadOptions::slices).
 ///
 /// # Errors
 /// As for [`query`](crate::query), except that an unset decision only leaves the variables that depend on it without bars.
@@ -38,10 +40,12 @@ pub fn draw(query: Option<&str>, evidence: &Evidence, options: &Options) -> Resu
     };
     let focus = with_conflict(focus, evidence, &budget).map_err(Error::without_figures)?;
     let marginals = marginals_where_possible(&focus.shown, evidence, options)?;
-    Ok(Picture {
-        svg: Drawing::new(network, focus).svg(evidence, &marginals, Outlook::new(evidence, &budget)),
-        marginals,
-    })
+    let asks_for_steps = query.is_some() || !evidence.describe().is_empty();
+    let svg = match network.template.as_deref().filter(|template| !template.is_sliced_by_user && !asks_for_steps) {
+        Some(template) => template::picture(network, template),
+        None => Drawing::new(network, focus).svg(evidence, &marginals, Outlook::new(evidence, &budget)),
+    };
+    Ok(Picture { svg, marginals })
 }
 
 impl Marginals {

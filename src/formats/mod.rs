@@ -128,7 +128,7 @@ impl LoadOptions {
     }
 
     fn build(&self, read: Read) -> Parsed<(Network, Vec<Fault>)> {
-        let (network, mut remarks) = match read {
+        let (mut network, mut remarks) = match read {
             Read::Bayesian(mut builder) => {
                 if let Some(time) = &mut builder.time {
                     time.slices = self.slices.unwrap_or(time.slices);
@@ -137,7 +137,9 @@ impl LoadOptions {
             }
             Read::Done(done) => *done,
         };
-        if self.slices.is_some() && network.template.is_none() {
+        if let Some(template) = network.template.as_mut().and_then(std::sync::Arc::get_mut) {
+            template.is_sliced_by_user = self.slices.is_some();
+        } else if self.slices.is_some() {
             remarks.push(Fault::new(0, "this is no dynamic network, so the number of slices changes nothing"));
         }
         Ok((network, remarks))

@@ -21,6 +21,7 @@ pub use crate::study::evaluate::Evaluation;
 pub use crate::study::merge::merge;
 pub use crate::study::state::{Shard, Tally};
 pub use crate::study::summary::{Series, read_series};
+pub use crate::study::track::{TrackRun, path_json};
 pub use crate::support::{HARMLESS_SIGNALS, Inert, parse_seconds, protect_inputs, replace_file, stream_to_file};
 
 use crate::evidence::Evidence;
@@ -88,6 +89,11 @@ pub fn state_places(variable: &str, states: &[&str], values: &[String]) -> Resul
 /// With these, a query ends as soon as it has an exact answer.
 pub fn sparing(options: Options) -> Options {
     Options { is_sparing: true, ..options }
+}
+
+/// Of a dynamic network, the variables by which its sequences are read.
+pub fn nodes_of(network: &crate::Network) -> Result<crate::Network> {
+    Ok(crate::sequence::Model::new(network, "a sequence")?.nodes)
 }
 
 /// In our own file format.

@@ -8,6 +8,7 @@ mod observations;
 pub(crate) mod predictive;
 mod reading;
 mod resampling;
+pub(crate) mod sequences;
 mod settings;
 pub(crate) mod structure;
 mod tables;
@@ -15,7 +16,7 @@ mod tables;
 pub use columns::LearnedColumn;
 pub use settings::{Criterion, Learning};
 
-pub(crate) use columns::Dataset;
+pub(crate) use columns::{Dataset, Placement};
 pub(crate) use observations::Observations;
 pub(crate) use resampling::{deal, resample};
 pub(crate) use tables::{Fitted, fit_tables};
@@ -35,7 +36,7 @@ pub(crate) fn fit_parameters(
     budget: &Budget,
 ) -> Result<Fitted> {
     if !dataset.is_mixed() {
-        return fit_tables(network, &Observations::of_dataset(dataset, network), learning, seed, budget);
+        return fit_tables(network, &Observations::of_dataset(dataset, network), &[], learning, seed, budget);
     }
     let records = mixed::Records::of_dataset(dataset);
     let mut fitted = mixed::Fitting::new(network, &records, learning).fit_from_scratch(false, seed, budget)?;

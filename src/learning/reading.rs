@@ -7,10 +7,6 @@ use crate::formats::cases::{Cases, Coder, NO_CELL, WarningSummary, about_columns
 use crate::network::{Finding, Network, VarId};
 use crate::support::{Budget, InputError, Result, in_words};
 
-/// A column of measurements may have no cell twice, so what is remembered of it starts again after so many.
-const MOST_REMEMBERED: usize = 1 << 12;
-const ROWS_BETWEEN_FORGETTING: u64 = 1 << 10;
-
 /// A column that names a variable.
 struct Source {
     column: usize,
@@ -115,21 +111,13 @@ impl Reading<'_> {
             return Err(InputError::new(format!("the case does not say what was chosen for the decision `{name}`")));
         }
         counter.add(cells, likelihoods, self.weight()?);
-        if self.rows.is_multiple_of(ROWS_BETWEEN_FORGETTING) {
-            self.forget_long_columns();
-        }
-        Ok(())
-    }
-
-    fn forget_long_columns(&mut self) {
-        for column in 0..self.known_columns {
-            if self.coder.dictionaries[column].cells.len() > MOST_REMEMBERED
-                && self.coder.forget(column)
-                && let Some(source) = self.sources.iter_mut().find(|source| source.column == column)
-            {
+        if self.coder.is_due_to_forget() {
+            let forgotten = self.coder.forget_long_columns();
+            for source in self.sources.iter_mut().filter(|source| forgotten.contains(&source.column)) {
                 source.meanings.clear();
             }
         }
+        Ok(())
     }
 
     fn warnings(&self) -> Vec<String> {

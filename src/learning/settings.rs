@@ -1,6 +1,7 @@
 //! How to learn.
 
-use crate::network::Variable;
+use crate::network::{MOST_LAGS, Variable};
+use crate::sequence::reading::KeyNames;
 use crate::support::{Error, Result};
 
 /// Of EM, for a network that is only compared or counted.
@@ -57,6 +58,8 @@ pub struct Learning {
     pub(crate) folds: Option<usize>,
     pub(crate) resamples: Option<usize>,
     pub(crate) id: Option<String>,
+    pub(crate) time: Option<String>,
+    pub(crate) lags: Option<usize>,
     /// Whether a good graph will do, from one start and without a proof.
     pub(crate) is_quick: bool,
     /// Its column is read by it, rather than guessed.
@@ -86,6 +89,8 @@ impl Default for Learning {
             folds: None,
             resamples: None,
             id: None,
+            time: None,
+            lags: None,
             is_quick: false,
             fixed_variable: None,
             max_parents: None,
@@ -160,7 +165,36 @@ impl Learning {
         self
     }
 
-    /// Rows with the same value in this column stay in one fold, and in one draw of the bootstrap.
+    /// Learns a dynamic network, whose arcs reach back up to so many steps. In constraints, `X[-1]` is `X` one step back.
+    pub fn lags(mut self, steps: usize) -> Self {
+        self.lags = Some(steps);
+        self
+    }
+
+    /// The column of whole numbers or evenly spaced dates that orders each sequence. Alone, it means one lag.
+    pub fn time(mut self, column: &str) -> Self {
+        self.time = Some(column.to_owned());
+        self
+    }
+
+    /// A hidden Markov model, whose hidden variable is called `state`. Without a number of states, BIC chooses it.
+    pub fn hmm(mut self, states: Option<usize>) -> Self {
+        self.lags.get_or_insert(1);
+        self.max_parents.get_or_insert(1);
+        self.hidden("state", states).require("state", "*")
+    }
+
+    pub(crate) fn key_names(&self) -> KeyNames<'_> {
+        KeyNames { id: self.id.as_deref(), time: self.time.as_deref() }
+    }
+
+    /// Nothing, unless the network is to be dynamic.
+    pub(crate) fn steps_back(&self) -> Option<usize> {
+        self.lags.or(self.time.as_ref().map(|_| 1))
+    }
+
+    /// Rows with the same value in this column are one sequence. Without time, they stay in one fold, and in one draw
+    /// of the bootstrap.
     pub fn id(mut self, column: &str) -> Self {
         self.id = Some(column.to_owned());
         self
@@ -261,6 +295,14 @@ impl Learning {
         }
         if self.resamples.is_some_and(|count| !(1..=1_000_000).contains(&count)) {
             return Err(Error::Options("the bootstrap takes 1 to 1000000 resamples".to_owned()));
+        }
+        if self.lags.is_some_and(|lags| !(1..=MOST_LAGS).contains(&lags)) {
+            return Err(Error::Options(format!("arcs may reach back 1 to {MOST_LAGS} steps")));
+        }
+        if self.steps_back().is_some() && self.resamples.is_some() {
+            return Err(Error::Options(
+                "the bootstrap is for independent cases; of sequences, list the best graphs with k".to_owned(),
+            ));
         }
         if self.folds.is_some_and(|count| count < 2) {
             return Err(Error::Options("a validation needs at least 2 folds".to_owned()));

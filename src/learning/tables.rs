@@ -39,6 +39,23 @@ struct Fitting<'a> {
     learned: Vec<VarId>,
     /// The pseudo-counts of the Dirichlet prior.
     prior: Tables,
+    /// Groups of variables that share one table.
+    ties: &'a [Vec<VarId>],
+}
+
+/// Gives each member of a group the sum over the group.
+fn pool(tables: &mut Tables, ties: &[Vec<VarId>]) {
+    for group in ties.iter().filter(|group| group.len() > 1) {
+        let mut sums = vec![0.0; tables[group[0].0].len()];
+        for id in group {
+            for (sum, number) in sums.iter_mut().zip(&tables[id.0]) {
+                *sum += number;
+            }
+        }
+        for id in group {
+            tables[id.0].clone_from(&sums);
+        }
+    }
 }
 
 /// Σ count × ln entry.
@@ -76,9 +93,13 @@ fn own_shares(network: &Network, budget: &Budget, warnings: &mut Vec<Warning>) -
 impl Fitting<'_> {
     /// The M step.
     fn set_tables(&self, network: &mut Network, counts: &Tables) {
+        let with_prior =
+            |(counts, prior): (&Vec<f64>, &Vec<f64>)| counts.iter().zip(prior).map(|(a, b)| a + b).collect();
+        let mut tables: Tables = counts.iter().zip(&self.prior).map(with_prior).collect();
+        pool(&mut tables, self.ties);
         for &id in &self.learned {
             let width = self.given[id].states().len();
-            let mut entries: Vec<f64> = counts[id.0].iter().zip(&self.prior[id.0]).map(|(a, b)| a + b).collect();
+            let mut entries = std::mem::take(&mut tables[id.0]);
             for (row, given_row) in entries.chunks_mut(width).zip(self.given[id].entries().chunks(width)) {
                 let total: f64 = row.iter().sum();
                 for (entry, &given_entry) in row.iter_mut().zip(given_row) {
@@ -109,6 +130,12 @@ impl Fitting<'_> {
                 }
             }
             network.set_entries(id, &entries);
+        }
+        for group in self.ties.iter().filter(|group| group.len() > 1) {
+            let first = network[group[0]].clone();
+            for &id in &group[1..] {
+                network.copy_parameters(id, &first);
+            }
         }
         network
     }
@@ -158,6 +185,8 @@ impl Fitting<'_> {
     }
 
     fn unseen(&self, counts: &Tables) -> Vec<(VarId, usize)> {
+        let mut counts = counts.clone();
+        pool(&mut counts, self.ties);
         let mut unseen = Vec::new();
         for &id in &self.learned {
             for (row, counts) in counts[id.0].chunks(self.given[id].states().len()).enumerate() {
@@ -227,10 +256,11 @@ impl Fitted {
     }
 }
 
-/// `given` has no helper variables.
+/// `given` has no helper variables. The variables of each group of `ties` get the same table.
 pub(crate) fn fit_tables(
     given: &Network,
     observations: &Observations,
+    ties: &[Vec<VarId>],
     learning: &Learning,
     seed: u64,
     budget: &Budget,
@@ -250,8 +280,14 @@ pub(crate) fn fit_tables(
     if is_hidden.contains(&true) {
         warnings.push(Warning::HiddenVariables(names(&|var| is_hidden[var])));
     }
-    if has_bearing.contains(&false) {
-        warnings.push(Warning::TablesKept(names(&|var| !has_bearing[var])));
+    let mut is_learned = has_bearing.clone();
+    for group in ties.iter().filter(|group| group.iter().any(|id| has_bearing[id.0])) {
+        for id in group {
+            is_learned[id.0] = true;
+        }
+    }
+    if is_learned.contains(&false) {
+        warnings.push(Warning::TablesKept(names(&|var| !is_learned[var])));
     }
 
     let mut prior = if learning.is_update { own_shares(given, budget, &mut warnings)? } else { zeros(given) };
@@ -261,14 +297,22 @@ pub(crate) fn fit_tables(
             *share = learning.prior * if learning.is_update { *share } else { even };
         }
     }
-    let learned: Vec<VarId> = given.ids().filter(|&id| has_bearing[id.0] && !given[id].is_decision()).collect();
+    // A group has one prior.
+    for group in ties {
+        for id in group {
+            for pseudo_count in &mut prior[id.0] {
+                *pseudo_count /= group.len() as f64;
+            }
+        }
+    }
+    let learned: Vec<VarId> = given.ids().filter(|&id| is_learned[id.0] && !given[id].is_decision()).collect();
     let is_whole = |row: &OpenRow| row.states().zip(&has_bearing).all(|(state, &has)| state.is_some() || !has);
     let mut fitted = if observations.open_rows.iter().all(is_whole) {
         let counts = observations.available_counts(given);
         let observations = &Observations { cases: observations.cases, counts, open_rows: Vec::new() };
-        Fitting { given, observations, learning, learned, prior }.by_counting()
+        Fitting { given, observations, learning, learned, prior, ties }.by_counting()
     } else {
-        Fitting { given, observations, learning, learned, prior }.by_em(&is_hidden, seed, budget)?
+        Fitting { given, observations, learning, learned, prior, ties }.by_em(&is_hidden, seed, budget)?
     };
     fitted.warnings = warnings;
     fitted.warn(learning.is_update);

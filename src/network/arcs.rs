@@ -1,6 +1,6 @@
 //! The same variables under other arcs.
 
-use super::{Builder, Declaration, Entries, Network, Table, VarId};
+use super::{Builder, Declaration, Entries, Network, Role, Table, Time, USUAL_SLICES, VarId, Variable};
 use crate::support::{InputError, Result};
 
 impl Network {
@@ -27,15 +27,46 @@ impl Network {
         Self::of_declarations(variables, parents)
     }
 
+    /// The dynamic network with the arcs of this transition network of so many nodes, and with uniform tables. At the
+    /// first steps a node has those of its parents that exist.
+    pub(crate) fn repeated(&self, nodes: usize) -> Result<Self> {
+        let name = |id: VarId| self[id].name().to_owned().into();
+        let table = |node: VarId, step: usize| {
+            let parents = self[node].parents().iter().filter(|parent| parent.0 / nodes <= step);
+            Table {
+                at: 0,
+                child: name(node),
+                parents: parents.map(|&parent| name(parent)).collect(),
+                entries: Entries::uniform(),
+            }
+        };
+        let tables_at = |step: usize| self.ids().take(nodes).map(|node| table(node, step)).collect();
+        let steps = self.size() / nodes;
+        let later = (1..steps).map(tables_at).collect();
+        let builder = Builder {
+            declarations: self.variables()[..nodes].iter().map(Declaration::of).collect(),
+            tables: tables_at(0),
+            time: Some(Time {
+                at: 0,
+                roles: vec![Role::Plate; nodes],
+                later,
+                slices: USUAL_SLICES.max(steps),
+                period: None,
+            }),
+            ..Builder::default()
+        };
+        Ok(builder.build().map_err(|fault| InputError::new(fault.cause))?.0)
+    }
+
     pub(crate) fn parent_places(&self) -> Vec<Vec<usize>> {
         self.ids().map(|id| self[id].parents().iter().map(|parent| parent.0).collect()).collect()
     }
 
-    /// From a network in which the variable has the same parents.
-    pub(crate) fn copy_parameters(&mut self, id: VarId, other: &Self) {
-        match other[id].gaussian() {
+    /// From a variable whose parents have the same states.
+    pub(crate) fn copy_parameters(&mut self, id: VarId, other: &Variable) {
+        match other.gaussian() {
             Some(gaussian) => self.set_regressions(id, gaussian.entries.clone()),
-            None => self.set_entries(id, other[id].entries()),
+            None => self.set_entries(id, other.entries()),
         }
     }
 }

@@ -1,8 +1,13 @@
 //! A dynamic Bayesian network as its template, of which the network that is asked is one unrolling.
 
+use std::num::NonZeroU64;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Network, VarId};
+
+/// GeNIe's own default.
+pub(crate) const USUAL_SLICES: usize = 10;
 
 /// Where a node of a template stands in time. The names are GeNIe's.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -19,6 +24,14 @@ pub(crate) enum Role {
     Terminal,
 }
 
+/// How long a step is, where time is told by dates or by a clock.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Period {
+    Milliseconds(NonZeroU64),
+    Months(NonZeroU64),
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Template {
     /// By node.
@@ -28,6 +41,9 @@ pub(crate) struct Template {
     pub steps: Vec<Network>,
     /// How many steps are unrolled.
     pub slices: usize,
+    pub period: Option<Period>,
+    /// Whether the user chose that number, and so wants to see the steps.
+    pub is_sliced_by_user: bool,
 }
 
 /// `X[3]` for step 3, and `X[-1]` for the step before.
@@ -48,5 +64,13 @@ impl Template {
 
     pub fn nodes(&self, role: Role) -> impl Iterator<Item = VarId> {
         (0..self.roles.len()).filter(move |&node| self.roles[node] == role).map(VarId)
+    }
+}
+
+impl Network {
+    /// Of a dynamic network, the network of one late step. It has the variables, and after them a copy of each for
+    /// every step back, such as `X[-1]`, whose table means nothing.
+    pub fn transition(&self) -> Option<&Self> {
+        Some(self.template.as_ref()?.network_at(usize::MAX))
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use ndarray::ArrayViewD;
 
-use super::{Builder, Cpt, Declaration, Distribution, Entries, Layout, Network, Table, VarId, Variable};
+use super::{Builder, Cpt, Declaration, Distribution, Entries, Layout, Network, Role, Table, Time, VarId, Variable};
 use crate::support::{InputError, Result};
 
 /// Collects variables and their tables, in any order. They are checked just as a file's are.
@@ -22,7 +22,12 @@ use crate::support::{InputError, Result};
 /// # Ok::<(), bnquery::Error>(())
 /// ```
 #[derive(Default)]
-pub struct NetworkBuilder(Builder<'static>);
+pub struct NetworkBuilder {
+    builder: Builder<'static>,
+    /// Of a dynamic network: the tables of the first steps, each with its parents, and the variables outside time.
+    first_steps: Vec<(String, Vec<Cow<'static, str>>, Vec<f64>)>,
+    outside_time: Vec<String>,
+}
 
 fn owned(names: &[&str]) -> Vec<Cow<'static, str>> {
     names.iter().map(|&name| name.to_owned().into()).collect()
@@ -44,8 +49,8 @@ impl NetworkBuilder {
         table: impl IntoIterator<Item = f64>,
     ) -> &mut Self {
         let entries = Entries::flat(Layout::ChildFastest, table.into_iter().collect());
-        self.0.declarations.push(Declaration::new(0, name.to_owned().into(), owned(states)));
-        self.0.tables.push(Table { at: 0, child: name.to_owned().into(), parents: owned(parents), entries });
+        self.builder.declarations.push(Declaration::new(0, name.to_owned().into(), owned(states)));
+        self.builder.tables.push(Table { at: 0, child: name.to_owned().into(), parents: owned(parents), entries });
         self
     }
 
@@ -53,9 +58,9 @@ impl NetworkBuilder {
     /// intercept, a slope for each continuous parent, and the standard deviation, for each joint state of its discrete
     /// parents in turn.
     pub fn add_continuous(&mut self, name: &str, parents: &[&str], rows: impl IntoIterator<Item = f64>) -> &mut Self {
-        self.0.declarations.push(Declaration::continuous(0, name.to_owned().into()));
+        self.builder.declarations.push(Declaration::continuous(0, name.to_owned().into()));
         let entries = Entries::gaussian(rows.into_iter().collect());
-        self.0.tables.push(Table { at: 0, child: name.to_owned().into(), parents: owned(parents), entries });
+        self.builder.tables.push(Table { at: 0, child: name.to_owned().into(), parents: owned(parents), entries });
         self
     }
 
@@ -63,17 +68,75 @@ impl NetworkBuilder {
     pub fn add_decision(&mut self, name: &str, options: &[&str], known: &[&str]) -> &mut Self {
         let mut decision = Declaration::new(0, name.to_owned().into(), owned(options));
         decision.is_decision = true;
-        self.0.declarations.push(decision);
-        self.0.tables.push(Table::of_information(0, name.to_owned().into(), owned(known)));
+        self.builder.declarations.push(decision);
+        self.builder.tables.push(Table::of_information(0, name.to_owned().into(), owned(known)));
         self
     }
 
     /// Adds a term to the total utility: a value for each joint state of its parents, the last parent fastest.
     pub fn add_utility(&mut self, name: &str, parents: &[&str], values: impl IntoIterator<Item = f64>) -> &mut Self {
         let entries = Entries::flat(Layout::ChildFastest, values.into_iter().collect());
-        self.0.utilities.push(Declaration::new(0, name.to_owned().into(), Vec::new()));
-        self.0.tables.push(Table { at: 0, child: name.to_owned().into(), parents: owned(parents), entries });
+        self.builder.utilities.push(Declaration::new(0, name.to_owned().into(), Vec::new()));
+        self.builder.tables.push(Table { at: 0, child: name.to_owned().into(), parents: owned(parents), entries });
         self
+    }
+
+    /// For [`build_dynamic`](Self::build_dynamic), a variable's numbers at the first step, in the form in which it was
+    /// added. Another call gives those at the second step, and so on.
+    pub fn add_first_step(
+        &mut self,
+        name: &str,
+        parents: &[&str],
+        numbers: impl IntoIterator<Item = f64>,
+    ) -> &mut Self {
+        self.first_steps.push((name.to_owned(), owned(parents), numbers.into_iter().collect()));
+        self
+    }
+
+    /// For [`build_dynamic`](Self::build_dynamic): the variable has one value for a whole sequence.
+    pub fn outside_time(&mut self, name: &str) -> &mut Self {
+        self.outside_time.push(name.to_owned());
+        self
+    }
+
+    /// A dynamic network, in which the parent `X[-1]` is `X` one step back. [`track`](crate::track) follows it along
+    /// sequences, and every other question unrolls it to so many `slices`.
+    ///
+    /// # Errors
+    /// As for [`build`](Self::build), and for a parent that a variable cannot have yet at one of the first steps.
+    pub fn build_dynamic(mut self, slices: usize) -> Result<Network> {
+        let declarations = &self.builder.declarations;
+        let place = |name: &str| {
+            let unknown = || InputError::new(format!("there is no variable `{name}`"));
+            declarations.iter().position(|declaration| declaration.name == name).ok_or_else(unknown)
+        };
+        if slices == 0 || !self.builder.utilities.is_empty() {
+            return Err(InputError::new("a dynamic network has at least one slice, and no utilities").into());
+        }
+        let mut roles = vec![Role::Plate; declarations.len()];
+        for name in &self.outside_time {
+            roles[place(name)?] = Role::Contemporal;
+        }
+        let mut by_node: Vec<Vec<Table>> = vec![Vec::new(); declarations.len()];
+        for (name, parents, numbers) in self.first_steps.drain(..) {
+            let node = place(&name)?;
+            let entries = match declarations[node].is_continuous {
+                true => Entries::gaussian(numbers),
+                false => Entries::flat(Layout::ChildFastest, numbers),
+            };
+            by_node[node].push(Table { at: 0, child: name.into(), parents, entries });
+        }
+        let mut steps: Vec<Vec<Table>> = vec![Vec::new()];
+        for (first_steps, lasting) in by_node.into_iter().zip(self.builder.tables.drain(..)) {
+            steps.resize_with(steps.len().max(first_steps.len() + 1), Vec::new);
+            for (step, table) in steps.iter_mut().zip(first_steps.into_iter().chain([lasting])) {
+                step.push(table);
+            }
+        }
+        self.builder.tables = steps.remove(0);
+        self.builder.time = Some(Time { at: 0, roles, later: steps, slices, period: None });
+        self.outside_time.clear();
+        self.build()
     }
 
     /// The network.
@@ -82,10 +145,13 @@ impl NetworkBuilder {
     /// [`Error::Input`](crate::Error::Input) for a repeated or unknown name, a cycle, or a table that has the wrong
     /// size or whose rows are no distributions.
     pub fn build(self) -> Result<Network> {
-        if self.0.declarations.is_empty() {
+        if self.builder.declarations.is_empty() {
             return Err(InputError::new("a network needs at least one variable").into());
         }
-        let (mut network, remarks) = self.0.build().map_err(|fault| InputError::new(fault.cause))?;
+        if !self.first_steps.is_empty() || !self.outside_time.is_empty() {
+            return Err(InputError::new("first steps and variables outside time are for a dynamic network").into());
+        }
+        let (mut network, remarks) = self.builder.build().map_err(|fault| InputError::new(fault.cause))?;
         if let Some(obstacle) = network.diagram.obstacle {
             return Err(InputError::new(obstacle).into());
         }

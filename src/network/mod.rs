@@ -32,8 +32,8 @@ pub(crate) use builder::{
 };
 pub(crate) use details::{Details, Saved};
 pub(crate) use diagram::{Diagram, Utility};
-pub(crate) use distribution::{Cpt, Distribution, LinearGaussian, MAX_ENTRIES, NoisyMax, Regression};
-pub(crate) use dynamic::{Role, Template, at_step};
+pub(crate) use distribution::{Cpt, Distribution, LARGEST_NUMBER, LinearGaussian, MAX_ENTRIES, NoisyMax, Regression};
+pub(crate) use dynamic::{Period, Role, Template, USUAL_SLICES, at_step};
 pub(crate) use finding::Finding;
 pub(crate) use measurement::Measurement;
 pub(crate) use names::{NameIndex, best_match, listed, nearest};

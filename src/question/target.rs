@@ -57,7 +57,7 @@ impl Target {
         }
     }
 
-    fn is_event(&self) -> bool {
+    pub fn is_event(&self) -> bool {
         self.state.is_some() || self.range.is_some()
     }
 
@@ -73,6 +73,15 @@ impl Target {
             Some(event) => vec![event.clone(), format!("not {event}")],
             None => variable.states().to_vec(),
         }
+    }
+
+    /// In a table of answers: `P(VAR=STATE)` for each outcome, or else `mean(VAR)` and `sd(VAR)`.
+    pub fn column_names(&self, network: &Network) -> Vec<String> {
+        let (name, outcomes) = (network[self.variable].name(), self.outcome_names(network));
+        if outcomes.is_empty() {
+            return vec![format!("mean({name})"), format!("sd({name})")];
+        }
+        outcomes.iter().map(|outcome| format!("P({name}={outcome})")).collect()
     }
 
     pub(crate) fn outcome_of(&self, state: StateId) -> usize {

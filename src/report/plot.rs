@@ -24,6 +24,7 @@ const COLOURS: [RGBColor; 6] = [
 const GRID: RGBColor = RGBColor(228, 228, 228);
 const FONT: &str = "sans-serif";
 const PANEL: (u32, u32) = (380, 350);
+const WIDE_PANEL: (u32, u32) = (900, 240);
 const BAR_ROW: i32 = 19;
 pub(super) const BARS_PER_COLUMN: usize = 60;
 
@@ -35,6 +36,8 @@ pub enum Panel {
     Curves { title: String, x_label: String, y_label: String, curves: Vec<Curve> },
     /// Curves and points over two linear axes. A curve without a name is not in the legend.
     Lines { title: String, labels: [String; 2], curves: Vec<Curve>, points: Vec<(f64, f64)> },
+    /// Curves over the steps of a sequence, with a band around the first. Without a band they are probabilities.
+    OverTime { title: String, curves: Vec<Curve>, band: Vec<(f64, [f64; 2])>, forecast_from: Option<f64> },
     /// Rows of a label and a probability; a row without one is a heading.
     Bars { title: String, rows: Vec<(String, Option<f64>)> },
     /// Named curves in the unit square, with the diagonal.
@@ -66,9 +69,18 @@ pub fn figure(panels: &[Panel], columns: usize) -> String {
     };
     let columns = columns.clamp(1, panels.len().max(1));
     let height = panels.iter().map(bars).max().unwrap_or(PANEL.1);
+    grid(panels, columns, (PANEL.0, height))
+}
+
+/// The panels one above another.
+pub fn wide_figure(panels: &[Panel]) -> String {
+    grid(panels, 1, WIDE_PANEL)
+}
+
+fn grid(panels: &[Panel], columns: usize, (width, height): (u32, u32)) -> String {
     let rows = panels.len().div_ceil(columns).max(1);
     let mut svg = String::new();
-    let root = SVGBackend::with_string(&mut svg, (columns as u32 * PANEL.0, rows as u32 * height)).into_drawing_area();
+    let root = SVGBackend::with_string(&mut svg, (columns as u32 * width, rows as u32 * height)).into_drawing_area();
     let draw = || -> Drawn {
         root.fill(&WHITE)?;
         root.split_evenly((rows, columns)).iter().zip(panels).try_for_each(|(area, panel)| panel.draw(area))?;
@@ -96,6 +108,9 @@ impl Panel {
             Self::Scatter { title, colour, points } => scatter(area, title, COLOURS[colour % COLOURS.len()], points),
             Self::Curves { title, x_label, y_label, curves } => lines(area, title, [x_label, y_label], curves),
             Self::Lines { title, labels, curves, points } => linear(area, title, labels, curves, points),
+            Self::OverTime { title, curves, band, forecast_from } => {
+                over_time(area, title, curves, band, *forecast_from)
+            }
             Self::Bars { title, rows } => bars(area, title, rows),
             Self::Shares { title, labels, curves } => shares(area, title, *labels, curves),
             Self::Forest { title, rows } => forest(area, title, rows),
@@ -149,6 +164,48 @@ fn lines(area: &Area, title: &str, [x_label, y_label]: [&str; 2], curves: &[Curv
         .draw()?)
 }
 
+/// An axis for these values.
+fn span(values: impl Iterator<Item = f64>) -> std::ops::Range<f64> {
+    let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+    let margin = (0.03 * (high - low)).max(1e-9 * low.abs()).max(1e-100);
+    if low <= high { low - margin..high + margin } else { 0.0..1.0 }
+}
+
+fn tick(value: &f64) -> String {
+    super::words::amount(if value.abs() < 1e-14 { 0.0 } else { *value })
+}
+
+fn over_time(
+    area: &Area,
+    title: &str,
+    curves: &[Curve],
+    band: &[(f64, [f64; 2])],
+    forecast_from: Option<f64>,
+) -> Drawn {
+    const LEGEND_WIDTH: u32 = 150;
+    let (area, legend) = area.split_horizontally(WIDE_PANEL.0 - LEGEND_WIDTH);
+    let across = span(curves.iter().flat_map(|(_, points)| points).map(|point| point.0));
+    let up = if band.is_empty() { span([0.0, 1.0].into_iter()) } else { span(band.iter().flat_map(|point| point.1)) };
+    let mut chart = frame(&area, title).y_label_area_size(70).build_cartesian_2d(across.clone(), up.clone())?;
+    let mut mesh = chart.configure_mesh();
+    mesh.x_desc(if forecast_from.is_some() { "step; the shaded ones are forecasts" } else { "step" });
+    mesh.x_labels(8).y_labels(5).x_label_formatter(&tick).y_label_formatter(&tick);
+    mesh.max_light_lines(0).bold_line_style(GRID).label_style((FONT, 15)).draw()?;
+    let shade = |from| Rectangle::new([(from, up.start), (across.end, up.end)], BLACK.mix(0.06).filled());
+    chart.draw_series(forecast_from.map(shade))?;
+    let side = |end: usize| band.iter().map(move |(step, ends)| (*step, ends[end]));
+    chart.draw_series([Polygon::new(side(0).chain(side(1).rev()).collect::<Vec<_>>(), COLOURS[0].mix(0.2))])?;
+    // There are few colours, so the states with the most probability get them.
+    let mass = |curve: &Curve| curve.1.iter().map(|point| point.1).sum::<f64>();
+    let is_shown = |curve: &&Curve| curves.iter().filter(|other| mass(other) > mass(curve)).count() < COLOURS.len();
+    for ((y, (name, points)), colour) in (50..).step_by(22).zip(curves.iter().filter(is_shown)).zip(COLOURS) {
+        chart.draw_series(LineSeries::new(points.iter().copied(), colour.stroke_width(2)))?;
+        legend.draw(&PathElement::new([(0, y), (18, y)], colour.stroke_width(2)))?;
+        legend.draw_text(&short(name, 16), &text(15, HPos::Left), (24, y))?;
+    }
+    Ok(())
+}
+
 fn linear(
     area: &Area,
     title: &str,
@@ -157,14 +214,8 @@ fn linear(
     points: &[(f64, f64)],
 ) -> Drawn {
     let all = || curves.iter().flat_map(|(_, points)| points).chain(points);
-    let span = |values: &mut dyn Iterator<Item = f64>| {
-        let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
-        let margin = (0.03 * (high - low)).max(1e-9 * low.abs()).max(1e-100);
-        if low <= high { low - margin..high + margin } else { 0.0..1.0 }
-    };
-    let (across, up) = (span(&mut all().map(|point| point.0)), span(&mut all().map(|point| point.1)));
+    let (across, up) = (span(all().map(|point| point.0)), span(all().map(|point| point.1)));
     let mut chart = frame(area, title).y_label_area_size(70).build_cartesian_2d(across, up)?;
-    let tick = |value: &f64| super::words::amount(if value.abs() < 1e-14 { 0.0 } else { *value });
     let mut mesh = chart.configure_mesh();
     mesh.x_desc(short(x_label, 40)).y_desc(short(y_label, 34)).x_labels(5).y_labels(6);
     mesh.x_label_formatter(&tick).y_label_formatter(&tick);

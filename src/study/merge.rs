@@ -66,7 +66,12 @@ fn check_complete(parts: &[Part]) -> Result<()> {
     }
 }
 
-/// Merges `batch` files into the file `out`, or `evaluate` folders into the folder `out`.
+/// The first row that is left, and the part that has it.
+fn earliest(parts: &[Part]) -> Option<(u64, usize)> {
+    parts.iter().enumerate().filter_map(|(index, part)| Some((part.records.case_ahead()?, index))).min()
+}
+
+/// Merges `batch` or `track` files into the file `out`, or `evaluate` folders into the folder `out`.
 pub fn merge(shards: &[PathBuf], out: &Path) -> Result<Tally> {
     let mut parts = shards.iter().map(|shard| Part::open(shard)).collect::<Result<Vec<_>>>()?;
     parts.sort_by_key(|part| part.state.shard.index);
@@ -87,12 +92,18 @@ pub fn merge(shards: &[PathBuf], out: &Path) -> Result<Tally> {
     state.revision = revision;
     let mut journal = Journal::open(&target, state, &header, Resume::No)?;
     let mut records = Vec::new();
-    for (case, index) in (1..=tally.cases).zip((0..parts.len()).cycle()) {
+    let mut turns = (1..=tally.cases).zip((0..parts.len()).cycle());
+    while let Some((case, index)) = if kind.is_of_sequences() { earliest(&parts) } else { turns.next() } {
         let case_records = parts[index].records.take_case(case)?;
         if case_records.is_empty() {
             return Err(refusal(&parts[index].path, format!("case {case} is missing")));
         }
         records.extend(case_records);
+        while kind.is_of_sequences()
+            && let Some(forecast) = parts[index].records.take_forecast()?
+        {
+            records.extend(forecast);
+        }
         if records.len() > CHUNK_BYTES {
             journal.append(&std::mem::take(&mut records), Tally::default())?;
         }

@@ -10,3 +10,4 @@ mod records;
 mod runner;
 pub(crate) mod state;
 pub(crate) mod summary;
+pub(crate) mod track;

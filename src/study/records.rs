@@ -22,7 +22,7 @@ impl Records {
     pub fn open(path: &Path, state: &State) -> Result<Self> {
         let open = || Ok::<_, Error>(File::open(path).map_err(Error::io(path))?.take(state.bytes));
         let mut splitter = None;
-        if state.kind != Kind::BatchJson {
+        if !state.kind.is_json() {
             let mut builder = csv::ReaderBuilder::new();
             builder.has_headers(false).flexible(true).terminator(csv::Terminator::Any(b'\n'));
             splitter = Some(builder.from_reader(open()?));
@@ -30,7 +30,7 @@ impl Records {
         let reader = BufReader::new(open()?);
         let mut records = Self { path: path.to_owned(), reader, splitter, header: Vec::new(), ahead: Vec::new() };
         records.advance()?;
-        if state.kind != Kind::BatchJson {
+        if !state.kind.is_json() {
             records.header = records.advance()?;
         }
         Ok(records)
@@ -54,8 +54,8 @@ impl Records {
         Ok(std::mem::replace(&mut self.ahead, record))
     }
 
-    /// Every record starts with the number of its case.
-    fn case_ahead(&self) -> Option<u64> {
+    /// Every record starts with the number of its case, except for a forecast, which belongs to the case before.
+    pub fn case_ahead(&self) -> Option<u64> {
         let start = self.ahead.strip_prefix(b"{\"row\":").unwrap_or(&self.ahead);
         str::from_utf8(start.split(|&byte| byte == b',').next()?).ok()?.parse().ok()
     }
@@ -67,6 +67,11 @@ impl Records {
             records.extend(self.advance()?);
         }
         Ok(records)
+    }
+
+    /// The next record, if it is a forecast.
+    pub fn take_forecast(&mut self) -> Result<Option<Vec<u8>>> {
+        (self.case_ahead().is_none() && !self.ahead.is_empty()).then(|| self.advance()).transpose()
     }
 }
 
@@ -82,6 +87,8 @@ fn tally_of(records: &[u8], kind: Kind, header: &csv::StringRecord, zeros_are_da
     }
     match kind {
         Kind::Evaluate => Some(Tally::of_answer()),
+        // Their cases have no numbers that would show a missing one.
+        Kind::TrackCsv | Kind::TrackJson => None,
         Kind::BatchJson => {
             let record: serde_json::Value = serde_json::from_slice(records).ok()?;
             let status = record["status"].as_str().unwrap_or_default();

@@ -52,6 +52,19 @@ pub(super) enum Kind {
     BatchCsv,
     BatchJson,
     Evaluate,
+    /// A case is a row, or a sequence with its paths. Shards are by sequence.
+    TrackCsv,
+    TrackJson,
+}
+
+impl Kind {
+    pub fn is_json(self) -> bool {
+        matches!(self, Self::BatchJson | Self::TrackJson)
+    }
+
+    pub fn is_of_sequences(self) -> bool {
+        matches!(self, Self::TrackCsv | Self::TrackJson)
+    }
 }
 
 /// How many cases are done, and how many of those have no answer, by cause.

@@ -243,6 +243,16 @@ pub(crate) enum Warning {
     /// Cross-validation has learned only the tables in each fold.
     ArcsKept,
     UntiedSlices,
+    MostStepsSkipped {
+        rows: u64,
+        skipped: u64,
+    },
+    /// A row of a sequence whose paths are listed, with the reason.
+    FindingsLeftOut(String),
+    /// The posteriors of EM were not exact.
+    EstimatedLikelihood {
+        method: &'static str,
+    },
 }
 
 impl Warning {

@@ -269,7 +269,16 @@ Self::ArcsKept => f.write_str(
                  figures are too good, and only other cases can test them",
             ),
             Self::UntiedSlices => {
-                f.write_str("each time slice gets tables of its own, so the result is no longer a dynamic network")
+                f.write_str("with decisions, each time slice gets tables of its own, so the result is no longer a dynamic network")
+            }
+            Self::MostStepsSkipped { rows, skipped } => write!(
+                f,
+                "{rows} rows leave {skipped} steps with nothing observed; each whole number is a step, so if yours \
+                 are further apart, number them anew or write dates"
+            ),
+            Self::FindingsLeftOut(reason) => write!(f, "the paths leave out this row's findings: {reason}"),
+            Self::EstimatedLikelihood { method } => {
+                write!(f, "the steps are too wide or their mixture grows, so EM and the log-likelihood rest on an estimate ({method})")
             }
             Self::GraphsFromGaps => {
                 f.write_str("some cells are empty, so graphs are scored on drawn fillings, and none is proven best")

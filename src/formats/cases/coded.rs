@@ -1,5 +1,6 @@
 //! Cases as rows of codes, for work that looks at every cell of very many rows.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -7,14 +8,15 @@ use rustc_hash::FxHashMap;
 use super::delimited::cell_ends;
 use super::dictionary::Dictionary;
 
-use super::{
-    CaseReader, Cases, CodedColumn, ColumnKind, Columns, Frame, NO_CELL, Naming, RawCase, Records, starts_summary,
-};
+use super::{CaseReader, Cases, CodedColumn, Columns, Frame, NO_CELL, Naming, RawCase, Records, starts_summary};
 use crate::formats::json_text::{Members, bad_json};
 use crate::network::Network;
 use crate::support::{Budget, InputError, Result, Warning, eight_bit_text};
 
 const ROWS_BETWEEN_CHECKS: u64 = 4096;
+/// A column of measurements may have no cell twice, so what is remembered of it starts again after so many.
+const MOST_REMEMBERED: usize = 1 << 12;
+const ROWS_BETWEEN_FORGETTING: u64 = 1 << 10;
 
 pub(crate) struct Coder<'a> {
     cases: &'a Cases,
@@ -66,29 +68,81 @@ impl<'a> Coder<'a> {
         Ok(())
     }
 
-    /// Lets a column's codes start again from 0, so that memory does not grow with the rows. Says whether they do.
-    pub fn forget(&mut self, column: usize) -> bool {
-        let is_file = self.reader.frame().is_none();
-        if is_file {
+    #[inline]
+    pub fn is_due_to_forget(&self) -> bool {
+        self.rows.is_multiple_of(ROWS_BETWEEN_FORGETTING) && self.reader.frame().is_none()
+    }
+
+    /// Lets the codes of these columns start again from 0, so that memory does not grow with the rows.
+    pub fn forget_long_columns(&mut self) -> Vec<usize> {
+        let is_long = |&column: &usize| self.dictionaries[column].cells.len() > MOST_REMEMBERED;
+        let columns: Vec<usize> = (0..self.names.len()).filter(is_long).collect();
+        for &column in &columns {
             self.dictionaries[column] = Dictionary::default();
         }
-        is_file
+        columns
+    }
+
+    /// Of the latest row, in a column that has its numbers.
+    #[inline]
+    pub fn number(&self, column: usize) -> Option<f64> {
+        self.reader.frame()?.columns[column].numbers.get(self.codes[column] as usize).copied()
+    }
+
+    /// Of the latest row.
+    pub fn cell(&self, column: usize) -> Option<Cow<'_, str>> {
+        match self.number(column) {
+            Some(number) if number.is_nan() => Some("null".into()),
+            Some(number) if number.is_infinite() => Some(format!("\"{number}\"").into()),
+            Some(number) => Some(number.to_string().into()),
+            None => self.dictionaries[column].cells.get(self.codes[column] as usize).map(Cow::from),
+        }
+    }
+
+    pub fn has_missing_marks(&self) -> bool {
+        !self.cases.gaps.missing.is_empty()
+    }
+
+    /// Whether a whole row can be had without waiting.
+    pub fn has_row_ready(&self) -> bool {
+        let unread = match &self.reader.records {
+            Records::Delimited { rows, .. } => rows.unread(),
+            Records::Json { lines, .. } => lines.buffer(),
+            Records::Frame { .. } => return true,
+        };
+        unread.trim_ascii_start().contains(&b'\n')
     }
 
     /// Fills `codes`, and returns the row's line.
     #[inline]
     pub fn next_row(&mut self, budget: &Budget) -> Result<Option<usize>> {
+        match self.next_row_or_fault(budget)? {
+            Some((line, Some(fault))) => Err(self.cases.locate(fault, line).into()),
+            row => Ok(row.map(|(line, _)| line)),
+        }
+    }
+
+    /// The same where the rows after a faulty one are still wanted. Its codes are those that could be made out.
+    #[inline]
+    pub fn next_row_or_fault(&mut self, budget: &Budget) -> Result<Option<(usize, Option<InputError>)>> {
         self.rows += 1;
         if self.rows.is_multiple_of(ROWS_BETWEEN_CHECKS) {
             budget.check_cancelled()?;
             budget.report(|| format!("reading: {} rows", self.rows));
         }
         if let Some(line) = self.next_plain_row() {
-            return Ok(Some(line));
+            return Ok(Some((line, None)));
+        }
+        if let Records::Frame { frame, next } = &mut self.reader.records {
+            let Some(&line) = frame.lines.get(*next) else { return Ok(None) };
+            for (code, column) in self.codes.iter_mut().zip(&frame.columns) {
+                *code = column.codes[*next];
+            }
+            *next += 1;
+            return Ok(Some((line, None)));
         }
         let Some((line, case)) = self.reader.next_case()? else { return Ok(None) };
-        self.code(&case).map_err(|error| self.cases.locate(error, line))?;
-        Ok(Some(line))
+        Ok(Some((line, self.code(&case).err())))
     }
 
     /// Nothing, if anything about the row needs a closer look.
@@ -118,16 +172,14 @@ impl<'a> Coder<'a> {
     fn code(&mut self, case: &RawCase) -> Result<(), InputError> {
         match case {
             RawCase::Cells { cells, .. } => {
-                self.columns.check_width(cells)?;
+                self.codes.fill(NO_CELL);
                 for ((code, dictionary), cell) in self.codes.iter_mut().zip(&mut self.dictionaries).zip(cells) {
                     *code = dictionary.code(cell);
                 }
+                self.columns.check_width(cells)?;
             }
-            RawCase::Coded(frame, row) => {
-                for (code, column) in self.codes.iter_mut().zip(&frame.columns) {
-                    *code = column.codes[*row];
-                }
-            }
+            // A frame's rows are not taken one by one.
+            RawCase::Coded(..) => {}
             RawCase::Json(line) => {
                 self.codes.fill(NO_CELL);
                 let line = eight_bit_text(line);
@@ -155,6 +207,11 @@ impl<'a> Coder<'a> {
 }
 
 impl Cases {
+    /// The same cases in memory.
+    pub(crate) fn loaded(&self, network: &Network, budget: &Budget) -> Result<Self> {
+        Ok(self.with_frame(Arc::unwrap_or_clone(self.load(network, usize::MAX, budget)?)))
+    }
+
     /// All rows in memory. The header is found by the network's names, or without any by its looks.
     pub(crate) fn load(&self, network: &Network, most_columns: usize, budget: &Budget) -> Result<Arc<Frame>> {
         let mut coder = Coder::open(self, network, most_columns)?;
@@ -181,7 +238,7 @@ impl Cases {
         let warnings = coder.warnings();
         let mut columns = Vec::new();
         for ((name, dictionary), codes) in coder.names.into_iter().zip(coder.dictionaries).zip(codes) {
-            columns.push(CodedColumn { name, cells: dictionary.cells, codes, kind: ColumnKind::Unknown });
+            columns.push(CodedColumn { name, cells: dictionary.cells, codes, ..CodedColumn::default() });
         }
         let (is_json, notation) = (coder.columns.has_json_cells, coder.columns.notation);
         Ok(Arc::new(Frame { columns, is_json, notation, path, lines, warnings }))

@@ -86,6 +86,10 @@ impl Delimited {
         }
     }
 
+    pub fn unread(&self) -> &[u8] {
+        &self.buffer[self.start..]
+    }
+
     /// Says whether there was more.
     fn read_more(&mut self) -> io::Result<bool> {
         self.buffer.drain(..self.start);

@@ -17,7 +17,13 @@ pub(super) fn frame(stream: Stream, file: &CaseFile) -> io::Result<Frame> {
         }
         let kind = if column.levels.is_some() { ColumnKind::Categories } else { ColumnKind::Unknown };
         let codes = column.cells.map(|cell| cell.map_or(NO_CELL, |cell| dictionary.code(cell.as_bytes()))).collect();
-        frame.columns.push(CodedColumn { name: column.name, cells: dictionary.cells, codes, kind });
+        frame.columns.push(CodedColumn {
+            numbers: Vec::new(),
+            name: column.name,
+            cells: dictionary.cells,
+            codes,
+            kind,
+        });
     }
     if !left_out.is_empty() {
         frame.warnings.push(Warning::ColumnsLeftOut(left_out));

@@ -53,6 +53,7 @@ struct CaseFile<'a> {
     pub path: &'a Path,
     /// Of a workbook; by default, the visible one that fits best.
     pub sheet: Option<&'a str>,
+    pub is_live: bool,
 }
 
 impl CaseFile<'_> {
@@ -133,7 +134,9 @@ impl CaseReader {
 
     pub fn of<'n>(cases: &Cases, naming: Naming<'n>) -> Result<(Self, Columns<'n>)> {
         let (reader, mut columns) = match &cases.source {
-            Source::File { path, sheet } => Self::open(&CaseFile { path, sheet: sheet.as_deref() }, naming)?,
+            Source::File { path, sheet } => {
+                Self::open(&CaseFile { path, sheet: sheet.as_deref(), is_live: cases.is_live }, naming)?
+            }
             Source::Frame(frame) => Self::of_frame(frame.clone(), naming)?,
         };
         columns.gaps = cases.gaps.clone();
@@ -156,7 +159,12 @@ impl CaseReader {
     fn open<'n>(file: &CaseFile, naming: Naming<'n>) -> Result<(Self, Columns<'n>)> {
         let path = file.path;
         let network = naming.network;
-        let mut stream = opening::decompressed(open_input(path)?).map_err(Error::io(path))?;
+        let mut stream = open_input(path)?;
+        let mut unread: Option<Stream> = None;
+        if file.is_live {
+            (stream, unread) = opening::split_after_header(stream, file, &naming).map_err(Error::io(path))?;
+        }
+        let mut stream = opening::decompressed(stream).map_err(Error::io(path))?;
         if r::is_r(&opening::peek(&mut stream, r::HEAD_BYTES).map_err(Error::io(path))?) {
             let frame = from_r::frame(stream, file).map_err(Error::io(path))?;
             if !naming.is_free() && frame.columns.iter().all(|column| naming.variable(&column.name).is_none()) {
@@ -167,6 +175,10 @@ impl CaseReader {
         }
         let Opened { stream, head, notation, warning, revision } =
             Opened::new(stream, file, &naming).map_err(Error::io(path))?;
+        let stream = match unread {
+            Some(unread) => Box::new(stream.chain(unread)),
+            None => stream,
+        };
         let reader = |records| Self { revision, ..Self::new(path, records, warning.into_iter().collect()) };
         if head.trim_ascii_start().starts_with(b"{") {
             return Ok((reader(Records::Json { lines: BufReader::new(stream), line: 0 }), Columns::for_json(naming)));

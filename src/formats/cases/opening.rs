@@ -33,6 +33,31 @@ pub(super) fn peek(stream: &mut Stream, bytes: u64) -> io::Result<Vec<u8>> {
     Ok(head)
 }
 
+/// For rows that are answered as they arrive: the lines so far once they hold the header, and the rest. A file that
+/// must be decoded or rewritten first is not split.
+pub(super) fn split_after_header(
+    mut stream: Stream,
+    file: &CaseFile,
+    naming: &Naming,
+) -> io::Result<(Stream, Option<Stream>)> {
+    let mut head = Vec::new();
+    let mut chunk = vec![0; 1 << 16];
+    while (head.len() as u64) < HEAD_BYTES && naming.network.encoding.is_none() && !file.is_named_as_netica() {
+        let length = stream.read(&mut chunk)?;
+        head.extend_from_slice(&chunk[..length]);
+        let lines = &head[..head.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1)];
+        if length == 0 || head.contains(&0) || Compression::of(&head).is_some() || Dialect::declared(lines).is_some() {
+            break;
+        }
+        let is_plain = |header: Header| !header.is_aligned_by_tabs(lines);
+        if lines.trim_ascii_start().starts_with(b"{") || Header::find(lines, naming).is_some_and(is_plain) {
+            let rest = head.split_off(lines.len());
+            return Ok((Box::new(Cursor::new(head)), Some(Box::new(Cursor::new(rest).chain(stream)))));
+        }
+    }
+    Ok((Box::new(Cursor::new(head).chain(stream)), None))
+}
+
 pub(super) fn decompressed(mut stream: Stream) -> io::Result<Stream> {
     Ok(match Compression::of(&peek(&mut stream, MAGIC_BYTES)?) {
         Some(compression) => compression.decoder(BufReader::new(stream)),

@@ -29,6 +29,8 @@ pub struct CodedColumn {
     pub cells: Vec<String>,
     pub codes: Vec<u32>,
     pub kind: ColumnKind,
+    /// For sequences, a column of numbers may come without its text. These then stand for the cells, NaN for none.
+    pub numbers: Vec<f64>,
 }
 
 impl CodedColumn {
@@ -71,6 +73,8 @@ pub struct Cases {
     pub(crate) weight: Option<String>,
     pub(crate) encoding: Option<String>,
     pub(crate) gaps: Gaps,
+    /// Whether each row is to be answered as it arrives, so that nothing may be read ahead.
+    pub(crate) is_live: bool,
 }
 
 impl Cases {
@@ -80,7 +84,7 @@ impl Cases {
     }
 
     fn of(source: Source) -> Self {
-        Self { source, weight: None, encoding: None, gaps: Gaps::default() }
+        Self { source, weight: None, encoding: None, gaps: Gaps::default(), is_live: false }
     }
 
     /// A table in memory, whose cells are read as a file's are. A short row has gaps at its end.
@@ -98,7 +102,7 @@ impl Cases {
             name: (*name).to_owned(),
             cells: dictionary.cells,
             codes,
-            kind: ColumnKind::Unknown,
+            ..CodedColumn::default()
         };
         Self::of_frame(Frame { columns: header.iter().zip(columns).map(coded).collect(), lines, ..Frame::default() })
     }
@@ -144,6 +148,16 @@ impl Cases {
         Self { source: Source::Frame(Arc::new(frame)), ..self.clone() }
     }
 
+    pub(crate) fn can_be_read_again(&self) -> bool {
+        // A path that leads nowhere is complained of when it is opened.
+        let is_stream = |path: &PathBuf| path.as_os_str() == "-" || path.metadata().is_ok_and(|file| !file.is_file());
+        !matches!(&self.source, Source::File { path, .. } if is_stream(path))
+    }
+
+    pub(crate) fn live(&self) -> Self {
+        Self { is_live: true, ..self.clone() }
+    }
+
     pub(crate) fn sheet_name(&self) -> Option<&str> {
         if let Source::File { sheet, .. } = &self.source { sheet.as_deref() } else { None }
     }
@@ -158,6 +172,14 @@ impl Cases {
     /// An error about the cases as a whole.
     pub(crate) fn refusal(&self, cause: impl Into<String>) -> Error {
         InputError { file: self.path().map(|path| path.display().to_string()), ..InputError::new(cause) }.into()
+    }
+
+    /// For a row of output, which names no folders, and of a frame is that row anyway.
+    pub(crate) fn locate_in_output(&self, error: InputError, line: usize) -> InputError {
+        match self.path() {
+            Some(path) => error.in_file(path.file_name().unwrap_or_default().display()).on_line(line),
+            None => error,
+        }
     }
 
     /// The error with its place: a file's line, or a row.
@@ -177,6 +199,7 @@ impl Frame {
             name: column.name.clone(),
             cells: column.cells.clone(),
             kind: column.kind,
+            numbers: column.numbers.clone(),
         };
         Self {
             columns: self.columns.iter().map(part).collect(),

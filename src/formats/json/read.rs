@@ -40,6 +40,7 @@ struct File<'a> {
     #[serde(borrow)]
     factors: Option<Vec<&'a RawValue>>,
     slices: Option<std::num::NonZeroUsize>,
+    step: Option<crate::network::Period>,
 }
 
 /// By hand, since trying each form in turn would hold a large table several times and blur the error.
@@ -280,6 +281,6 @@ pub(crate) fn read(text: &str) -> Parsed<Read<'static>> {
         let entries = Entries::flat(Layout::ChildFastest, values);
         builder.tables.push(Table { at, child: name.into(), parents: names(&parents), entries });
     }
-    builder.time = file.slices.map(|slices| Time { at: 0, roles, later, slices: slices.get() });
+    builder.time = file.slices.map(|slices| Time { at: 0, roles, later, slices: slices.get(), period: file.step });
     Ok(Read::Bayesian(builder))
 }

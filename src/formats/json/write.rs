@@ -121,6 +121,9 @@ pub(crate) fn write(network: &Network) -> String {
     match &network.template {
         Some(template) => {
             let _ = write!(out, ",\n  \"slices\": {}", template.slices);
+            if let Some(period) = &template.period {
+                let _ = write!(out, ",\n  \"step\": {}", compact(period));
+            }
             write_list(
                 &mut out,
                 "variables",

@@ -1,6 +1,7 @@
 //! Networks as text, with every digit of their tables.
 
 mod braces;
+mod dynamic;
 mod names;
 mod xml;
 
@@ -14,6 +15,7 @@ use flate2::write::GzEncoder;
 use super::{json, r};
 use crate::network::{Network, VarId, Variable};
 use crate::support::{Error, InputError, Result, replace_file};
+use dynamic::Plate;
 use names::{Names, Rule};
 
 /// Never with an exponent, which some readers do not know, and always with a point.
@@ -117,9 +119,9 @@ impl Network {
         Ok(warning.into_iter().chain(lost).collect())
     }
 
-    fn written_as(&self, ending: &str) -> Result<(Vec<u8>, Option<String>)> {
+    fn written_as(&self, ending: &str) -> Result<(Vec<u8>, Vec<String>)> {
         if ending == "json" {
-            return Ok((json::write(self).into_bytes(), None));
+            return Ok((json::write(self).into_bytes(), Vec::new()));
         }
         if ending != "uai" {
             self.require_arcs("every format but .json and UAI")?;
@@ -136,20 +138,37 @@ impl Network {
         if !["rds", "net"].contains(&ending) {
             self.require_discrete(self.ids(), &format!("unlike .json, .rds and .net, the format .{ending}"))?;
         }
+        let mut loss = None;
+        match self
+            .template
+            .as_deref()
+            .filter(|_| ending == "xdsl")
+            .map(|template| (&template.steps[0], Plate::new(template)))
+        {
+            Some((first, Ok(plate))) => {
+                let names = Names::new(first, Rule::Identifier, Rule::Identifier);
+                return Ok((xml::xdsl(first, &names, Some(&plate)).into_bytes(), Vec::from_iter(names.warning())));
+            }
+            Some((_, Err(obstacle))) => loss = Some(format!("GeNIe's format cannot hold {obstacle}")),
+            None if self.template.is_some() => loss = Some("the format has no time".to_owned()),
+            None => {}
+        }
+        let loss = loss.map(|cause| format!("{cause}, so the network is written unrolled; .json keeps it dynamic"));
         let keeps_chains = ending == "xdsl" && xml::holds_noisy_tables(self);
         let network = if keeps_chains { Cow::Borrowed(self) } else { self.with_full_tables()? };
         let with_names = |for_variables, for_states, write: fn(&Self, &Names) -> String| {
             let names = Names::new(self, for_variables, for_states);
             (write(&network, &names).into_bytes(), names.warning())
         };
-        Ok(match ending {
+        let (bytes, warning) = match ending {
             "rds" => (r::write(&network), None),
             "uai" => (uai(&network).into_bytes(), self.names_lost_in_uai()),
             "bif" => with_names(Rule::Word, Rule::Word, braces::bif),
             "net" => with_names(Rule::Identifier, Rule::Label, braces::hugin),
-            "xdsl" => with_names(Rule::Identifier, Rule::Identifier, xml::xdsl),
+            "xdsl" => with_names(Rule::Identifier, Rule::Identifier, |network, names| xml::xdsl(network, names, None)),
             _ => with_names(Rule::Text, Rule::Text, xml::xmlbif),
-        })
+        };
+        Ok((bytes, loss.into_iter().chain(warning).collect()))
     }
 
     fn names_lost_in_uai(&self) -> Option<String> {

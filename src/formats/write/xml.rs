@@ -2,7 +2,7 @@
 
 use quick_xml::escape::escape;
 
-use super::{Names, numbers, title};
+use super::{Names, Plate, numbers, title};
 use crate::formats::properties;
 use crate::network::{Network, NoisyMax, Variable};
 use crate::support::layout::in_layers;
@@ -120,7 +120,8 @@ fn xdsl_intervals(variable: &Variable) -> String {
     bounds.map_or(String::new(), |bounds| format!("      <intervals>{}</intervals>\n", bounds.join(" ")))
 }
 
-pub(super) fn xdsl(network: &Network, names: &Names) -> String {
+/// With a plate, `network` is its first step.
+pub(super) fn xdsl(network: &Network, names: &Names, plate: Option<&Plate>) -> String {
     let positions = positions(network, names);
     let mut nodes = String::new();
     let mut shown = String::new();
@@ -133,7 +134,7 @@ pub(super) fn xdsl(network: &Network, names: &Names) -> String {
             None if variable.is_decision() => ("decision", String::new()),
             None => ("cpt", format!("      <probabilities>{}</probabilities>\n", numbers(variable.entries(), " "))),
         };
-        nodes += &format!("    <{kind} id=\"{name}\">\n");
+        nodes += &format!("    <{kind} id=\"{name}\"{}>\n", plate.map_or("", |plate| plate.attribute(id)));
         for (written, original) in names.states[id.0].iter().zip(variable.states()) {
             let label = if written == original { String::new() } else { format!(" label=\"{}\"", displayed(original)) };
             nodes += &format!("      <state id=\"{written}\"{label} />\n");
@@ -155,8 +156,9 @@ pub(super) fn xdsl(network: &Network, names: &Names) -> String {
             &format!("    <utility id=\"{name}\">\n{parents}      <utilities>{values}</utilities>\n    </utility>\n");
         shown += &xdsl_picture(name, utility.title.as_ref().unwrap_or(&utility.name), position);
     }
+    let dynamic = plate.map_or(String::new(), |plate| plate.element(names));
     format!(
-        "{PROLOG}<smile version=\"1.0\" id=\"Network\">\n  <nodes>\n{nodes}  </nodes>\n  <extensions>\n    \
+        "{PROLOG}<smile version=\"1.0\" id=\"Network\">\n  <nodes>\n{nodes}  </nodes>\n{dynamic}  <extensions>\n    \
          <genie version=\"1.0\" app=\"bnquery\" name=\"Network\">\n{shown}    </genie>\n  </extensions>\n</smile>\n"
     )
 }

@@ -4,6 +4,7 @@ mod bins;
 mod guess;
 mod headings;
 mod parts;
+mod placement;
 mod scales;
 mod values;
 
@@ -19,6 +20,7 @@ use crate::formats::encoding_named;
 use crate::network::{Declaration, Network, Variable, best_match, nearest};
 use crate::support::{Budget, Error, InputError, Result, Warning};
 use guess::{Column, Guess};
+pub(crate) use placement::Placement;
 
 const MOST_COLUMNS: usize = 1000;
 const FEW_CASES: f64 = 30.0;
@@ -62,6 +64,10 @@ pub(crate) struct Dataset {
     pub weights: Vec<f64>,
     /// By row, a number for its id, if a column has ids.
     pub groups: Option<Vec<u32>>,
+    /// Of sequences.
+    pub placement: Option<Arc<Placement>>,
+    /// So many of the last variables are copies from earlier steps, which have no parents.
+    pub copies: usize,
     /// All of the table's, in their order.
     pub columns: Vec<LearnedColumn>,
     pub warnings: Vec<Warning>,
@@ -233,11 +239,20 @@ impl Dataset {
         if weights.iter().all(|&weight| weight == 0.0) {
             return Err(cases.refusal("there are no cases to learn from"));
         }
-        let warnings = frame.warnings.clone();
+        let mut warnings = frame.warnings.clone();
         let (cells, values, latent, columns) = Default::default();
         let id_column = learning.id.as_deref().map(|name| reader.place(name)).transpose()?;
         let groups = id_column.map(|place| reader.groups(place));
-        let mut dataset = Self { network: Network::empty(), cells, values, latent, weights, groups, columns, warnings };
+        let time_column = learning.time.as_deref().map(|name| reader.place(name)).transpose()?;
+        let mut placement = None;
+        if learning.steps_back().is_some() {
+            let (read, doubt) = Placement::read(&cases.with_frame(frame.clone()), learning, budget)?;
+            placement = Some(Arc::new(read));
+            warnings.extend(doubt);
+        }
+        let network = Network::empty();
+        let mut dataset =
+            Self { network, cells, values, latent, weights, groups, placement, copies: 0, columns, warnings };
         let mut unwanted = Vec::new();
         let mut kept = Vec::new();
         let mut declarations = Vec::new();
@@ -247,6 +262,7 @@ impl Dataset {
             let fixed = learning.fixed_variable.as_ref().filter(|variable| variable.name() == coded.name);
             let guess = match &texts {
                 _ if Some(place) == id_column => Err("it holds the ids".to_owned()),
+                _ if Some(place) == time_column => Err("it holds the time".to_owned()),
                 _ if let Some(variable) = fixed => {
                     Ok(Guess { is_continuous: variable.is_continuous(), ..Guess::default() })
                 }
@@ -278,7 +294,7 @@ impl Dataset {
                     return Err(cases.refusal(format!("`{}` cannot be read as asked, since {reason}", coded.name)));
                 }
                 Err(reason) => {
-                    if wish.is_none() && ![weight_column, id_column].contains(&Some(place)) {
+                    if wish.is_none() && ![weight_column, id_column, time_column].contains(&Some(place)) {
                         unwanted.push((coded.name.clone(), reason.clone()));
                     }
                     dataset.columns.push(LearnedColumn::left_out(coded, &texts, reason));
@@ -345,7 +361,7 @@ impl Dataset {
 
     fn warn_of_its_size(&mut self) {
         let cases: f64 = self.weights.iter().sum();
-        if self.cells.len() == 1 {
+        if self.cells.len() == 1 && self.placement.is_none() {
             self.warnings.push(Warning::OneColumn);
         } else if cases < FEW_CASES {
             self.warnings.push(Warning::FewCases { cases });

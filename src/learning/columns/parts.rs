@@ -18,6 +18,8 @@ impl Dataset {
             latent: self.latent.clone(),
             weights: kept(weights, weights),
             groups: self.groups.as_ref().map(|groups| kept(groups, weights)),
+            placement: None,
+            copies: self.copies,
             columns: self.columns.clone(),
             warnings: Vec::new(),
         }

@@ -6,7 +6,7 @@ use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rustc_hash::FxHashMap;
 
-use super::{Records, Statistics};
+use super::{ExpectationStep, Records, Statistics};
 use crate::evidence::Evidence;
 use crate::factor::log_sum;
 use crate::learning::GAP;
@@ -177,7 +177,8 @@ impl<'a> Case<'a> {
     }
 }
 
-pub(super) struct Expectation<'a> {
+pub(crate) struct Expectation<'a> {
+    given: &'a Network,
     records: &'a Records,
     patterns: Vec<Pattern>,
     /// By row.
@@ -186,9 +187,9 @@ pub(super) struct Expectation<'a> {
 
 impl<'a> Expectation<'a> {
     /// For any parameters on the arcs of `network`.
-    pub fn new(network: &Network, records: &'a Records) -> Self {
+    pub fn new(network: &'a Network, records: &'a Records) -> Self {
         let mut places: FxHashMap<Vec<bool>, usize> = FxHashMap::default();
-        let mut expectation = Self { records, patterns: Vec::new(), pattern_of: Vec::new() };
+        let mut expectation = Self { given: network, records, patterns: Vec::new(), pattern_of: Vec::new() };
         for row in 0..records.len() {
             let gaps = records.row(row).0.iter().map(|cell| cell.0 == GAP).collect();
             let place = *places.entry(gaps).or_insert(expectation.patterns.len());
@@ -258,5 +259,23 @@ impl<'a> Expectation<'a> {
             values.copy_from_slice(&case.values);
         }
         Ok(())
+    }
+}
+
+impl ExpectationStep for Expectation<'_> {
+    fn column(&self, id: VarId) -> VarId {
+        id
+    }
+
+    fn first_imputation(&self, _: usize, random: &mut Xoshiro256PlusPlus) -> Records {
+        self.records.roughly_completed(self.given, random)
+    }
+
+    fn of_complete(&self, network: &Network, completed: &Records) -> Statistics {
+        Statistics::of_complete(network, completed)
+    }
+
+    fn expected(&self, network: &Network, budget: &Budget) -> Result<(Statistics, f64)> {
+        self.statistics(network, budget)
     }
 }

@@ -19,7 +19,21 @@ use expectation::Expectation;
 /// Each random start gets so many steps, and only the best goes on (short runs of EM; Biernacki, Celeux and Govaert, 2003).
 const TRIAL_STEPS: usize = 10;
 
-pub(crate) struct Fitting<'a> {
+/// The part of EM that differs between independent rows and sequences.
+pub(crate) trait ExpectationStep: Sync {
+    /// The column of the records that shows a variable.
+    fn column(&self, id: VarId) -> VarId;
+
+    fn first_imputation(&self, restart: usize, random: &mut Xoshiro256PlusPlus) -> Records;
+
+    /// Of records without gaps.
+    fn of_complete(&self, network: &Network, completed: &Records) -> Statistics;
+
+    /// Also the log-likelihood.
+    fn expected(&self, network: &Network, budget: &Budget) -> Result<(Statistics, f64)>;
+}
+
+pub(crate) struct Fitting<'a, E = Expectation<'a>> {
     given: &'a Network,
     records: &'a Records,
     learning: &'a Learning,
@@ -27,7 +41,7 @@ pub(crate) struct Fitting<'a> {
     learned: Vec<VarId>,
     /// Those of them that no case shows.
     hidden: Vec<VarId>,
-    expectation: Expectation<'a>,
+    pub(super) expectation: E,
 }
 
 impl<'a> Fitting<'a> {
@@ -45,10 +59,34 @@ impl<'a> Fitting<'a> {
         Self { given, records, learning, learned, hidden, expectation: Expectation::new(given, records) }
     }
 
+    /// Draws the gaps of `completed` again, under these parameters. A limit leaves some rows as they were.
+    pub fn impute(
+        &self,
+        network: &Network,
+        completed: &mut Records,
+        random: &mut Xoshiro256PlusPlus,
+        budget: &Budget,
+    ) -> Result<()> {
+        unless_stopped(self.expectation.impute(network, completed, random, budget)).map(drop)
+    }
+}
+
+impl<'a, E: ExpectationStep> Fitting<'a, E> {
+    pub fn with_expectation(
+        given: &'a Network,
+        records: &'a Records,
+        learning: &'a Learning,
+        [learned, hidden]: [Vec<VarId>; 2],
+        expectation: E,
+    ) -> Self {
+        Self { given, records, learning, learned, hidden, expectation }
+    }
+
     /// The parameters of a first imputation, and the prior that goes with them.
     fn start(&self, completed: &Records) -> (Network, Prior, Statistics) {
-        let statistics = Statistics::of_complete(self.given, completed);
-        let prior = Prior::new(self.given, &statistics, self.records, self.learning.prior);
+        let statistics = self.expectation.of_complete(self.given, completed);
+        let column = |id| self.expectation.column(id);
+        let prior = Prior::new(self.given, &statistics, self.records, column, self.learning.prior);
         let mut network = self.given.clone();
         prior.maximise(&mut network, &self.learned, &statistics, true);
         (network, prior, statistics)
@@ -58,7 +96,7 @@ impl<'a> Fitting<'a> {
     fn soften(&self, network: &mut Network) {
         for &id in &self.learned {
             if let Some(gaussian) = network[id].gaussian() {
-                let least = moments::rounding_variance(self.records.column(id)).sqrt();
+                let least = moments::rounding_variance(self.records.column(self.expectation.column(id))).sqrt();
                 let rows =
                     gaussian.rows().flat_map(|row| [&[row.intercept], row.slopes, &[row.sd.max(least)]].concat());
                 network.set_regressions(id, rows.collect());
@@ -73,7 +111,7 @@ impl<'a> Fitting<'a> {
 
     fn climb(&self, start: Network, prior: &Prior, most_steps: usize, budget: &Budget) -> Result<Fitted> {
         let step = |network: &mut Network| {
-            let (statistics, log_likelihood) = self.expectation.statistics(network, budget)?;
+            let (statistics, log_likelihood) = self.expectation.expected(network, budget)?;
             let objective = log_likelihood + prior.log_density(network, &self.learned);
             prior.maximise(network, &self.learned, &statistics, false);
             Ok((log_likelihood, objective, statistics.unseen(network)))
@@ -89,14 +127,14 @@ impl<'a> Fitting<'a> {
             return self.climb(network, &prior, most_steps, budget);
         }
         let no_limit = Budget::default();
-        let log_likelihood = Some(self.expectation.statistics(&network, &no_limit)?.1);
+        let log_likelihood = Some(self.expectation.expected(&network, &no_limit)?.1);
         Ok(Fitted { log_likelihood, unseen: statistics.unseen(&network), ..Fitted::new(network) })
     }
 
     /// With a hidden variable, from the best of several starts. `trusts_given` adds the network's own parameters to them.
     pub fn fit_from_scratch(&self, trusts_given: bool, seed: u64, budget: &Budget) -> Result<Fitted> {
         let completed =
-            |restart: usize| self.records.roughly_completed(self.given, &mut random_stream(seed, &[restart as u64]));
+            |restart: usize| self.expectation.first_imputation(restart, &mut random_stream(seed, &[restart as u64]));
         let most_steps = self.learning.steps_of_em();
         if self.hidden.is_empty() || (self.learning.is_quick && !trusts_given) {
             return self.fit_from_imputation(&completed(0), most_steps, budget);
@@ -127,17 +165,6 @@ impl<'a> Fitting<'a> {
         best.progress.pop();
         rest.progress.splice(..0, best.progress);
         Ok(rest)
-    }
-
-    /// Draws the gaps of `completed` again, under these parameters. A limit leaves some rows as they were.
-    pub fn impute(
-        &self,
-        network: &Network,
-        completed: &mut Records,
-        random: &mut Xoshiro256PlusPlus,
-        budget: &Budget,
-    ) -> Result<()> {
-        unless_stopped(self.expectation.impute(network, completed, random, budget)).map(drop)
     }
 
     /// About a network that the user gave.

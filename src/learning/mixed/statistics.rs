@@ -71,6 +71,31 @@ impl Statistics {
         }
     }
 
+    pub fn counts_of(&mut self, id: VarId) -> &mut [f64] {
+        &mut self.counts[id.0]
+    }
+
+    /// For one regression, the means of its family and the square of their covariances, which may be empty.
+    #[inline]
+    pub fn add_moments(&mut self, id: VarId, row: usize, weight: f64, means: &mut [f64], covariances: &[f64]) {
+        if weight > 0.0 {
+            let moments = &mut self.moments[id.0][row];
+            moments.add(means, weight);
+            for (sum, covariance) in moments.scatter.iter_mut().zip(covariances) {
+                *sum += weight * covariance;
+            }
+        }
+    }
+
+    pub fn join(&mut self, other: &Self) {
+        for (sum, count) in self.counts.iter_mut().flatten().zip(other.counts.iter().flatten()) {
+            *sum += count;
+        }
+        for (moments, added) in self.moments.iter_mut().flatten().zip(other.moments.iter().flatten()) {
+            moments.join(added);
+        }
+    }
+
     /// The rows of tables and the regressions whose discrete parents' states no case shows.
     pub fn unseen(&self, network: &Network) -> Vec<(VarId, usize)> {
         let mut unseen = Vec::new();
@@ -153,13 +178,22 @@ pub(crate) struct Prior {
 }
 
 impl Prior {
-    /// `start` has the statistics of a first imputation of `records`.
-    pub fn new(network: &Network, start: &Statistics, records: &Records, size: f64) -> Self {
+    /// `start` has the statistics of a first imputation of `records`, in which `column` finds a variable.
+    pub fn new(
+        network: &Network,
+        start: &Statistics,
+        records: &Records,
+        column: impl Fn(VarId) -> VarId,
+        size: f64,
+    ) -> Self {
         let mut borrowed: Vec<Option<Borrowed>> = network.ids().map(|_| None).collect();
-        for (id, gaussian) in network.gaussians() {
+        for (id, gaussian) in
+            network.gaussians().filter(|(id, _)| start.moments[id.0].iter().any(|row| row.weight > 0.0))
+        {
             // A latent class could otherwise shrink to a few cases with no variance.
-            let has_latent_parent = gaussian.discrete.iter().any(|&parent| records.known(parent).next().is_none());
-            let least_variance = rounding_variance(records.column(id));
+            let has_latent_parent =
+                gaussian.discrete.iter().any(|&parent| records.known(column(parent)).next().is_none());
+            let least_variance = rounding_variance(records.column(column(id)));
             borrowed[id.0] = Some(Borrowed::new(&start.moments[id.0], size, has_latent_parent.into(), least_variance));
         }
         Self { size, borrowed }

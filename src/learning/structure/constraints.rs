@@ -13,6 +13,8 @@ pub(crate) struct Constraints {
     is_forbidden: Vec<Vec<bool>>,
     /// One that puts required parents before their children.
     pub(super) order: Vec<u16>,
+    /// The variables from this place on are copies from earlier steps.
+    pub(super) first_copy: usize,
 }
 
 /// How firmly a rule speaks of an arc: the more of its ends it names, the firmer. 0 is no rule.
@@ -107,16 +109,27 @@ impl Constraints {
             return Err(Error::Options(format!("a variable may have at most {MOST_PARENTS} parents")));
         }
         let name = |var: usize| dataset.network.variables()[var].name();
-        let wanted = firmness(learning.arcs.as_ref().unwrap_or(&learning.required), true, dataset)?;
+        let mut wanted = firmness(learning.arcs.as_ref().unwrap_or(&learning.required), true, dataset)?;
         let mut forbidden = firmness(&learning.forbidden, false, dataset)?;
         forbid_backward_arcs(&learning.tiers, dataset, &mut forbidden)?;
+        let first_copy = count - dataset.copies;
+        // In a dynamic network, a hidden variable depends on its own last state.
+        for &hidden in dataset.latent.iter().filter(|_| dataset.copies > 0) {
+            if forbidden[hidden][first_copy + hidden] < BOTH_NAMED {
+                wanted[hidden][first_copy + hidden] = BOTH_NAMED;
+            }
+        }
         let mut required = vec![Vec::new(); count];
         let mut is_forbidden = vec![vec![false; count]; count];
         for to in 0..count {
             for from in 0..count {
                 let [parent, child] = [from, to].map(|var| &dataset.network.variables()[var]);
                 let is_unsupported = parent.is_continuous() && !child.is_continuous();
-                if (is_unsupported || dataset.latent.contains(&to)) && wanted[to][from] < BOTH_NAMED {
+                if to >= first_copy && wanted[to][from] == BOTH_NAMED {
+                    return Err(Error::Options(format!("no arc can go back in time, to `{}`", name(to))));
+                } else if (is_unsupported || to >= first_copy || dataset.latent.contains(&to))
+                    && wanted[to][from] < BOTH_NAMED
+                {
                     is_forbidden[to][from] = true;
                 } else if wanted[to][from] > forbidden[to][from] {
                     required[to].push(from);
@@ -154,6 +167,7 @@ impl Constraints {
             max_parents,
             required: required.iter().map(|parents| parents.iter().map(|&parent| parent as u16).collect()).collect(),
             is_forbidden,
+            first_copy,
             order: discrete_first.map(|id| id.0 as u16).collect(),
         })
     }
@@ -164,6 +178,21 @@ impl Constraints {
             self.required[usize::from(to)].len() < self.max_parents && self.allows(from, to) && !self.requires(from, to)
         };
         !self.variables().any(|to| self.variables().any(|from| may_add(from, to)))
+    }
+
+    /// The required arcs, and those from these hidden variables to all that have room for them.
+    pub fn around_hidden(&self, hidden: &[usize]) -> Vec<Vec<usize>> {
+        let mut graph: Vec<Vec<usize>> =
+            self.required.iter().map(|set| set.iter().map(|&parent| parent.into()).collect()).collect();
+        for (to, parents) in self.variables().zip(&mut graph) {
+            for &from in hidden {
+                if parents.len() < self.max_parents && self.allows(from as u16, to) && !parents.contains(&from) {
+                    parents.push(from);
+                }
+            }
+            parents.sort_unstable();
+        }
+        graph
     }
 
     /// Whether a graph has every required arc, and no forbidden one.

@@ -84,6 +84,8 @@ struct Search<'a> {
     constraints: &'a Constraints,
     orders: OrderSearch,
     best: Best,
+    /// A dynamic network's score is that of a step given the steps before, so this is taken off at the end.
+    score_of_copies: f64,
 }
 
 impl<'a> Search<'a> {
@@ -97,8 +99,9 @@ impl<'a> Search<'a> {
     ) -> Self {
         let mut scores = FamilyScores::new(rows, learning, budget);
         let mut best = Best::new(k);
-        best.offer(scores.least_graph(constraints));
-        Self { scores, constraints, orders, best }
+        let (least_graph, score_of_copies) = scores.least_graph(constraints);
+        best.offer(least_graph);
+        Self { scores, constraints, orders, best, score_of_copies }
     }
 
     /// Scores more and more parent sets, and searches over orders among them. Returns the last of them, and the
@@ -156,7 +159,10 @@ impl<'a> Search<'a> {
     }
 
     fn ranking(self, proven: usize, status: Status) -> Ranking {
-        let graphs = self.best.into_list();
+        let mut graphs = self.best.into_list();
+        for graph in &mut graphs {
+            graph.score -= self.score_of_copies;
+        }
         let mut warnings = Vec::from_iter(self.scores.doubt_about_size(&graphs[0]));
         if self.scores.has_refused {
             warnings.push(Warning::TablesTooLarge { entries: self.scores.most_fitted });

@@ -262,8 +262,10 @@ impl FamilyScores {
         outcome
     }
 
-    /// The required arcs alone, which are scored whatever the limits, so that there is an answer.
-    pub fn least_graph(&mut self, constraints: &Constraints) -> Dag {
+    /// The required arcs alone, which are scored whatever the limits, so that there is an answer. Also the part of
+    /// every graph's score that is for copies from earlier steps.
+    pub fn least_graph(&mut self, constraints: &Constraints) -> (Dag, f64) {
+        let mut of_copies = 0.0;
         let mut counter = Counter { is_required: true, ..Counter::default() };
         let mut score = 0.0;
         for (child, parents) in constraints.variables().zip(&constraints.required) {
@@ -271,8 +273,11 @@ impl FamilyScores {
                 let family_score = counter.score(&set, self);
                 self.by_set.insert(Key::of(&set), family_score);
                 score += sign * family_score;
+                if usize::from(child) >= constraints.first_copy {
+                    of_copies += sign * family_score;
+                }
             }
         }
-        Dag { score, parents: constraints.required.clone() }
+        (Dag { score, parents: constraints.required.clone() }, of_copies)
     }
 }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Builder, Declaration, Entries, Fault, MAX_VARIABLES, Name, Table};
 use crate::network::MAX_ENTRIES;
-use crate::network::{Network, Role, Template, VarId, at_step};
+use crate::network::{Network, Period, Role, Template, VarId, at_step};
 
 /// Between the pictures of two steps.
 const GAP: f64 = 220.0;
@@ -20,16 +20,17 @@ pub(crate) struct Time<'a> {
     /// For the second step, the third and so on, the tables that differ from those of the step before.
     pub later: Vec<Vec<Table<'a>>>,
     pub slices: usize,
+    pub period: Option<Period>,
 }
 
 impl<'a> Builder<'a> {
     pub(super) fn build_dynamic(mut self, time: Time<'a>) -> Result<(Network, Vec<Fault>), Fault> {
-        let Time { at, roles, later, slices } = time;
+        let Time { at, roles, later, slices, period } = time;
         let copies = (later.len() + 1).pow(2).saturating_mul(roles.len());
         if later.len() > MOST_LAGS || copies > MAX_VARIABLES {
             return Err(Fault::new(at, format!("the arcs reach back too far; the limit is {MOST_LAGS} steps")));
         }
-        let mut template = Template { roles, steps: Vec::new(), slices };
+        let mut template = Template { roles, steps: Vec::new(), slices, period, is_sliced_by_user: false };
         let mut remarks = std::mem::take(&mut self.remarks);
         let mut entries = 0;
         for changed in [Vec::new()].into_iter().chain(later) {
@@ -111,7 +112,7 @@ impl Template {
         Ok(())
     }
 
-    fn name_at(&self, node: VarId, step: usize) -> Name<'static> {
+    pub fn name_at(&self, node: VarId, step: usize) -> Name<'static> {
         let name = self.steps[0][node].name();
         if self.roles[node.0] == Role::Plate { at_step(name, step as isize) } else { name.to_owned() }.into()
     }

@@ -1,7 +1,7 @@
 //! Noisy-MAX: each parent and a leak propose a state on their own, and the most severe one wins.
 
 /// All distributions run from the mildest state to the most severe.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct NoisyMax {
     /// For each parent and each of its states, what that cause alone proposes.
     pub causes: Vec<Vec<Vec<f64>>>,

@@ -5,3 +5,4 @@ pub(super) mod performance;
 pub(super) mod predict;
 pub(crate) mod rows;
 pub(super) mod scorer;
+pub(crate) mod track;

@@ -25,7 +25,7 @@ pub(crate) struct Failure {
 
 impl Failure {
     /// An error that is not the row's own is handed back, and ends the run.
-    fn of(error: Error) -> Result<Self> {
+    pub fn of(error: Error) -> Result<Self> {
         match error.status_name() {
             Some(status) if !matches!(error, Error::Stopped(Status::Interrupted)) => {
                 Ok(Self { status, message: error.to_string() })

@@ -33,7 +33,14 @@ fn column_json(LearnedColumn { name, kind, states, gaps, reason }: &LearnedColum
 
 impl Learned {
     fn name(&self, variable: usize) -> &str {
-        self.network.variables()[variable].name()
+        self.graph_network().variables()[variable].name()
+    }
+
+    /// The variables without their copies from earlier steps.
+    fn nodes(&self) -> &[Variable] {
+        let variables = self.graph_network().variables();
+        let template = self.network.template.as_ref().filter(|_| self.sequences.is_some());
+        &variables[..template.map_or(variables.len(), |template| template.roles.len())]
     }
 
     fn arc_in_words(&self, from: usize, to: usize, mark: &str) -> String {
@@ -52,7 +59,7 @@ impl Learned {
 
     fn arc_lines(&self) -> Vec<String> {
         let is_list = self.graphs().count() > 1;
-        let parents = self.network.parent_places();
+        let parents = self.graph_network().parent_places();
         let mut rows = Vec::new();
         if self.resamples > 0 {
             rows.push(["", "strength", "direction", ""].map(|heading| style(heading).dim().to_string()).to_vec());
@@ -143,9 +150,9 @@ impl Learned {
     }
 
     pub(crate) fn text(&self) -> String {
-        let variables = counted(self.network.variables().len(), "variable");
+        let variables = counted(self.nodes().len(), "variable");
         let what = match self.criterion {
-            Some(_) => format!("{variables} and {}", counted(self.network.arcs(), "arc")),
+            Some(_) => format!("{variables} and {}", counted(self.graph_network().arcs(), "arc")),
             None => format!("Tables for {variables}"),
         };
         let verdict = match (self.method(), self.criterion) {
@@ -158,7 +165,11 @@ impl Learned {
             _ if self.networks.is_empty() => "the best graph found".to_owned(),
             _ => "the best graph, proven".to_owned(),
         };
-        let mut lines = vec![format!("{}  {verdict}\n", style(format!("{what} from {} cases", self.cases)).bold())];
+        let source = match self.sequences {
+            Some(sequences) => format!("{} steps in {}", self.cases, counted(sequences, "sequence")),
+            None => format!("{} cases", self.cases),
+        };
+        let mut lines = vec![format!("{}  {verdict}\n", style(format!("{what} from {source}")).bold())];
         let mut blocks = Vec::new();
         blocks.extend(self.criterion.map(|_| self.column_lines()));
         blocks.extend(self.selection.as_ref().map(Self::selection_lines));
@@ -167,7 +178,8 @@ impl Learned {
             blocks.extend((self.resamples == 0).then(|| self.graph_lines(best)));
         }
         if let Some(validation) = &self.validation {
-            let title = "Validation, with everything learned anew in each fold:".to_owned();
+            let held_out = self.held_out.map_or(String::new(), |rows| format!(" on {rows}"));
+            let title = format!("Validation{held_out}, with everything learned anew in each fold:");
             blocks.push(vec![title, validation.to_text(&Evidence::new(&self.network))]);
         }
         lines.extend(blocks.iter().filter(|block| !block.is_empty()).map(|block| block.join("\n") + "\n"));
@@ -179,13 +191,13 @@ impl Learned {
 
     fn graph_json(&self, graph: &Graph) -> Value {
         let names = |parents: &Vec<usize>| parents.iter().map(|&parent| self.name(parent)).collect::<Value>();
-        let by_child = self.network.variables().iter().map(Variable::name).zip(graph.parents.iter().map(names));
+        let by_child = self.nodes().iter().map(Variable::name).zip(graph.parents.iter().map(names));
         json!({"score": graph.score, "parents": by_child.collect::<Value>()})
     }
 
     pub(crate) fn json(&self, out: &mut dyn Write) -> io::Result<()> {
         let unseen = self.unseen.iter().take(MOST_UNSEEN_LISTED).map(|&(id, row)| {
-            json!({"variable": self.name(id.0), "parents": Value::from_iter(self.network.row_in_words(id, row))})
+            json!({"variable": self.name(id.0), "parents": Value::from_iter(self.graph_network().row_in_words(id, row))})
         });
         let mut object = json!({
             "cases": count(self.cases),
@@ -218,6 +230,12 @@ impl Learned {
         }
         if let Some(validation) = &self.validation {
             object["validation"] = to_value(validation, &Evidence::new(&self.network));
+        }
+        if let Some(sequences) = self.sequences {
+            object["sequences"] = json!(sequences);
+        }
+        if let Some(held_out) = self.held_out {
+            object["held_out"] = json!(held_out);
         }
         if self.resamples > 0 {
             object["resamples"] = json!(self.resamples);

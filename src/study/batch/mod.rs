@@ -13,7 +13,7 @@ pub use record::Heading;
 
 pub(super) use filled::Filled;
 pub(super) use posteriors::Posteriors;
-pub(super) use record::{Cell, Form, Job};
+pub(super) use record::{Cell, Form, Job, Object};
 
 use super::journal::{Journal, Resume};
 use super::legacy::{self, NetworkFile};

@@ -86,7 +86,7 @@ impl Form<'_, '_> {
 
 /// A JSON object in which a repeated key gets a number, so that no value is lost.
 #[derive(Default)]
-pub(super) struct Object {
+pub(crate) struct Object {
     members: Map<String, Value>,
     repeats: FxHashMap<String, usize>,
 }

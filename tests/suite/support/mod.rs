@@ -1,6 +1,7 @@
 //! Generators, oracles and helpers. None of it shares logic with the product.
 
 pub mod command;
+pub mod dynamic;
 pub mod markov;
 pub mod mixed;
 pub mod networks;

@@ -9,10 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Tables;
 use crate::formats::Parsed;
 use crate::formats::read::xml::Element;
-use crate::network::{Builder, Fault, Role, Time, at_step};
-
-/// GeNIe's own default.
-const USUAL_SLICES: usize = 10;
+use crate::network::{Builder, Fault, Role, Time, USUAL_SLICES, at_step};
 
 fn role(node: &Element) -> Parsed<Role> {
     match node.attribute("dynamic") {
@@ -68,5 +65,5 @@ pub(super) fn read(
         table.parents = plain.cloned().chain(table.parents.iter().map(|parent| at_step(parent, -1).into())).collect();
         second_step.push(table);
     }
-    Ok(Time { at: dynamic.at, roles, later: vec![second_step], slices })
+    Ok(Time { at: dynamic.at, roles, later: vec![second_step], slices, period: None })
 }

@@ -13,11 +13,12 @@ use super::learning::{Learn, Score};
 use super::questions::{NOT_IN_UAI_FORM, Question};
 use super::rows::{Batch, Predict, Sample};
 use super::terminal::Terminal;
+use super::tracking::Track;
 
 const GROUPS: [(&str, &[&str]); 6] = [
     ("Ask a network", &["query", "marginals", "explain", "probability", "joint", "sample"]),
     ("Decide what to do, observe or check", &["decide", "effect", "advise", "sensitivity"]),
-    ("Work from a spreadsheet", &["learn", "predict", "score", "batch"]),
+    ("Work from a spreadsheet", &["learn", "predict", "score", "batch", "track"]),
     ("Look at a network, or hand it on", &["info", "draw", "view", "convert", "encode"]),
     ("Run long studies", &["evaluate", "merge"]),
     ("Set up", &["completions"]),
@@ -54,6 +55,8 @@ pub enum Command {
     Sample(Sample),
     /// One answer for each row of a spreadsheet
     Batch(Batch),
+    /// Filter, smooth or forecast sequences, or rank their paths
+    Track(Track),
     /// Fill the gaps of each row with the most probable states
     Predict(Predict),
     /// How well the network predicts a column of cases from the others
@@ -150,6 +153,7 @@ impl Command {
             Self::Score(Score { case, data, .. }) => {
                 data.table.claim_object(&mut case.net.object, Some(&case.net.path))
             }
+            Self::Track(Track { net, table, .. }) => table.claim_object(&mut net.object, Some(&net.path)),
             Self::Learn(Learn { data, object, tables, .. }) => data.table.claim_object(object, tables.net.as_deref()),
             _ => {}
         }
@@ -215,6 +219,7 @@ impl Terminal {
             Command::Sample(arguments) => return self.sample(arguments),
             Command::Batch(arguments) => return self.batch(arguments),
             Command::Predict(arguments) => return self.predict(arguments),
+            Command::Track(arguments) => return self.track(arguments),
             Command::Score(arguments) => return self.score(arguments),
             Command::Learn(arguments) => self.learn(arguments)?,
             Command::Merge { shards, out } => return internal::merge(shards, out),

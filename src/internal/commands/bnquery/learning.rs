@@ -61,6 +61,8 @@ pub struct Learn {
     #[command(flatten)]
     tiers: Tiers,
     #[command(flatten)]
+    sequences: Sequences,
+    #[command(flatten)]
     checks: Checks,
     #[command(flatten)]
     limits: Limits,
@@ -150,9 +152,23 @@ struct Checks {
     /// Give each arc's strength in so many resamples, and save their consensus
     #[arg(long, value_name = "N")]
     bootstrap: Option<usize>,
-    /// Rows with the same value in this column stay in one fold, and in one draw of the bootstrap
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Sequences")]
+struct Sequences {
+    /// Learn a dynamic network, whose arcs reach back up to so many steps; X[-1] is X one step back
+    #[arg(long, value_name = "N", conflicts_with = "net")]
+    lags: Option<usize>,
+    /// The column of whole numbers or evenly spaced dates; alone, it means --lags 1
+    #[arg(long, value_name = "COLUMN")]
+    time: Option<String>,
+    /// The column that separates sequences; without time, its rows stay in one fold and in one draw of the bootstrap
     #[arg(long, value_name = "COLUMN")]
     id: Option<String>,
+    /// A hidden Markov model, whose hidden variable `state` has K states, or as many as fit best
+    #[arg(long, value_name = "K|auto", value_parser = |text: &str| parse_hidden(&format!("state={text}")), conflicts_with = "net")]
+    hmm: Option<(String, Option<usize>)>,
 }
 
 fn parse_hidden(text: &str) -> Result<(String, Option<usize>), &'static str> {
@@ -213,7 +229,7 @@ impl Columns {
 
 impl Learn {
     fn learning(&self) -> Result<Learning, Error> {
-        let Self { columns, tables, arcs, tiers, checks, .. } = self;
+        let Self { columns, tables, arcs, tiers, sequences, checks, .. } = self;
         let mut learning = Learning::default().prior(tables.prior).update(tables.update);
         learning = learning.max_iterations(tables.max_iterations);
         if let Some(criterion) = arcs.score {
@@ -239,7 +255,12 @@ impl Learn {
             learning = learning.arcs(&arcs.iter().map(|(from, to)| (from.as_str(), to.as_str())).collect::<Vec<_>>());
         }
         learning.query.clone_from(&checks.query);
-        learning.id.clone_from(&checks.id);
+        learning.id.clone_from(&sequences.id);
+        learning.time.clone_from(&sequences.time);
+        learning.lags = sequences.lags;
+        if let Some((_, states)) = sequences.hmm {
+            learning = learning.hmm(states);
+        }
         learning.folds = checks.folds;
         learning.resamples = checks.bootstrap;
         Ok(columns.add_to(learning))

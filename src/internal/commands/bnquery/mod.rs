@@ -7,6 +7,7 @@ mod learning;
 mod questions;
 mod rows;
 mod terminal;
+mod tracking;
 
 use std::ffi::OsString;
 use std::io::ErrorKind;
@@ -48,6 +49,7 @@ fn report_error(terminal: &Terminal, error: &Error, command: &Command) -> u8 {
     let can_resume = match command {
         Command::Batch(batch) => batch.rows.out.is_some(),
         Command::Predict(predict) => predict.rows.out.is_some(),
+        Command::Track(track) => track.out.is_some(),
         _ => matches!(command, Command::Evaluate { .. }),
     };
     let (code, advice) = match error {

@@ -81,7 +81,7 @@ pub struct Sample {
 }
 
 /// By the option, or else by the file's name.
-fn wants_json(format: Option<RowFormat>, out: Option<&Path>) -> Option<bool> {
+pub fn wants_json(format: Option<RowFormat>, out: Option<&Path>) -> Option<bool> {
     if let Some(format) = format {
         return Some(format == RowFormat::Jsonl);
     }

@@ -19,22 +19,15 @@ const CLASSES_WITHOUT_GAIN: usize = 2;
 pub(super) fn with_best_classes(
     dataset: &Dataset,
     name: &str,
-    learning: &Learning,
-    options: &Options,
+    learn: impl Fn(&Dataset, &Budget) -> Result<Learned>,
     budget: &Budget,
 ) -> Result<Learned> {
     let bic = |learned: &Learned| {
-        let penalty = learned.network.free_parameters() * learned.cases.max(1.0).ln() / 2.0;
+        let penalty = learned.graph_network().free_parameters() * learned.cases.max(1.0).ln() / 2.0;
         learned.log_likelihood.map_or(f64::NEG_INFINITY, |log_likelihood| log_likelihood - penalty)
     };
-    let with_classes = |count: usize| {
-        from_dataset(
-            &dataset.with_latent_class(name, count)?,
-            learning,
-            options,
-            &budget.time_share(schedule::LEARN_CLASSES),
-        )
-    };
+    let with_classes =
+        |count: usize| learn(&dataset.with_latent_class(name, count)?, &budget.time_share(schedule::LEARN_CLASSES));
     let (mut best, mut best_count) = (with_classes(1)?, 1);
     for count in 2..=MOST_CLASSES {
         if let Some(status) = budget.stop() {
@@ -75,6 +68,19 @@ pub(super) fn from_dataset(
         }
         None => fit_parameters(&network, dataset, learning, seed, budget)?,
     };
+    Ok(with_ranking(fitted, &ranking, (dataset, has_gaps), &constraints, learning, started))
+}
+
+/// `fitted` has the best graph.
+pub(super) fn with_ranking(
+    fitted: Fitted,
+    ranking: &Ranking,
+    (dataset, has_gaps): (&Dataset, bool),
+    constraints: &Constraints,
+    learning: &Learning,
+    started: Instant,
+) -> Learned {
+    let reversible = structure::reversible_arcs(&ranking.graphs[0].parents(), constraints);
     let is_only_graph = constraints.leave_no_choice();
     let mut warnings = [&dataset.warnings[..], &ranking.warnings].concat();
     if learning.prior == 0.0 && learning.criterion() == Criterion::Bdeu {
@@ -92,11 +98,11 @@ pub(super) fn from_dataset(
     learned.criterion = Some(learning.criterion());
     learned.is_only_graph = is_only_graph;
     learned.columns.clone_from(&dataset.columns);
-    learned.arcs = arcs(&ranking, &reversible);
+    learned.arcs = arcs(ranking, &reversible);
     learned.networks =
         ranking.graphs.iter().map(|ranked| Graph { score: ranked.score, parents: ranked.parents() }).collect();
     learned.unproven = learned.networks.split_off(ranking.proven);
-    Ok(learned)
+    learned
 }
 
 fn arcs(ranking: &Ranking, reversible: &[(usize, usize)]) -> Vec<LearnedArc> {

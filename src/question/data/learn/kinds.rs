@@ -53,7 +53,7 @@ fn searched_with_unknown_directions(
     let found = from_dataset(dataset, learning, options, budget)?.network;
     let mut network = dataset.with_undirected_arcs(&found.parent_places())?;
     for id in found.ids() {
-        network.copy_parameters(id, &found);
+        network.copy_parameters(id, &found[id]);
     }
     Ok(Fitted::new(network))
 }
@@ -125,7 +125,7 @@ impl Kind {
                 let features =
                     fit_parameters(&dataset.with_arcs(&parents, &[])?, dataset, &quick, options.seed, budget)?;
                 for id in dataset.network.ids().filter(|&id| id != VarId(target)) {
-                    network.copy_parameters(id, &features.network);
+                    network.copy_parameters(id, &features.network[id]);
                 }
                 linear_regression(&mut network, dataset, target, ridge);
                 Fitted::new(network)

@@ -1,6 +1,7 @@
 //! A network from cases: its tables for given arcs, or its arcs too.
 
 mod bootstrap;
+mod dynamic;
 mod graph;
 mod kinds;
 mod selection;
@@ -50,6 +51,10 @@ pub struct Learned {
     pub(crate) criterion: Option<Criterion>,
     /// Those of the bootstrap that were finished.
     pub(crate) resamples: usize,
+    /// How many the cases made, if they were read as sequences.
+    pub(crate) sequences: Option<usize>,
+    /// What the validation of sequences scored, in words.
+    pub(crate) held_out: Option<&'static str>,
     /// The user's constraints allow just this graph.
     pub(crate) is_only_graph: bool,
     /// As in `Fitted`.
@@ -71,7 +76,8 @@ pub struct Selection {
     pub compared: Vec<(String, f64)>,
 }
 
-/// Arcs among the variables of a [`Learned`] network, which are given by their places.
+/// Arcs among the variables of a [`Learned`] network, which are given by their places. Those of a dynamic network are
+/// the variables of its [`transition`](Network::transition).
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Graph {
@@ -117,6 +123,8 @@ impl Learned {
             selection: None,
             validation: None,
             resamples: 0,
+            sequences: None,
+            held_out: None,
             is_only_graph: false,
             columns: Vec::new(),
             progress: fitted.progress,
@@ -126,6 +134,11 @@ impl Learned {
 
     fn timed(self, started: Instant) -> Self {
         Self { seconds: started.elapsed().as_secs_f64(), ..self }
+    }
+
+    /// The one whose variables the graphs, the arcs and the unseen rows speak of.
+    pub(crate) fn graph_network(&self) -> &Network {
+        self.network.transition().filter(|_| self.sequences.is_some()).unwrap_or(&self.network)
     }
 
     pub(crate) fn graphs(&self) -> impl Iterator<Item = &Graph> {
@@ -152,6 +165,7 @@ impl Learned {
 }
 
 /// New tables for the arcs of `network`: by counting, and by EM where cells are empty or a variable has no column.
+/// A dynamic network gets one set of tables for all steps.
 ///
 /// # Errors
 /// [`Error::Input`] for a Markov network, a row that cannot be read, or no rows; [`Error::Options`] for bad settings.
@@ -162,6 +176,12 @@ pub fn fit(network: &Network, cases: &Cases, learning: &Learning, options: &Opti
     network.require_arcs("learning tables")?;
     if learning.query.is_some() || learning.folds.is_some() || learning.resamples.is_some() {
         return Err(Error::Options("a query, folds and the bootstrap are for learning arcs".to_owned()));
+    }
+    let has_order = learning.id.is_some() || learning.time.is_some();
+    if learning.lags.is_some() {
+        return Err(Error::Options("the lags are for learning arcs".to_owned()));
+    } else if has_order || (network.template.is_some() && !network.has_decisions) {
+        return dynamic::fit(network, cases, learning, options, &budget);
     }
     let network = network.with_full_tables()?;
     if network.has_continuous() {
@@ -177,7 +197,7 @@ pub fn fit(network: &Network, cases: &Cases, learning: &Learning, options: &Opti
     }
     let (observations, mut warnings) = Observations::read(cases, &network, &budget)?;
     warnings.extend(network.template.is_some().then(|| Warning::UntiedSlices.to_string()));
-    let fitted = fit_tables(&network, &observations, learning, options.seed, &budget)?;
+    let fitted = fit_tables(&network, &observations, &[], learning, options.seed, &budget)?;
     Ok(Learned::new(fitted, observations.cases, warnings, started))
 }
 
@@ -219,6 +239,7 @@ pub fn learn(cases: &Cases, learning: &Learning, options: &Options) -> Result<Le
     } else {
         learned.validation = Some(validated?);
     }
+    learned.held_out = learned.sequences.map(|count| if count >= folds { "other sequences" } else { "later steps" });
     let doubts = learned.validation.iter().flat_map(|validation| &validation.warnings);
     learned.warnings.extend(doubts.map(|doubt| format!("in the validation, {doubt}")));
     Ok(learned.timed(started))
@@ -231,7 +252,11 @@ fn with_all_steps(
     options: &Options,
     budget: &Budget,
 ) -> Result<Learned> {
-    if learning.query.is_some() && learning.hidden.is_empty() && learning.resamples.is_none() {
+    if learning.query.is_some()
+        && learning.hidden.is_empty()
+        && learning.resamples.is_none()
+        && dataset.placement.is_none()
+    {
         let mut learned = selection::best_kind(dataset, target, learning, options, budget)?;
         learned.warnings.extend(learned.is_shaped_for_predicting().then(|| Warning::ShapedForPredicting.to_string()));
         return Ok(learned);
@@ -244,14 +269,18 @@ fn with_all_steps(
     }
     let share =
         budget.time_share(if learning.resamples.is_some() { schedule::LEARN_BEFORE_RESAMPLES } else { schedule::ALL });
+    let learn = |dataset: &Dataset, budget: &Budget| match &dataset.placement {
+        Some(placement) => dynamic::from_dataset(dataset, placement, learning, options, budget),
+        None => graph::from_dataset(dataset, learning, options, budget),
+    };
     let learned = match learning.hidden.iter().find(|(_, states)| states.is_none()) {
         Some((name, _)) => {
-            let learned = graph::with_best_classes(&dataset, name, learning, options, &share)?;
+            let learned = graph::with_best_classes(&dataset, name, learn, &share)?;
             let classes = learned.network.variables().last().map_or(1, |class| class.states().len());
             dataset = Cow::Owned(dataset.with_latent_class(name, classes)?);
             learned
         }
-        None => graph::from_dataset(&dataset, learning, options, &share)?,
+        None => learn(&dataset, &share)?,
     };
     match learning.resamples {
         Some(resamples) => bootstrap::consensus(learned, &dataset, resamples, learning, options, budget),

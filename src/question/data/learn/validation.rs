@@ -2,13 +2,51 @@
 
 use std::time::Instant;
 
+use rand::seq::SliceRandom;
+
 use super::Learned;
 use crate::evidence::Evidence;
 use crate::formats::cases::{Cases, Frame};
-use crate::learning::{Dataset, Learning};
+use crate::learning::{Dataset, Learning, Placement};
 use crate::method::Options;
 use crate::question::data::performance::{Folds, Metrics, Performance};
-use crate::support::{Result, Status, Warning, unless_stopped};
+use crate::support::{Error, Result, Status, Warning, random_stream, unless_stopped};
+
+/// One fold of sequences, by rows.
+#[derive(Default)]
+struct Split {
+    training: Vec<usize>,
+    /// Those that are filtered, and whether each is scored.
+    followed: Vec<usize>,
+    is_scored: Vec<bool>,
+}
+
+/// Whole sequences are held out if there are enough of them. Otherwise each is cut into one stretch more than there
+/// are folds, and a stretch is scored after learning from those before it (forward chaining).
+fn in_time(placement: &Placement, folds: usize, seed: u64) -> Result<Vec<Split>> {
+    let sequences = placement.lengths.len();
+    if folds >= placement.rows.len() / 2 && sequences < folds {
+        return Err(Error::Options(format!("{} rows are too few for {folds} folds", placement.rows.len())));
+    }
+    let mut fold_of: Vec<usize> = (0..sequences).map(|sequence| sequence % folds).collect();
+    fold_of.shuffle(&mut random_stream(seed, &[]));
+    let mut splits: Vec<Split> = (0..folds).map(|_| Split::default()).collect();
+    for (row, &(sequence, step)) in placement.rows.iter().enumerate() {
+        let stretch = step * (folds + 1) / placement.lengths[sequence];
+        for (fold, split) in splits.iter_mut().enumerate() {
+            let is_scored = if sequences >= folds { fold_of[sequence] == fold } else { stretch == fold + 1 };
+            let is_earlier = sequences < folds && stretch <= fold;
+            if is_earlier || (sequences >= folds && !is_scored) {
+                split.training.push(row);
+            }
+            if is_earlier || is_scored {
+                split.followed.push(row);
+                split.is_scored.push(is_scored);
+            }
+        }
+    }
+    Ok(splits)
+}
 
 /// `dataset` is `frame` as it was read. Only the target keeps its states, so that the folds' figures can be added up.
 pub(super) fn validate(
@@ -23,10 +61,26 @@ pub(super) fn validate(
     let variable = &dataset.network.variables()[target];
     let learning = Learning { fixed_variable: Some(variable.clone()), folds: None, ..learning.clone() };
     let mut metrics = Metrics::new(Some(variable.name()), &Evidence::new(&dataset.network))?;
-    let dealt =
-        Folds::stratified(cases, frame, folds, &dataset.cells[target], dataset.groups.as_deref(), options.seed)?;
+    let (mut dealt, mut splits) = (None, Vec::new());
+    match &dataset.placement {
+        Some(placement) => splits = in_time(placement, folds, options.seed)?,
+        None => {
+            dealt = Some(Folds::stratified(
+                cases,
+                frame,
+                folds,
+                &dataset.cells[target],
+                dataset.groups.as_deref(),
+                options.seed,
+            )?)
+        }
+    }
     for fold in 0..folds {
-        let learned = match unless_stopped(learn(&dealt.cases(|other| other != fold).0, &learning))? {
+        let training = match &dealt {
+            Some(dealt) => dealt.cases(|other| other != fold).0,
+            None => cases.with_frame(frame.part(&splits[fold].training)),
+        };
+        let learned = match unless_stopped(learn(&training, &learning))? {
             Ok(learned) if learned.status != Status::Interrupted => learned,
             _ => {
                 metrics.stop(Status::Interrupted);
@@ -36,9 +90,16 @@ pub(super) fn validate(
         if learned.status == Status::TimeLimit {
             metrics.warn(vec![Warning::UnfinishedFold.to_string()]);
         }
-        let is_used = |name: &str| learned.network.exactly_named(name).is_some();
-        let (held_out, rows) = dealt.cases_with_columns(|other| other == fold, is_used);
-        metrics.add_fold(&held_out.unseen_as_gap(true), &rows, &Evidence::new(&learned.network), options)?;
+        if let Some(dealt) = &dealt {
+            let is_used = |name: &str| learned.network.exactly_named(name).is_some();
+            let (held_out, rows) = dealt.cases_with_columns(|other| other == fold, is_used);
+            metrics.add_fold(&held_out.unseen_as_gap(true), &rows, &Evidence::new(&learned.network), options)?;
+            continue;
+        }
+        let Split { followed, is_scored, .. } = &splits[fold];
+        let weights: Vec<f64> = followed.iter().map(|&row| dataset.weights[row]).collect();
+        let held_out = cases.with_frame(frame.part(followed)).unseen_as_gap(true);
+        metrics.add_sequences(&held_out, learning.key_names(), (is_scored, &weights), &learned.network, options)?;
     }
     metrics.performance(started.elapsed().as_secs_f64())
 }

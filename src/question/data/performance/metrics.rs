@@ -145,7 +145,7 @@ impl Metrics {
         }
     }
 
-    fn count(&mut self, outcome: &Outcome) {
+    pub(super) fn count(&mut self, outcome: &Outcome) {
         self.rows.all += 1;
         match outcome {
             Outcome::Scored { is_estimate, .. } => self.rows.estimated += u64::from(*is_estimate),
@@ -156,7 +156,7 @@ impl Metrics {
         }
     }
 
-    fn add(&mut self, outcome: &Outcome) {
+    pub(super) fn add(&mut self, outcome: &Outcome) {
         let &Outcome::Scored { weight, log_evidence, truth, ref posterior, ref number, .. } = outcome else { return };
         self.weight += weight;
         if log_evidence.is_finite() {

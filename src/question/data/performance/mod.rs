@@ -5,6 +5,7 @@ mod folds;
 mod measures;
 mod metrics;
 mod scoring;
+mod sequences;
 
 use std::time::Instant;
 

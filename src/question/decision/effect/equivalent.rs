@@ -125,7 +125,7 @@ pub(super) fn reoriented(network: &Network, parents: &Parents, budget: &Budget) 
     let mut turned = network.with_arcs(parents, &[])?;
     for id in network.ids() {
         if turned[id].parents() == network[id].parents() {
-            turned.copy_parameters(id, network);
+            turned.copy_parameters(id, &network[id]);
         } else if network[id].is_continuous() {
             turned.set_regressions(id, regressions(network, &turned, id, budget)?);
         } else {

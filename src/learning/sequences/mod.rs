@@ -1,0 +1,175 @@
+//! Learning from sequences: one set of parameters for all steps, by counting or by EM (Baum–Welch).
+
+mod expectation;
+mod lagged;
+mod reading;
+
+use super::mixed::{Fitting, Prior, Records, Statistics};
+use super::{Fitted, Learning};
+use crate::method::Options;
+use crate::network::{Network, StateId, VarId};
+use crate::sequence::{Filter, Model, Stepper, Steps, best_paths};
+use crate::support::{Budget, InputError, Result, Warning, random_stream};
+use expectation::ForwardBackward;
+
+/// A regression of the first steps is learned from them alone if it has so many sequences for each parameter.
+const ENOUGH_SEQUENCES: f64 = 10.0;
+/// Of a mixture that grows, in the many passes of EM.
+const COMPONENTS: usize = 16;
+
+pub(crate) struct Sequences {
+    pub steps: Vec<Steps>,
+    pub weights: Vec<f64>,
+    /// The rows that were read, each by its weight.
+    pub cases: f64,
+}
+
+impl Sequences {
+    /// All steps, one sequence after another.
+    pub fn records(&self, width: usize) -> Records {
+        let mut records = Records::new(width);
+        for (steps, &weight) in self.steps.iter().zip(&self.weights) {
+            for step in 0..steps.len() {
+                records.cells.extend(steps.row(step).0);
+                records.values.extend(steps.row(step).1);
+                records.weights.push(weight);
+            }
+        }
+        records
+    }
+
+    /// The weight of those that have this step.
+    fn reaching(&self, step: usize) -> f64 {
+        self.steps.iter().zip(&self.weights).filter(|(steps, _)| steps.len() > step).map(|(_, weight)| weight).sum()
+    }
+
+    pub fn check_length(&self, lags: usize) -> Result<(), InputError> {
+        if self.reaching(lags) > 0.0 {
+            return Ok(());
+        }
+        let steps = if lags == 1 { "one step".to_owned() } else { format!("{lags} steps") };
+        Err(InputError::new(format!(
+            "no sequence is longer than {steps}, so nothing shows how one step follows from those before"
+        )))
+    }
+
+    /// The records with these nodes in the states of each sequence's most probable path (Viterbi training).
+    pub fn decoded(&self, nodes: &[usize], model: &Model, parameters: &Network, options: &Options) -> Result<Records> {
+        let mut records = self.records(model.width());
+        let mut stepper = Stepper::new(model, parameters, options).for_paths(true);
+        let mut rows = records.cells.chunks_exact_mut(model.width());
+        for steps in &self.steps {
+            let (paths, _) = best_paths(&mut Filter::new(steps.clone()), &mut stepper, 1, |_, _| Ok(()))?;
+            for (states, row) in paths[0].states.chunks_exact(model.width()).zip(&mut rows) {
+                for &node in nodes {
+                    row[node] = states[node];
+                }
+            }
+        }
+        Ok(records)
+    }
+}
+
+/// Where EM starts.
+pub(crate) enum Start<'a> {
+    /// From random imputations, and from the model's own parameters.
+    Given,
+    Random,
+    /// From the steps with their hidden variables filled in.
+    Decoded(&'a Records),
+}
+
+/// By node, whether some finding bears on it.
+fn bearing(model: &Model, is_seen: &[bool]) -> Vec<bool> {
+    let mut has_bearing = is_seen.to_vec();
+    let mut parents = vec![Vec::new(); model.width()];
+    for family in (0..=model.lags).flat_map(|step| model.families(step)) {
+        parents[family.node.0].extend(
+            model.parameters[family.owner].parents().iter().map(|&parent| model.template.node_and_lag(parent).0),
+        );
+    }
+    let mut pending: Vec<usize> = (0..is_seen.len()).filter(|&node| is_seen[node]).collect();
+    while let Some(node) = pending.pop() {
+        for parent in &parents[node] {
+            if !std::mem::replace(&mut has_bearing[parent.0], true) {
+                pending.push(parent.0);
+            }
+        }
+    }
+    has_bearing
+}
+
+/// The result has the model's `parameters` for its network.
+pub(crate) fn fit(
+    model: &Model,
+    sequences: &Sequences,
+    start: Start,
+    learning: &Learning,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Fitted> {
+    sequences.check_length(model.lags)?;
+    let records = sequences.records(model.width());
+    let is_seen: Vec<bool> = model.nodes.ids().map(|node| records.known(node).next().is_some()).collect();
+    let has_bearing = bearing(model, &is_seen);
+    let options = Options { k: Some(COMPONENTS), ..options.clone() };
+    let expectation = ForwardBackward::new(model, sequences, &records, &options);
+
+    let mut given = model.parameters.clone();
+    let (mut learned, mut pooled) = (Vec::new(), Vec::new());
+    for step in 0..=model.lags {
+        for family in model.families(step).filter(|family| has_bearing[family.node.0]) {
+            let is_rare = family.owner != family.node || model.is_static(family.node);
+            let Some(gaussian) = given[family.owner].gaussian().filter(|_| is_rare) else {
+                learned.push(family.owner);
+                continue;
+            };
+            let is_shown = |&id: &VarId| is_seen[model.node_of(id).0];
+            if sequences.reaching(step) >= ENOUGH_SEQUENCES * gaussian.entries.len() as f64 {
+                learned.push(family.owner);
+            } else if gaussian.continuous.iter().chain([&family.node]).all(is_shown) {
+                pooled.push((step, family));
+            }
+        }
+    }
+    learned.sort_unstable();
+    learned.dedup();
+    // A few first steps would give a variance near 0, so those regressions are fitted to all steps.
+    if !pooled.is_empty() {
+        let mut completed = records.roughly_completed(&model.nodes, &mut random_stream(options.seed, &[]));
+        for node in model.nodes.ids().filter(|node| !is_seen[node.0]) {
+            for row in 0..completed.len() {
+                completed.row_mut(row).0[node.0] = StateId::new(row % model.nodes[node].states().len().max(1));
+            }
+        }
+        let mut statistics = Statistics::new(&given);
+        expectation.add_complete(&mut statistics, &given, &completed, |step| {
+            pooled.iter().filter(move |entry| entry.0 <= step).map(|entry| entry.1)
+        });
+        let owners: Vec<VarId> = pooled.iter().map(|(_, family)| family.owner).collect();
+        let prior = Prior::new(&given, &statistics, &records, |id| model.node_of(id), learning.prior);
+        prior.maximise(&mut given, &owners, &statistics, true);
+    }
+
+    let hidden = model.nodes.ids().filter(|node| has_bearing[node.0] && !is_seen[node.0]).collect();
+    let fitting = Fitting::with_expectation(&given, &records, learning, [learned, hidden], expectation);
+    let mut fitted = match start {
+        Start::Decoded(decoded) => {
+            let completed = decoded.roughly_completed(&model.nodes, &mut random_stream(options.seed, &[]));
+            fitting.fit_from_imputation(&completed, learning.steps_of_em(), budget)?
+        }
+        _ => fitting.fit_from_scratch(matches!(start, Start::Given), options.seed, budget)?,
+    };
+    fitted.unseen.retain(|(id, _)| id.0 < model.width() && has_bearing[id.0]);
+    fitted.warn(false);
+    if matches!(start, Start::Given) {
+        let names = |is_named: &dyn Fn(usize) -> bool| -> Vec<String> {
+            model.nodes.ids().filter(|node| is_named(node.0)).map(|node| model.nodes[node].name().to_owned()).collect()
+        };
+        let (hidden, kept) = (names(&|node| has_bearing[node] && !is_seen[node]), names(&|node| !has_bearing[node]));
+        fitted.warnings.extend((!hidden.is_empty()).then_some(Warning::HiddenVariables(hidden)));
+        fitted.warnings.extend((!kept.is_empty()).then_some(Warning::TablesKept(kept)));
+    }
+    fitted.warnings.extend(fitting.expectation.doubt());
+    Ok(fitted)
+}

@@ -1,0 +1,154 @@
+//! Dynamic networks: their parameters for given arcs, or their arcs within and between steps too.
+
+use std::time::Instant;
+
+use super::{Learned, graph};
+use crate::formats::cases::Cases;
+use crate::learning::mixed::Records;
+use crate::learning::sequences::{self, Sequences, Start};
+use crate::learning::structure::{self, Constraints};
+use crate::learning::{Dataset, Fitted, Learning, Observations, Placement, fit_tables};
+use crate::method::Options;
+use crate::network::{Network, Period, VarId};
+use crate::sequence::Model;
+use crate::support::{Budget, Error, Result, Warning, schedule};
+
+/// Of structural EM for hidden variables, and of EM before the first round.
+const ROUNDS: usize = 2;
+const FIRST_STEPS: usize = 40;
+
+/// `fitted` has the model's parameters.
+fn unrolled(model: &Model, fitted: Fitted, period: Option<Period>) -> Result<Fitted> {
+    Ok(Fitted { network: model.network_with(&fitted.network, period)?, ..fitted })
+}
+
+/// One set of tables for all steps.
+pub(super) fn fit(
+    network: &Network,
+    cases: &Cases,
+    learning: &Learning,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Learned> {
+    let started = Instant::now();
+    let model = Model::new(network, "learning from sequences")?;
+    let is_long = Sequences::are_long(cases, &model, learning, budget);
+    if !is_long && !network.has_continuous() {
+        return fit_unrolled(network, &model, cases, learning, options, budget);
+    } else if learning.is_update {
+        return Err(Error::Options(
+            "only discrete tables can be updated, and only from a row for each sequence".to_owned(),
+        ));
+    }
+    let (sequences, period, warnings) = if !is_long {
+        let (records, warnings) = Records::read(cases, network, budget)?;
+        (Sequences::of_wide(&records, network, &model)?, None, warnings)
+    } else if cases.can_be_read_again() {
+        Sequences::read(cases, &model, learning, budget)?
+    } else {
+        Sequences::read(&cases.loaded(&model.nodes, budget)?, &model, learning, budget)?
+    };
+    let fitted = sequences::fit(&model, &sequences, Start::Given, learning, options, budget)?;
+    let mut learned = Learned::new(unrolled(&model, fitted, period)?, sequences.cases, warnings, started);
+    learned.sequences = Some(sequences.steps.len());
+    Ok(learned)
+}
+
+/// From cases with columns such as `X[3]`, which may also hold likelihoods and terminal nodes.
+fn fit_unrolled(
+    network: &Network,
+    model: &Model,
+    cases: &Cases,
+    learning: &Learning,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Learned> {
+    let started = Instant::now();
+    let network = network.with_full_tables()?;
+    let mut ties: Vec<Vec<VarId>> = vec![Vec::new(); model.parameters.size()];
+    for (_, family, id) in model.copies_in(&network) {
+        ties[family.owner.0].push(id);
+    }
+    let (observations, warnings) = Observations::read(cases, &network, budget)?;
+    let fitted = fit_tables(&network, &observations, &ties, learning, options.seed, budget)?;
+    let mut parameters = model.parameters.clone();
+    for (owner, copies) in model.parameters.ids().zip(&ties) {
+        if let Some(&first) = copies.first() {
+            parameters.copy_parameters(owner, &fitted.network[first]);
+        }
+    }
+    let fitted = unrolled(model, Fitted { network: parameters, ..fitted }, None)?;
+    Ok(Learned::new(fitted, observations.cases, warnings, started))
+}
+
+/// With hidden variables, by structural EM: they are decoded under one graph, and the next is scored on that.
+pub(super) fn from_dataset(
+    dataset: &Dataset,
+    placement: &Placement,
+    learning: &Learning,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Learned> {
+    let started = Instant::now();
+    let (lags, width) = (learning.steps_back().unwrap_or(1), dataset.cells.len());
+    let sequences = Sequences::of_dataset(dataset, placement, budget)?;
+    let mut lagged = sequences.lagged(dataset, &sequences.records(width), lags)?;
+    let constraints = Constraints::new(&lagged, learning, budget)?;
+    let has_gaps = lagged.has_gaps();
+    let model_of = |lagged: &Dataset, parents: &[Vec<usize>]| {
+        let transition = lagged.with_arcs(parents, &structure::reversible_arcs(parents, &constraints))?;
+        Model::new(&transition.repeated(width)?, "learning")
+    };
+    let is_final = constraints.leave_no_choice();
+    let mut latest = None;
+    if !dataset.latent.is_empty() {
+        let model = model_of(&lagged, &constraints.around_hidden(&dataset.latent))?;
+        let brief = learning.clone().max_iterations(if is_final {
+            learning.max_iterations
+        } else {
+            learning.max_iterations.min(FIRST_STEPS)
+        });
+        let share = budget.time_share(if is_final { schedule::ALL } else { schedule::one_of(ROUNDS + 1) });
+        let fitted = sequences::fit(&model, &sequences, Start::Random, &brief, options, &share)?;
+        latest = Some((model, fitted));
+    }
+    let mut rounds_left = if latest.is_some() && !is_final { ROUNDS } else { 1 };
+    loop {
+        let round = budget.time_share(schedule::one_of(rounds_left));
+        let mut decoded = None;
+        if let Some((model, fitted)) = &latest {
+            // An interrupted run still has a network to give.
+            let patient =
+                Options { budget: Budget { cancel: None, ..options.budget.clone() }, k: None, ..options.clone() };
+            let records = sequences.decoded(&dataset.latent, model, &fitted.network, &patient)?;
+            lagged = sequences.lagged(dataset, &records, lags)?;
+            decoded = Some(records);
+        }
+        let arcs_budget = round.time_share(if has_gaps { schedule::LEARN_ARCS } else { schedule::ALL });
+        let (ranking, _) =
+            graph::best_graphs(&lagged, &constraints, options.graphs(), learning, options.seed, &arcs_budget)?;
+        let (model, fitted) = match latest.take().filter(|_| is_final) {
+            Some(latest) => latest,
+            None => {
+                let model = model_of(&lagged, &ranking.graphs[0].parents())?;
+                let start = decoded.as_ref().map_or(Start::Random, Start::Decoded);
+                let fitted = sequences::fit(&model, &sequences, start, learning, options, &round)?;
+                (model, fitted)
+            }
+        };
+        rounds_left -= 1;
+        if rounds_left > 0 && budget.stop().is_none() {
+            latest = Some((model, fitted));
+            continue;
+        }
+        let mut ranking = ranking;
+        if has_gaps && !is_final {
+            ranking.proven = 0;
+        }
+        ranking.warnings.retain(|warning| !matches!(warning, Warning::Overfitted { .. }) || !is_final);
+        let fitted = unrolled(&model, fitted, placement.period)?;
+        let mut learned = graph::with_ranking(fitted, &ranking, (&lagged, has_gaps), &constraints, learning, started);
+        (learned.cases, learned.sequences) = (sequences.cases, Some(sequences.steps.len()));
+        return Ok(learned);
+    }
+}

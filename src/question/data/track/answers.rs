@@ -1,0 +1,181 @@
+//! The work on one sequence, or on as much of it as has been read.
+
+use rustc_hash::FxHashMap;
+
+use super::{TrackedPath, Tracking};
+use crate::network::VarId;
+use crate::question::Target;
+use crate::question::data::rows::Failure;
+use crate::sequence::reading::{Placed, Time};
+use crate::sequence::{Approximation, Filter, Filtered, GAP, History, Model, Scratch, Stepper, best_paths};
+use crate::support::Result;
+
+/// A row, or a step of a forecast.
+pub(super) struct Answered {
+    pub number: u64,
+    pub step: usize,
+    pub log_evidence: f64,
+    pub approximation: Approximation,
+}
+
+pub(super) struct Piece {
+    pub id: String,
+    pub first_row: u64,
+    /// The sequence's latest row so far.
+    pub latest: Placed,
+    pub has_ended: bool,
+    pub filter: Filter,
+    /// Those since the last block, and after the end the forecasts.
+    pub rows: Vec<Answered>,
+    pub values: Vec<f64>,
+    /// By place among `rows`.
+    pub failures: FxHashMap<usize, Failure>,
+    pub paths: Vec<TrackedPath>,
+}
+
+pub(super) struct Job<'a> {
+    pub model: &'a Model,
+    pub tracking: &'a Tracking,
+    pub targets: Vec<Target>,
+    /// How many values each has.
+    pub widths: Vec<usize>,
+}
+
+impl Piece {
+    pub fn last_time(&self) -> Option<Time> {
+        self.latest.time
+    }
+
+    /// Leaves what the next block needs.
+    pub fn clear(&mut self, lags: usize) {
+        self.filter.steps.keep_last(lags);
+        self.rows = Vec::new();
+        self.values = Vec::new();
+        self.failures.clear();
+    }
+}
+
+/// Notes a step's outcome, if it has a row. Steps come in order, and `next` is the first row that has none yet.
+fn note(
+    rows: &mut [Answered],
+    failures: &mut FxHashMap<usize, Failure>,
+    next: &mut usize,
+    step: usize,
+    filtered: Filtered,
+) -> Result<()> {
+    let Some(row) = rows.get_mut(*next).filter(|row| row.step == step) else { return Ok(()) };
+    (row.log_evidence, row.approximation) = (filtered.log_scale, filtered.approximation);
+    if let Some(error) = filtered.failure {
+        failures.insert(*next, Failure::of(*error)?);
+    }
+    *next += 1;
+    Ok(())
+}
+
+impl Job<'_> {
+    pub fn width(&self) -> usize {
+        self.widths.iter().sum()
+    }
+
+    #[inline]
+    fn write_values(&self, stepper: &Stepper, mut values: &mut [f64]) -> Result<()> {
+        for (target, &width) in self.targets.iter().zip(&self.widths) {
+            let (of_target, others) = values.split_at_mut(width);
+            let variable = &self.model.nodes[target.variable];
+            if variable.is_continuous() {
+                let mixture = stepper.mixture(target.variable)?;
+                of_target.copy_from_slice(&[mixture.mean, mixture.sd]);
+            } else if target.is_event() {
+                let mut shares = vec![0.0; variable.states().len()];
+                stepper.posterior(target.variable, &mut shares);
+                of_target.copy_from_slice(&target.by_outcome(shares));
+            } else {
+                stepper.posterior(target.variable, of_target);
+            }
+            values = others;
+        }
+        Ok(())
+    }
+
+    pub fn answer(&self, piece: &mut Piece, stepper: &mut Stepper) -> Result<()> {
+        if let Some(count) = self.tracking.paths {
+            return self.rank(piece, count, stepper);
+        }
+        let width = self.width();
+        let mut next = 0;
+        piece.values.resize(piece.rows.len() * width, f64::NAN);
+        if self.tracking.smooths {
+            self.smooth(piece, stepper)?;
+            next = piece.rows.len();
+        }
+        let Piece { filter, rows, values, failures, latest, .. } = piece;
+        for step in (latest.step + 1..).take(if piece.has_ended { self.tracking.ahead } else { 0 }) {
+            rows.push(Answered { number: latest.number, step, log_evidence: 0.0, approximation: Approximation::None });
+            values.resize(rows.len() * width, f64::NAN);
+            filter.steps.pad_to(step + 1);
+        }
+        let mut scratch = Scratch::default();
+        while next < rows.len() {
+            let step = filter.next;
+            if rows[next].step > step {
+                filter.advance(stepper)?;
+                continue;
+            }
+            let mut filtered = filter.advance_with_posteriors(stepper, &mut scratch)?;
+            if step > latest.step {
+                filtered.log_scale = 0.0;
+            }
+            self.write_values(stepper, &mut values[next * width..][..width])?;
+            note(rows, failures, &mut next, step, filtered)?;
+        }
+        for (&place, failure) in failures.iter() {
+            values[place * width..][..width].fill(f64::NAN);
+            rows[place].log_evidence = if failure.status == "impossible" { f64::NEG_INFINITY } else { f64::NAN };
+        }
+        Ok(())
+    }
+
+    fn smooth(&self, piece: &mut Piece, stepper: &mut Stepper) -> Result<()> {
+        let Piece { filter, rows, values, failures, .. } = piece;
+        let mut next = 0;
+        let mut history =
+            History::record(filter, stepper, |step, filtered| note(rows, failures, &mut next, step, filtered))?;
+        let (width, approximation) = (self.width(), history.approximation);
+        let mut pending = rows.iter_mut().zip(values.chunks_exact_mut(width)).rev().peekable();
+        history.smooth(&filter.steps, stepper, |step, stepper| {
+            let Some((row, values)) = pending.next_if(|(row, _)| row.step == step) else { return Ok(()) };
+            row.approximation = approximation;
+            self.write_values(stepper, values)
+        })
+    }
+
+    fn rank(&self, piece: &mut Piece, count: usize, stepper: &mut Stepper) -> Result<()> {
+        let Piece { filter, rows, failures, .. } = piece;
+        let mut next = 0;
+        let (paths, approximation) =
+            best_paths(filter, stepper, count, |step, filtered| note(rows, failures, &mut next, step, filtered))?;
+        let model = self.model;
+        let is_shown = |&node: &VarId| {
+            let has_gap = (0..filter.steps.len()).any(|step| filter.steps.get(step, node).0 == GAP);
+            let is_asked = self.targets.iter().any(|target| target.variable == node);
+            (has_gap || is_asked) && !model.nodes[node].is_continuous() && !model.is_terminal(node)
+        };
+        let shown: Vec<VarId> = model.nodes.ids().filter(is_shown).collect();
+        for (rank, path) in (1..).zip(paths) {
+            let of_node = |&node: &VarId| {
+                let states = path.states[node.0..].iter().step_by(model.width()).map(|state| state.0).collect();
+                (model.nodes[node].name().to_owned(), model.nodes[node].states().to_vec(), states)
+            };
+            piece.paths.push(TrackedPath {
+                id: self.tracking.id.as_ref().map(|_| piece.id.clone()),
+                row: piece.first_row,
+                rank,
+                log_probability: path.log_probability,
+                states: shown.iter().map(of_node).collect(),
+                method: approximation.method(),
+                status: approximation.status().name(),
+            });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,83 @@
+//! The cells that say which sequence a row is of, and at what time.
+
+use super::clock::Told;
+use super::plain_text;
+use crate::formats::cases::Coder;
+use crate::network::{best_match, is_unobserved, nearest};
+use crate::support::InputError;
+
+/// The columns of the ids and of the time.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct KeyNames<'a> {
+    pub id: Option<&'a str>,
+    pub time: Option<&'a str>,
+}
+
+pub(super) struct Keys<'a> {
+    names: KeyNames<'a>,
+    pub id_column: Option<usize>,
+    pub time_column: Option<usize>,
+    /// Of the latest row, with its cell's code while that is known.
+    pub id: String,
+    id_code: Option<u32>,
+}
+
+impl<'a> Keys<'a> {
+    pub fn new(names: KeyNames<'a>) -> Self {
+        Self { names, id_column: None, time_column: None, id: String::new(), id_code: None }
+    }
+
+    pub fn find_columns(&mut self, coder: &Coder) -> Result<(), InputError> {
+        let columns = coder.names.iter().map(String::as_str);
+        let find = |name: &str| {
+            let unknown = || format!("there is no column `{name}`; the nearest are {}", nearest(name, columns.clone()));
+            best_match(name, columns.clone()).unique().ok_or_else(|| InputError::new(unknown()))
+        };
+        self.id_column = self.names.id.map(find).transpose()?;
+        self.time_column = self.names.time.map(find).transpose()?;
+        Ok(())
+    }
+
+    pub fn forget(&mut self) {
+        self.id_code = None;
+    }
+
+    /// Returns the id of the row before, if this row has another. It comes before `read_time`.
+    #[inline]
+    pub fn read_id(&mut self, coder: &Coder) -> Result<Option<String>, InputError> {
+        if self.names.id.is_some() != self.id_column.is_some()
+            || self.names.time.is_some() != self.time_column.is_some()
+        {
+            self.find_columns(coder)?;
+        }
+        let Some(column) = self.id_column.filter(|&column| self.id_code != Some(coder.codes[column])) else {
+            return Ok(None);
+        };
+        let cell = coder.cell(column).unwrap_or_default();
+        let id = plain_text(&cell, coder);
+        // An id such as `NA` or `-` may be meant.
+        if id.is_empty() {
+            return Err(InputError::new(format!(
+                "`{}` is empty, so the row belongs to no sequence",
+                coder.names[column]
+            )));
+        }
+        self.id_code = Some(coder.codes[column]);
+        Ok((id != self.id).then(|| std::mem::replace(&mut self.id, id.into_owned())))
+    }
+
+    #[inline]
+    pub fn read_time(&self, coder: &Coder) -> Result<Option<Told>, InputError> {
+        let Some(column) = self.time_column else { return Ok(None) };
+        if let Some(told) = coder.number(column).and_then(Told::of_number) {
+            return Ok(Some(told));
+        }
+        let cell = coder.cell(column).unwrap_or_default();
+        let text = plain_text(&cell, coder);
+        let refusal = || match is_unobserved(&text) {
+            true => format!("`{}` is empty, so the row has no place in time", coder.names[column]),
+            false => format!("the time `{text}` is neither a whole number nor a date"),
+        };
+        Told::parse(&text).map(Some).ok_or_else(|| InputError::new(refusal()))
+    }
+}
