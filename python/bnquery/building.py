@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import numbers
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Optional
 
@@ -47,7 +48,7 @@ class Gaussian(NamedTuple):
 
 def _flat_gaussian(node: Gaussian, states_of: Mapping[str, list[str]]) -> FlatNode:
     given = _parent_names(node.given, states_of)
-    axes = [tables.Axis(parent, states_of.get(parent, [])) for parent in given]
+    axes = [tables.Axis(parent, states_of[parent]) for parent in given]
     height = math.prod(len(axis.states) for axis in axes)
     slopes = node.slopes or {}
     columns = [
@@ -64,6 +65,14 @@ def _parent_names(parents: Any, known: Iterable[str]) -> list[str]:
     return [str(parents)] if is_one else [str(parent) for parent in parents]
 
 
+class _WithCopies(dict[str, list[str]]):
+    """The states by name, where `X[-1]` has those of `X`."""
+
+    def __missing__(self, name: str) -> list[str]:
+        copy = re.fullmatch(r"(.*)\[-\d+\]", name)
+        return self.get(copy[1], []) if copy else []
+
+
 def flattened(given: Iterable[Node | Gaussian]) -> list[FlatNode]:
     try:
         given = list(given)
@@ -71,7 +80,7 @@ def flattened(given: Iterable[Node | Gaussian]) -> list[FlatNode]:
         states = [None if node.states is None else [str(state) for state in node.states] for node in nodes]
     except TypeError:
         raise WrongType("a network is made of Nodes, each with a name, a list of states and a table") from None
-    states_of = {str(node.name): listed or [] for node, listed in zip(nodes, states)}
+    states_of = _WithCopies({str(node.name): listed or [] for node, listed in zip(nodes, states)})
     flat: list[FlatNode] = []
     for original, node, listed in zip(given, nodes, states):
         if isinstance(original, Gaussian):
@@ -80,7 +89,7 @@ def flattened(given: Iterable[Node | Gaussian]) -> list[FlatNode]:
         if listed == []:
             raise InputError(f"`{node.name}` has no states")
         parents = [] if node.parents is None else _parent_names(node.parents, states_of)
-        axes = [tables.Axis(parent, states_of.get(parent, [])) for parent in parents]
+        axes = [tables.Axis(parent, states_of[parent]) for parent in parents]
         if listed is None:
             flat.append((str(node.name), None, parents, tables.of_utility(str(node.name), node.table, axes)))
         else:

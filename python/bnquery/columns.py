@@ -36,6 +36,12 @@ class Frame(Protocol):
     def coded(self, place: int, as_json: AsJson) -> Coded:
         """Cells that cannot be compared otherwise are told apart by their JSON."""
 
+    def numbers(self, place: int) -> bytes | None:
+        """As 64-bit floats, if the column's type is for numbers."""
+
+    def taken(self, rows: Sequence[int]) -> Frame:
+        """These rows, of which some may come again."""
+
     def rebuilt(self, kept: Mapping[int, str], filled: Mapping[int, Coded], added: Added) -> Any:
         """A frame of the same kind: some of the columns under these names, cells written over them, and new ones.
 
@@ -71,6 +77,12 @@ class Array:
         values, codes = needed("numpy").unique(column, return_inverse=True)
         return Coded(values.tolist(), codes.astype("int32").tobytes())
 
+    def numbers(self, place: int) -> bytes | None:
+        return None
+
+    def taken(self, rows: Sequence[int]) -> Frame:
+        return Array(self._cells[list(rows)])
+
     def rebuilt(self, kept: Mapping[int, str], filled: Mapping[int, Coded], added: Added) -> Any:
         cases = [dict(zip(self.names, row)) for row in self._cells.tolist()]
         return Dicts(cases).rebuilt(kept, filled, added)
@@ -85,6 +97,12 @@ class Dicts:
 
     def coded(self, place: int, as_json: AsJson) -> Coded:
         return coded_by_json((case.get(self._keys[place]) for case in self._cases), as_json)
+
+    def numbers(self, place: int) -> bytes | None:
+        return None
+
+    def taken(self, rows: Sequence[int]) -> Frame:
+        return Dicts([self._cases[row] for row in rows])
 
     def rebuilt(self, kept: Mapping[int, str], filled: Mapping[int, Coded], added: Added) -> list[dict[Any, Any]]:
         keys = {

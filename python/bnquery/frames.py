@@ -34,6 +34,11 @@ class Reading(NamedTuple):
     sheet: str | None
     missing: list[str]
     unseen_is_gap: bool
+    # Of sequences, the columns that may go to the library as floats, which is much quicker than as text.
+    measured: frozenset[str] = frozenset()
+
+    def takes_numbers(self, name: str) -> bool:
+        return name in self.measured
 
     @classmethod
     def taken_from(cls, options: dict[str, Any]) -> Reading:
@@ -126,13 +131,20 @@ def _warn_of_summary(frame: PandasFrame, states_of: StatesOf) -> None:
 
 
 def _coded(
-    frame: Frame, states_of: StatesOf, weight: str | None, reading: Reading, is_from_pandas: bool
+    frame: Frame,
+    states_of: StatesOf,
+    weight: str | None,
+    reading: Reading,
+    is_from_pandas: bool,
 ) -> _native.Cases:
     columns = []
     for place, name in enumerate(frame.names):
         states = states_of(name)
         if states is None and name.strip().lower() != (weight or "").strip().lower():
             columns.append(Column(name, [], b"", ""))
+            continue
+        if states is not None and reading.takes_numbers(name) and (floats := frame.numbers(place)) is not None:
+            columns.append(Column(name, [], floats, "numbers"))
             continue
         columns.append(column_of(frame, place, name, states or []))
         if is_from_pandas:
@@ -144,13 +156,13 @@ def _coded(
     return reading.of_columns(frame.rows, columns, weight)
 
 
-def to_read(cases: Any, states_of: StatesOf, reading: Reading, weight: Any) -> _native.Cases:
-    """For work that gives no rows back, so that a file need not be in memory."""
+def to_read(cases: Any, states_of: StatesOf, reading: Reading, weight: Any, keys: Iterable[Any] = ()) -> _native.Cases:
+    """For work that gives no rows back, so that a file need not be in memory. `keys` may be levels of the index."""
     weight = None if weight is None else str(weight)
     if is_path(cases):
         return reading.of_file(cases, weight)
     # Without a network, a named index is the rows' identifier.
-    frame = frame_of(cases, lambda name: bool(states_of(name)) or name == weight)
+    frame = frame_of(cases, lambda name: bool(states_of(name)) or name in (weight, *keys))
     return _coded(frame, states_of, weight, reading, labelled.is_frame(cases))
 
 

@@ -59,6 +59,9 @@ def learn(
     folds: int | None = None,
     bootstrap: int | None = None,
     id: str | None = None,
+    time: str | None = None,
+    lags: int | None = None,
+    hmm: int | str | None = None,
     continuous: bool = False,
     hidden: Mapping[Any, int | str] | None = None,
     score: str | None = None,
@@ -82,6 +85,9 @@ def learn(
     With a `query`, cross-validation chooses the kind of network that predicts it best, and `folds` validate all that.
     `bootstrap` resamples give each arc's strength. Rows with the same `id` stay together in both.
 
+    With `lags` or a `time` column, each `id` is a sequence, and the network is dynamic. `hmm` is the number of states,
+    or `auto`, of a hidden Markov model whose hidden variable is called `state`.
+
     With `continuous`, measurements stay numbers. `hidden` adds latent classes, each with a number of states or `auto`.
     `score` and `max_parents` have the command's defaults: `bdeu` and 3, unless there are continuous variables.
 
@@ -92,13 +98,14 @@ def learn(
     `ignore`, `category` and `number` list columns whose kind is not to be guessed. `cuts` has a column's own cut
     points, and `missing` further ways to write a gap.
     """
-    native = frames.to_read(cases, lambda _: (), frames.Reading.taken_from(options), weight)
+    native = frames.to_read(cases, lambda _: (), frames.Reading.taken_from(options), weight, (id, time))
     learning: dict[str, Any] = {"score": score, "max_parents": max_parents, "bins": bins, "prior": prior}
     learning.update(max_iterations=max_iterations, require=_arcs(require), forbid=_arcs(forbid))
     learning.update(ignore=_names(ignore), category=_names(category), number=_names(number), cuts=_cuts(cuts))
     learning.update(query=None if query is None else str(query), id=None if id is None else str(id))
     learning.update(folds=folds, bootstrap=bootstrap, continuous=continuous, hidden=_hidden(hidden))
     learning["tiers"] = [_names(names) for names in options.pop("tiers", tier) or ()]
+    learning.update(time=None if time is None else str(time), lags=lags, hmm=hmm)
     if arcs is not None:
         learning["arcs"] = _arcs(arcs)
     return Network._learned(None, native.with_encoding(options.pop("encoding", None)), learning, options)

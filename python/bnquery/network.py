@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Union
 
-from bnquery import _native, building, exporting, findings, frames, rows, tables
+from bnquery import _native, building, exporting, findings, frames, rows, sequences, tables
 from bnquery.decisions import CausalEffect, Sensitivity, Strategy
 from bnquery.errors import InputError, OptionError, WrongType, warn_all
 from bnquery.learned import Learning, Performance
@@ -101,6 +101,37 @@ class Network:
     def learning(self) -> Learning | None:
         """How it was learned, if it comes from `learn` or `fit`."""
         return self._learning
+
+    @classmethod
+    def dynamic(
+        cls,
+        nodes: Iterable[building.Node | building.Gaussian],
+        first_steps: Iterable[building.Node | building.Gaussian] = (),
+        *,
+        outside_time: Iterable[str] = (),
+        slices: int = 10,
+    ) -> Network:
+        """A dynamic network, in which the parent `X[-1]` is `X` one step back.
+
+        `first_steps` has a variable's distribution at the first step, and if it is named again, at the second. Those
+        `outside_time` have one value for a whole sequence. Questions other than `track` see so many `slices`.
+        """
+        nodes = list(nodes)
+        flat = building.flattened([*nodes, *first_steps])
+        static = [outside_time] if isinstance(outside_time, str) else [str(name) for name in outside_time]
+        network = cls._of(_native.Network.build(flat[: len(nodes)], (flat[len(nodes) :], static, slices)), None)
+        warn_all(network._native.warnings())
+        return network
+
+    @property
+    def transition(self) -> Network | None:
+        """Of a dynamic network, one late step: its variables, and copies such as `X[-1]` whose tables mean nothing."""
+        native = self._native.transition()
+        return None if native is None else Network._of(native, self._encoding)
+
+    def _sequences(self, id: Any, time: Any, reading: frames.Reading) -> sequences.Sequences:
+        nodes = Network._of(self._native.nodes(), self._encoding)
+        return sequences.Sequences(nodes._native, nodes._variables, _name(id), _name(time), reading)
 
     @classmethod
     def from_pgmpy(cls, model: Any, slices: int | None = None) -> Network:
@@ -227,18 +258,24 @@ class Network:
         update: bool = False,
         weight: str | None = None,
         max_iterations: int = 1000,
+        id: str | None = None,
+        time: str | None = None,
         **options: Any,
     ) -> Network:
         """A new network with the same arcs, and tables learned from the cases.
 
         `prior` is the equivalent sample size of a Dirichlet prior. That prior is uniform, or with `update` it follows
-        this network's own probabilities.
+        this network's own probabilities. A dynamic network gets one set of tables for all steps, from sequences as
+        `track` reads them.
         """
+        learning = {"prior": prior, "update": update, "max_iterations": max_iterations}
         answerer = self._rows(None, options)
-        native = frames.to_read(cases, answerer.states_of, answerer.reading, weight)
-        return self._learned(
-            self, native, {"prior": prior, "update": update, "max_iterations": max_iterations}, answerer.keywords
-        )
+        states_of, reading = answerer.states_of, answerer.reading
+        if self._native.has_sequences() or id is not None or time is not None:
+            steps = self._sequences(id, time, reading)
+            states_of, reading = steps.or_else(states_of), steps.reading
+        native = frames.to_read(cases, states_of, reading, weight, (id, time, *reading.measured))
+        return self._learned(self, native, {**learning, "id": _name(id), "time": _name(time)}, answerer.keywords)
 
     def query(self, target: str, evidence: Evidence = None, **options: Any) -> Answer:
         """The posterior of `VAR`, `VAR=STATE` or `VAR>40`. With `method="exact"`, no other method ever runs."""
@@ -317,6 +354,29 @@ class Network:
                 self.batch, cases, query=query, evidence=evidence, probability=probability, **options
             )
         return self._rows(evidence, options, takes_method=True).batch(self._names(query), cases, probability)
+
+    def track(
+        self,
+        cases: Any,
+        query: Names = (),
+        *,
+        id: str | None = None,
+        time: str | None = None,
+        smooth: bool = False,
+        ahead: int = 0,
+        paths: int | None = None,
+        **options: Any,
+    ) -> Any:
+        """Follows each sequence through a dynamic network, and returns the kind of frame that came in.
+
+        Each row is answered given the rows so far, or with `smooth` given its whole sequence. `ahead` adds so many rows
+        of forecasts after each sequence. With `paths`, the result is a list of dicts for the most probable paths.
+        """
+        if misplaced := sorted({"evidence", "do", "rules", "saved_findings", "best_policy"} & set(options)):
+            raise OptionError(f"`{misplaced[0]}` plays no part in tracking; the findings are in the cases")
+        reader = self._sequences(id, time, frames.Reading.taken_from(options))
+        queries = self._names(() if query is None else query)
+        return reader.track(self._native, cases, queries, (smooth, ahead, paths), self._keywords(None, options))
 
     def predict(
         self,

@@ -57,6 +57,17 @@ class OtherFrame:
         kind = "categories" if is_enum else "labels" if dtype == narwhals.Categorical else ""
         return Coded(values, codes.to_numpy().astype("int32").tobytes(), kind)
 
+    def numbers(self, place: int) -> bytes | None:
+        series = self._frame[self.names[place]]
+        if not (series.dtype.is_float() or series.dtype.is_integer()):
+            return None
+        return bytes(series.cast(needed("narwhals").Float64).to_numpy().tobytes())
+
+    def taken(self, rows: Sequence[int]) -> OtherFrame:
+        taken = OtherFrame(self._frame[list(rows)].to_native())
+        taken._is_lazy = self._is_lazy
+        return taken
+
     def _filled(self, place: int, filling: Coded) -> Any:
         """It keeps its type, unless the name of a state has to stand among numbers."""
         narwhals, numpy = needed("narwhals"), needed("numpy")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import copy
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from bnquery.columns import Added, AsJson, Coded, coded_by_json
@@ -77,6 +79,18 @@ class PandasFrame:
             return coded_by_json(column, as_json)
         codes, values = column.factorize()
         return Coded(values.tolist(), codes.astype("int32").tobytes())
+
+    def numbers(self, place: int) -> bytes | None:
+        column = self._column(place)
+        return bytes(column.to_numpy(float, na_value=math.nan).tobytes()) if column.dtype.kind in "iuf" else None
+
+    def taken(self, rows: Sequence[int]) -> PandasFrame:
+        """An index that only counts the rows counts them anew."""
+        taken = copy.copy(self)
+        taken.frame, taken.rows = self.frame.iloc[list(rows)], len(rows)
+        if self.frame.index.name is None and self.frame.index.equals(needed("pandas").RangeIndex(self.rows)):
+            taken.frame = taken.frame.reset_index(drop=True)
+        return taken
 
     def rebuilt(self, kept: Mapping[int, str], filled: Mapping[int, Coded], added: Added) -> Any:
         pandas = needed("pandas")

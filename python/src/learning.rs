@@ -34,6 +34,10 @@ fn with(learning: Learning, key: &str, value: &Bound<PyAny>) -> Fallible<Learnin
         }
         "query" => learning.query(&value.extract::<String>()?),
         "id" => learning.id(&value.extract::<String>()?),
+        "time" => learning.time(&value.extract::<String>()?),
+        "lags" => learning.lags(value.extract()?),
+        "hmm" if value.eq("auto")? => learning.hmm(None),
+        "hmm" => learning.hmm(Some(value.extract()?)),
         "folds" => learning.folds(value.extract()?),
         "bootstrap" => learning.bootstrap(value.extract()?),
         "bins" => learning.bins(value.extract()?),

@@ -12,6 +12,7 @@ mod questions;
 mod report;
 mod settings;
 mod tables;
+mod tracking;
 mod work;
 
 use std::ffi::OsString;

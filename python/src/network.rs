@@ -15,11 +15,15 @@ use crate::questions::answer;
 use crate::report::{Kind, Report};
 use crate::settings::{Settings, names};
 use crate::tables::{self, Answers, Cases, Column, Drawn};
+use crate::tracking::{self, Asked, Followed};
 use crate::work::patiently;
 
 /// A name, states unless it is a utility, parents, and a flat table unless it is a decision. A continuous variable has
 /// an empty list of states.
 type Node = (String, Option<Vec<String>>, Vec<String>, Option<Vec<f64>>);
+
+/// Of a dynamic network: the first steps, the variables outside time, and the slices.
+type Time = (Vec<Node>, Vec<String>, usize);
 
 #[pyclass(frozen, module = "bnquery._native")]
 pub struct Network(Arc<bnquery::Network>);
@@ -79,7 +83,8 @@ impl Network {
     }
 
     #[staticmethod]
-    fn build(nodes: Vec<Node>) -> Fallible<Self> {
+    #[pyo3(signature = (nodes, time=None))]
+    fn build(nodes: Vec<Node>, time: Option<Time>) -> Fallible<Self> {
         let mut builder = NetworkBuilder::new();
         for (name, states, parents, table) in nodes {
             let parents = names(&parents);
@@ -90,7 +95,14 @@ impl Network {
                 (None, values) => builder.add_utility(&name, &parents, values.unwrap_or_default()),
             };
         }
-        Ok(Self(Arc::new(builder.build()?)))
+        let Some((first_steps, outside_time, slices)) = time else { return Ok(Self(Arc::new(builder.build()?))) };
+        for (name, _, parents, numbers) in first_steps {
+            builder.add_first_step(&name, &names(&parents), numbers.unwrap_or_default());
+        }
+        for name in outside_time {
+            builder.outside_time(&name);
+        }
+        Ok(Self(Arc::new(builder.build_dynamic(slices)?)))
     }
 
     /// From the cases alone, or with the arcs of `given`.
@@ -249,6 +261,23 @@ impl Network {
             _ => Task::Predict { joint: task == "joint", confidence: is_detailed },
         };
         self.run(keywords, |evidence, options| tables::answers(task, &names(&queries), cases, evidence, options))
+    }
+
+    fn transition(&self) -> Option<Self> {
+        Some(Self(Arc::new(self.0.transition()?.clone())))
+    }
+
+    fn has_sequences(&self) -> bool {
+        self.0.transition().is_some_and(|step| !step.variables().iter().any(bnquery::Variable::is_decision))
+    }
+
+    /// The variables by which sequences are read.
+    fn nodes(&self) -> Fallible<Self> {
+        Ok(Self(Arc::new(internal::nodes_of(&self.0)?)))
+    }
+
+    fn track(&self, asked: Asked, cases: &Cases, keywords: &Bound<PyDict>) -> Fallible<Followed> {
+        Ok(self.run(keywords, |_, options| tracking::track(&self.0, asked, &cases.0, options))?.0)
     }
 
     fn score(&self, query: Option<&str>, cases: &Cases, keywords: &Bound<PyDict>) -> Fallible<Report> {
