@@ -23,8 +23,8 @@ def _objects(column: Coded) -> Any:
 def _new_column(column: Coded | bytes) -> Any:
     numpy = needed("numpy")
     if isinstance(column, bytes):
-        return numpy.frombuffer(column).copy()
-    if column.kind == "categories":
+        return numpy.frombuffer(column)
+    if column.kind:
         return needed("pandas").Categorical.from_codes(numpy.frombuffer(column.codes, numpy.int32), column.values)
     return _objects(column)
 
@@ -104,7 +104,7 @@ class PandasFrame:
             else:
                 levels[self._levels[place - self._width]] = column
         columns += [_new_column(column) for column in added.values()]
-        frame = pandas.DataFrame(dict(enumerate(columns)), index=pandas.RangeIndex(self.rows))
+        frame = pandas.DataFrame(dict(enumerate(columns)), index=pandas.RangeIndex(self.rows), copy=True)
         frame.columns = pandas.Index([*names, *added], tupleize_cols=False)
         frame.index = self.frame.index
         if any(place >= self._width for place in filled):

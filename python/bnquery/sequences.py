@@ -84,7 +84,9 @@ class Sequences:
         if manner[1]:
             added["ahead"] = array("d", (ahead for _, ahead, _ in found["places"])).tobytes()
         added.update(found["values"])
-        added.update(method=Coded(*found["method"]), status=Coded(*found["status"]), margin=found["margin"])
+        added.update(
+            {name: Coded(*found[name])._replace(kind="labels") for name in ["method", "status"]}, margin=found["margin"]
+        )
         added.update(error=Coded(*found["error"]), log_evidence=found["log_evidence"])
         asked = {None, *(self._position_of_query(query) for query in queries)}
         kept = {

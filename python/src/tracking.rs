@@ -1,5 +1,7 @@
 //! What `track` finds, as columns.
 
+use std::collections::HashMap;
+
 use bnquery::{Cases, Error, Network, Options, TrackedRow, Tracking, internal};
 use pyo3::prelude::*;
 
@@ -30,17 +32,18 @@ fn floats(numbers: impl ExactSizeIterator<Item = f64>) -> Vec<u8> {
     numbers.map(f64::to_ne_bytes).collect::<Vec<_>>().into_flattened()
 }
 
-/// Rows that follow each other mostly have the same text, and only those share a place.
-fn texts<'r>(rows: &'r [TrackedRow], text_of: impl Fn(&'r TrackedRow) -> &'r str) -> Texts {
+fn texts(rows: &[TrackedRow], text_of: impl Fn(&TrackedRow) -> &str) -> Texts {
     let mut labels: Vec<String> = Vec::new();
-    let mut latest = "";
+    let mut places: HashMap<&str, u32> = HashMap::from([("", internal::NO_CELL)]);
+    let mut latest = ("", internal::NO_CELL);
     let mut codes = Vec::with_capacity(rows.len());
     for text in rows.iter().map(text_of) {
-        if !text.is_empty() && !std::ptr::eq(text, latest) && text != latest {
-            labels.push(text.to_owned());
-            latest = text;
+        // Nearly every row has the very text of the row before.
+        if !std::ptr::eq(text, latest.0) {
+            latest = (text, *places.entry(text).or_insert(labels.len() as u32));
+            labels.extend((latest.1 as usize == labels.len()).then(|| text.to_owned()));
         }
-        codes.push(if text.is_empty() { internal::NO_CELL } else { labels.len() as u32 - 1 }.to_ne_bytes());
+        codes.push(latest.1.to_ne_bytes());
     }
     (labels, codes.into_flattened())
 }
@@ -62,16 +65,27 @@ pub fn track(network: &Network, asked: Asked, cases: &Cases, options: &Options) 
     }
     let tracked = bnquery::track(network, cases, &tracking, options)?;
     let rows = &tracked.rows;
-    let columns = tracked.values.columns().into_iter().map(|column| floats(column.into_iter().copied()));
+    // Row by row, which reads the values in their order.
+    let mut columns: Vec<Vec<[u8; 8]>> = tracked.columns.iter().map(|_| Vec::with_capacity(rows.len())).collect();
+    for row in tracked.values.as_slice().unwrap_or_default().chunks_exact(columns.len().max(1)) {
+        for (column, value) in columns.iter_mut().zip(row) {
+            column.push(value.to_ne_bytes());
+        }
+    }
+    drop(tracked.values);
     Ok(Followed {
-        values: tracked.columns.into_iter().zip(columns).collect(),
-        margin: floats(rows.iter().map(|row| if row.method == "exact" { 0.0 } else { f64::NAN })),
+        values: tracked.columns.into_iter().zip(columns.into_iter().map(Vec::into_flattened)).collect(),
+        margin: floats(rows.iter().map(|row| if row.method() == "exact" { 0.0 } else { f64::NAN })),
         log_evidence: floats(rows.iter().map(|row| row.log_evidence)),
-        method: texts(rows, |row| row.method),
-        status: texts(rows, |row| row.status),
-        error: texts(rows, |row| row.error.as_deref().unwrap_or_default()),
-        failures: rows.iter().filter(|row| row.error.is_some()).count(),
-        places: rows.iter().take_while(|_| ahead > 0).map(|row| (row.row - 1, row.ahead, row.time.clone())).collect(),
+        method: texts(rows, |row| row.method()),
+        status: texts(rows, |row| row.status()),
+        error: texts(rows, |row| row.error().unwrap_or_default()),
+        failures: rows.iter().filter(|row| row.error().is_some()).count(),
+        places: rows
+            .iter()
+            .take_while(|_| ahead > 0)
+            .map(|row| (row.row - 1, row.ahead, row.time().map(str::to_owned)))
+            .collect(),
         paths: tracked.paths.iter().map(|path| internal::path_json(path).to_string()).collect(),
         warnings: tracked.warnings,
     })

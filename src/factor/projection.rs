@@ -19,14 +19,23 @@ pub(crate) enum Semiring {
     MaxSum,
 }
 
+/// Where the entries of a gate find the factors of one input in `numbers`. The first two ways can be vectorised.
+enum Gather {
+    /// In the gate's own order, from here on.
+    Whole(usize),
+    /// One for each state of the eliminated variable, from here on.
+    ByState(usize),
+    Places(Vec<u32>),
+}
+
 struct Gate {
     /// The eliminated variable is the first and slowest. The last gate eliminates none.
     scope: Scope,
     entries: Range<usize>,
     /// Its place in `numbers`.
     message: Range<usize>,
-    /// For each input, where each entry finds its factor in `numbers`.
-    gathers: Vec<Vec<u32>>,
+    /// Each with whether its posterior is wanted.
+    gathers: Vec<(Gather, bool)>,
 }
 
 pub(crate) struct Projection {
@@ -38,8 +47,9 @@ pub(crate) struct Projection {
     pub posteriors: Vec<f64>,
     /// After a sum, those of one entry of the message are in proportion to P(variable | separator), in plain numbers.
     entries: Vec<f64>,
-    /// Their totals, in the places of the messages.
+    /// Their totals, in the places of the messages. Of plain numbers, those are the messages themselves.
     totals: Vec<f64>,
+    is_plain: bool,
 }
 
 /// The places of a table's entries, the last axis fastest. Each axis has a length and a stride.
@@ -54,10 +64,11 @@ pub(crate) fn offsets(start: usize, axes: impl IntoIterator<Item = (usize, usize
 
 impl Projection {
     /// Nothing, if it would take more than `most_entries` or than the budget has. A table without variables is left
-    /// to the caller.
+    /// to the caller. `is_wanted` says which tables need their posteriors.
     pub fn new(
         cards: &[usize],
         scopes: &[Scope],
+        is_wanted: impl Fn(usize) -> bool,
         kept: &[Var],
         most_entries: f64,
         budget: &Budget,
@@ -111,7 +122,14 @@ impl Projection {
                     Input::Message(child) => (message_starts[child], plan.buckets[child].separator()),
                 };
                 let stride = |var| strides(members, cards).find(|member| member.0 == var).map_or(0, |member| member.1);
-                gathers.push(offsets(start, scope.iter().map(|&var| (cards[var], stride(var)))));
+                let gather = if members == &scope[..] {
+                    Gather::Whole(start)
+                } else if index < plan.buckets.len() && members == &scope[..1] {
+                    Gather::ByState(start)
+                } else {
+                    Gather::Places(offsets(start, scope.iter().map(|&var| (cards[var], stride(var)))))
+                };
+                gathers.push((gather, !matches!(input, Input::Factor(table) if !is_wanted(table))));
             }
             let message = numbers..numbers + size(plan.buckets.get(index).map_or(kept, |bucket| bucket.separator()));
             message_starts[index] = numbers;
@@ -121,7 +139,7 @@ impl Projection {
             gates.push(Gate { scope, entries: first_entry..entries, message, gathers });
         }
         let [numbers, posteriors, totals, entries] = [numbers, numbers, numbers, entries].map(|count| vec![0.0; count]);
-        Ok(Some(Self { cards: cards.to_vec(), gates, numbers, posteriors, entries, totals }))
+        Ok(Some(Self { cards: cards.to_vec(), gates, numbers, posteriors, entries, totals, is_plain: true }))
     }
 
     pub fn bytes(&self) -> usize {
@@ -139,45 +157,37 @@ impl Projection {
         &self.numbers[self.last_gate().message.clone()]
     }
 
+    #[inline]
     pub fn up(&mut self, semiring: Semiring) {
+        self.is_plain = semiring == Semiring::SumProduct;
         for gate in &self.gates {
             let entries = &mut self.entries[gate.entries.clone()];
             let (inputs, later) = self.numbers.split_at_mut(gate.message.start);
             let message = &mut later[..gate.message.len()];
-            let totals = &mut self.totals[gate.message.clone()];
-            if semiring == Semiring::SumProduct {
-                combine(entries, &gate.gathers, inputs, 1.0, |a, b| a * b);
-                reduce(totals, entries, |a, b| a + b);
-                message.copy_from_slice(totals);
+            if self.is_plain {
+                gate.combine(entries, inputs, 1.0, |a, b| a * b);
+                reduce(message, entries, |a, b| a + b);
                 continue;
             }
-            combine(entries, &gate.gathers, inputs, 0.0, |a, b| a + b);
+            gate.combine(entries, inputs, 0.0, |a, b| a + b);
             reduce(message, entries, |a, b| if a > b { a } else { b });
-            if semiring == Semiring::MaxSum {
-                continue;
-            }
-            for state in entries.chunks_exact_mut(message.len()) {
-                for (entry, peak) in state.iter_mut().zip(&*message) {
-                    // Where both are -∞ the difference is NaN, which also gives 0.
-                    *entry = if *entry - peak > LEAST_LOG { (*entry - peak).exp() } else { 0.0 };
-                }
-            }
-            reduce(totals, entries, |a, b| a + b);
-            for (peak, total) in message.iter_mut().zip(&*totals) {
-                *peak += total.ln();
+            if semiring == Semiring::LogSumExp {
+                add_logs(message, entries, &mut self.totals[gate.message.clone()]);
             }
         }
     }
 
     /// After a sum, the posteriors of everything, given that of the kept variables.
+    #[inline]
     pub fn down(&mut self, of_kept: &[f64]) {
         let result = self.last_gate().message.start;
         self.posteriors[..result].fill(0.0);
         self.posteriors[result..].copy_from_slice(of_kept);
+        let totals = if self.is_plain { &self.numbers } else { &self.totals };
         for gate in self.gates.iter().rev() {
             let (earlier, later) = self.posteriors.split_at_mut(gate.message.start);
             let ratios = &mut later[..gate.message.len()];
-            for (ratio, &total) in ratios.iter_mut().zip(&self.totals[gate.message.clone()]) {
+            for (ratio, &total) in ratios.iter_mut().zip(&totals[gate.message.clone()]) {
                 *ratio = if total > 0.0 { *ratio / total } else { 0.0 };
             }
             let beliefs = &mut self.entries[gate.entries.clone()];
@@ -186,9 +196,17 @@ impl Projection {
                     *belief *= ratio;
                 }
             }
-            for places in &gate.gathers {
-                for (belief, &place) in beliefs.iter().zip(places) {
-                    earlier[place as usize] += belief;
+            for (gather, _) in gate.gathers.iter().filter(|(_, is_wanted)| *is_wanted) {
+                match gather {
+                    Gather::Whole(start) => apply(&mut earlier[*start..], beliefs.iter().copied(), |a, b| a + b),
+                    Gather::ByState(start) => {
+                        apply(&mut earlier[*start..], beliefs.chunks_exact(ratios.len()).map(sum), |a, b| a + b)
+                    }
+                    Gather::Places(places) => {
+                        for (belief, &place) in beliefs.iter().zip(places) {
+                            earlier[place as usize] += belief;
+                        }
+                    }
                 }
             }
         }
@@ -197,11 +215,12 @@ impl Projection {
     /// After the pass down, adds a variable's posterior to `sums`.
     pub fn add_marginal(&self, var: Var, sums: &mut [f64]) {
         let gate = self.gates.iter().rfind(|gate| gate.scope.contains(&var)).expect("the variable is in some table");
+        if gate.scope.len() == 1 {
+            return apply(sums, self.entries[gate.entries.clone()].iter().copied(), |a, b| a + b);
+        }
         let stride = strides(&gate.scope, &self.cards).find(|member| member.0 == var).map_or(1, |member| member.1);
         for round in self.entries[gate.entries.clone()].chunks_exact(stride * sums.len()) {
-            for (sum, run) in sums.iter_mut().zip(round.chunks_exact(stride)) {
-                *sum += run.iter().sum::<f64>();
-            }
+            apply(sums, round.chunks_exact(stride).map(sum), |a, b| a + b);
         }
     }
 
@@ -220,26 +239,67 @@ impl Projection {
     }
 }
 
-#[inline]
-fn combine(entries: &mut [f64], gathers: &[Vec<u32>], inputs: &[f64], unit: f64, operation: impl Fn(f64, f64) -> f64) {
-    let Some((first, others)) = gathers.split_first() else { return entries.fill(unit) };
-    for (entry, &place) in entries.iter_mut().zip(first) {
-        *entry = inputs[place as usize];
+impl Gate {
+    #[inline(always)]
+    fn combine(&self, entries: &mut [f64], inputs: &[f64], unit: f64, operation: impl Fn(f64, f64) -> f64 + Copy) {
+        let Some(((first, _), others)) = self.gathers.split_first() else { return entries.fill(unit) };
+        self.gather(first, entries, inputs, |_, input| input);
+        for (gather, _) in others {
+            self.gather(gather, entries, inputs, operation);
+        }
     }
-    for places in others {
-        for (entry, &place) in entries.iter_mut().zip(places) {
-            *entry = operation(*entry, inputs[place as usize]);
+
+    #[inline(always)]
+    fn gather(&self, gather: &Gather, entries: &mut [f64], inputs: &[f64], operation: impl Fn(f64, f64) -> f64 + Copy) {
+        match gather {
+            Gather::Whole(start) => apply(entries, inputs[*start..].iter().copied(), operation),
+            Gather::ByState(start) => {
+                for (state, &input) in entries.chunks_exact_mut(self.message.len()).zip(&inputs[*start..]) {
+                    for entry in state {
+                        *entry = operation(*entry, input);
+                    }
+                }
+            }
+            Gather::Places(places) => apply(entries, places.iter().map(|&place| inputs[place as usize]), operation),
         }
     }
 }
 
-#[inline]
-fn reduce(results: &mut [f64], entries: &[f64], operation: impl Fn(f64, f64) -> f64) {
-    let (first, others) = entries.split_at(results.len());
-    results.copy_from_slice(first);
-    for state in others.chunks_exact(results.len()) {
-        for (result, &entry) in results.iter_mut().zip(state) {
-            *result = operation(*result, entry);
-        }
+#[inline(always)]
+fn apply(results: &mut [f64], operands: impl Iterator<Item = f64>, operation: impl Fn(f64, f64) -> f64) {
+    for (result, operand) in results.iter_mut().zip(operands) {
+        *result = operation(*result, operand);
     }
+}
+
+/// In lanes that the compiler can vectorise.
+#[inline(always)]
+fn sum(numbers: &[f64]) -> f64 {
+    let (chunks, rest) = numbers.as_chunks::<4>();
+    let mut lanes = [0.0; 4];
+    for chunk in chunks {
+        apply(&mut lanes, chunk.iter().copied(), |a, b| a + b);
+    }
+    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + rest.iter().sum::<f64>()
+}
+
+#[inline(always)]
+fn reduce(results: &mut [f64], entries: &[f64], operation: impl Fn(f64, f64) -> f64 + Copy) {
+    let (first, mut others) = entries.split_at(results.len());
+    results.copy_from_slice(first);
+    while let Some((state, rest)) = others.split_at_checked(results.len()) {
+        apply(results, state.iter().copied(), operation);
+        others = rest;
+    }
+}
+
+/// From the largest of each column of logarithms to the logarithm of its sum. The entries become plain numbers, as
+/// shares of that largest.
+fn add_logs(peaks: &mut [f64], entries: &mut [f64], totals: &mut [f64]) {
+    for state in entries.chunks_exact_mut(peaks.len()) {
+        // Where both are -∞ the difference is NaN, which also gives 0.
+        apply(state, peaks.iter().copied(), |log, peak| if log - peak > LEAST_LOG { (log - peak).exp() } else { 0.0 });
+    }
+    reduce(totals, entries, |a, b| a + b);
+    apply(peaks, totals.iter().copied(), |peak, total| peak + total.ln());
 }

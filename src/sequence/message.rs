@@ -1,5 +1,7 @@
 //! What one step hands to the next, and what smoothing hands back.
 
+use smallvec::SmallVec;
+
 use crate::factor::{Semiring, largest, log_sum};
 use crate::network::StateId;
 use crate::support::Status;
@@ -64,21 +66,34 @@ pub(super) struct Components {
 }
 
 /// The posterior of the interface: the unobserved variables that later steps depend on.
-#[derive(Clone)]
 pub(crate) struct Message {
     pub(super) form: Form,
-    pub(super) weights: Vec<f64>,
+    pub(super) weights: SmallVec<[f64; 4]>,
     /// The least positive weight; nothing, if the weights are logarithms.
     pub(super) least: Option<f64>,
     pub(super) components: Option<Box<Components>>,
     pub(super) approximation: Approximation,
 }
 
+/// By hand, since a `SmallVec` would copy its numbers one by one.
+impl Clone for Message {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self { weights: SmallVec::from_slice(&self.weights), components: self.components.clone(), ..*self }
+    }
+}
+
 /// That which comes before the first step.
 impl Default for Message {
     fn default() -> Self {
         let approximation = Approximation::None;
-        Self { form: Form::Joint, weights: vec![1.0], least: Some(1.0), components: None, approximation }
+        Self {
+            form: Form::Joint,
+            weights: SmallVec::from_slice(&[1.0]),
+            least: Some(1.0),
+            components: None,
+            approximation,
+        }
     }
 }
 
@@ -111,15 +126,21 @@ impl Message {
     /// Takes these masses, scaled to a total of 1, and returns the logarithm of their total.
     #[inline]
     pub(super) fn set_weights(&mut self, masses: &[f64], semiring: Semiring) -> f64 {
-        self.weights.clear();
+        if self.weights.len() != masses.len() {
+            self.weights = SmallVec::from_slice(masses);
+        }
         if semiring == Semiring::SumProduct {
             let total: f64 = masses.iter().sum();
-            self.weights.extend(masses.iter().map(|mass| mass / total));
+            for (weight, mass) in self.weights.iter_mut().zip(masses) {
+                *weight = mass / total;
+            }
             self.least = Some(least_positive(&self.weights));
             return total.ln();
         }
         let total = if semiring == Semiring::MaxSum { largest(masses) } else { log_sum(masses.iter().copied()) };
-        self.weights.extend(masses.iter().map(|mass| mass - total));
+        for (weight, mass) in self.weights.iter_mut().zip(masses) {
+            *weight = mass - total;
+        }
         self.least = None;
         let is_safe = |&log: &f64| log > LEAST_PLAIN_LOG || log == f64::NEG_INFINITY;
         if semiring == Semiring::LogSumExp && self.weights.iter().all(is_safe) {
@@ -154,7 +175,8 @@ impl Smoothed {
     /// Where nothing follows.
     #[inline]
     pub(super) fn copy_filtered(&mut self, message: &Message) {
-        self.weights.clone_from(&message.weights);
+        self.weights.clear();
+        self.weights.extend_from_slice(&message.weights);
         if message.least.is_none() {
             for weight in &mut self.weights {
                 *weight = weight.exp();

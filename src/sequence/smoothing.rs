@@ -13,6 +13,8 @@ pub(crate) struct History {
     /// One stretch, from the step `start`.
     messages: Vec<Message>,
     start: usize,
+    /// That which the last step sent.
+    last: Message,
     /// The number of steps.
     pub(super) end: usize,
     /// The roughest of any step.
@@ -41,6 +43,7 @@ impl History {
             history.approximation = history.approximation.max(filtered.approximation);
             visit(step, filtered)?;
         }
+        history.last.clone_from(&filter.message);
         Ok(history)
     }
 
@@ -51,7 +54,7 @@ impl History {
             self.restore(step, steps, stepper)?;
         }
         let incoming = &self.messages[step - self.start];
-        stepper.forward(steps, step, incoming)?;
+        stepper.repeat(steps, step, incoming)?;
         Ok(incoming)
     }
 
@@ -77,12 +80,9 @@ impl History {
         mut visit: impl FnMut(usize, &Stepper) -> Result<()>,
     ) -> Result<()> {
         let (mut later, mut earlier) = (Smoothed::default(), Smoothed::default());
-        let end = self.end;
-        for step in (0..end).rev() {
+        later.copy_filtered(&self.last);
+        for step in (0..self.end).rev() {
             let incoming = self.repeat(step, steps, stepper)?;
-            if step + 1 == end {
-                later.copy_filtered(&stepper.outgoing);
-            }
             stepper.backward(incoming, &later, &mut earlier);
             visit(step, stepper)?;
             std::mem::swap(&mut later, &mut earlier);

@@ -58,9 +58,10 @@ impl Steps {
         (&self.cells[start..start + self.width], &self.values[start..start + self.width])
     }
 
+    #[inline]
     pub fn get(&self, step: usize, node: VarId) -> (StateId, f64) {
-        let (cells, values) = self.row(step);
-        (cells[node.0], values[node.0])
+        let place = (step - self.first) * self.width + node.0;
+        (self.cells[place], self.values[place])
     }
 
     pub fn set(&mut self, step: usize, node: VarId, (cell, value): (StateId, f64)) {

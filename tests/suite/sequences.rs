@@ -44,7 +44,7 @@ fn values(tracked: &Tracked) -> &[f64] {
 }
 
 fn is_exact(tracked: &Tracked) -> bool {
-    tracked.rows.iter().all(|row| (row.method, row.status) == ("exact", "complete"))
+    tracked.rows.iter().all(|row| (row.method(), row.status()) == ("exact", "complete"))
 }
 
 #[test]
@@ -66,7 +66,7 @@ fn filtering_and_forecasts_are_those_of_the_unrolled_network() {
         logs.extend([0.0, 0.0]);
         assert_close(values(&tracked), &expected, 1e-7, seed);
         assert_close(&tracked.rows.iter().map(|row| row.log_evidence).collect::<Vec<_>>(), &logs, 1e-9, seed);
-        assert_eq!(tracked.rows.last().map(|row| (row.ahead, row.time.as_deref())), Some((2, Some("12"))));
+        assert_eq!(tracked.rows.last().map(|row| (row.ahead, row.time())), Some((2, Some("12"))));
         Some(())
     });
     assert!(checked.len() > 250);
@@ -161,7 +161,7 @@ fn sensors(count: usize, shown: usize) -> Cases {
 fn a_step_that_is_too_wide_gets_a_labelled_estimate_near_the_truth() {
     let tracking = || Tracking::default().query("x0").smooth(true).ahead(1);
     let wide = track(&chains(60, 0.0), &sensors(60, 60), tracking(), &Options::default());
-    assert!(wide.rows.iter().all(|row| (row.method, row.status) == ("boyen_koller", "memory_limit")));
+    assert!(wide.rows.iter().all(|row| (row.method(), row.status()) == ("boyen_koller", "memory_limit")));
     let alone = track(&chains(2, 0.0), &sensors(60, 2), tracking(), &Options::default());
     assert_close(values(&wide), values(&alone), 1e-9, "independent chains lose nothing");
 
@@ -172,7 +172,7 @@ fn a_step_that_is_too_wide_gets_a_labelled_estimate_near_the_truth() {
         (Options::default().max_table(1), "particle_filter", 0.06),
     ] {
         let estimated = track(&chains(10, 0.15), &sensors(10, 10), tracking(), &options);
-        assert_eq!(estimated.rows[0].method, method);
+        assert_eq!(estimated.rows[0].method(), method);
         assert_close(values(&estimated), values(&exact), tolerance, method);
     }
     let paths = track(
@@ -203,8 +203,8 @@ fn a_growing_mixture_is_collapsed_and_says_so() {
         let exact = track(&network, &rows, tracking(), &Options::default().k(4096));
         let estimated = track(&network, &rows, tracking(), &Options::default());
         assert!(is_exact(&exact));
-        assert_eq!((estimated.rows[11].method, estimated.rows[11].status), ("gaussian_sum", "work_limit"));
-        assert_eq!(estimated.rows[3].method == "exact", !smooth);
+        assert_eq!((estimated.rows[11].method(), estimated.rows[11].status()), ("gaussian_sum", "work_limit"));
+        assert_eq!(estimated.rows[3].method() == "exact", !smooth);
         assert_close(values(&estimated), values(&exact), 0.02, smooth);
     }
 }

@@ -11,7 +11,7 @@ use crate::factor::place_of_largest;
 use crate::learning::mixed::{ExpectationStep, Records, Statistics};
 use crate::method::Options;
 use crate::network::{Network, StateId, VarId};
-use crate::sequence::{Approximation, Family, Filter, History, Model, Regressed, Stepper};
+use crate::sequence::{Approximation, Family, Filter, History, Model, Regressed, Stepper, Task};
 use crate::support::{Budget, Result, Warning};
 
 /// The sequences are dealt into at most so many runs of at least so many steps, however many threads there are.
@@ -76,7 +76,7 @@ impl<'a> ForwardBackward<'a> {
     }
 
     fn of_run(&self, run: Range<usize>, network: &Network, budget: &Budget) -> Result<(Statistics, f64)> {
-        let mut stepper = Stepper::new(self.model, network, self.options);
+        let mut stepper = Stepper::new(self.model, network, Task::Learning, self.options);
         let (mut statistics, mut log_likelihood) = (Statistics::new(network), 0.0);
         let (mut pacer, mut scratch) = (budget.pacer(), Regressed::default());
         for (steps, &weight) in self.sequences.steps[run.clone()].iter().zip(&self.sequences.weights[run]) {

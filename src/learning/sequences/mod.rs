@@ -8,7 +8,7 @@ use super::mixed::{Fitting, Prior, Records, Statistics};
 use super::{Fitted, Learning};
 use crate::method::Options;
 use crate::network::{Network, StateId, VarId};
-use crate::sequence::{Filter, Model, Stepper, Steps, best_paths};
+use crate::sequence::{Filter, Model, Stepper, Steps, Task, best_paths};
 use crate::support::{Budget, InputError, Result, Warning, random_stream};
 use expectation::ForwardBackward;
 
@@ -56,7 +56,7 @@ impl Sequences {
     /// The records with these nodes in the states of each sequence's most probable path (Viterbi training).
     pub fn decoded(&self, nodes: &[usize], model: &Model, parameters: &Network, options: &Options) -> Result<Records> {
         let mut records = self.records(model.width());
-        let mut stepper = Stepper::new(model, parameters, options).for_paths(true);
+        let mut stepper = Stepper::new(model, parameters, Task::Paths, options);
         let mut rows = records.cells.chunks_exact_mut(model.width());
         for steps in &self.steps {
             let (paths, _) = best_paths(&mut Filter::new(steps.clone()), &mut stepper, 1, |_, _| Ok(()))?;

@@ -17,6 +17,7 @@ pub(crate) struct Row<'a> {
 }
 
 /// Why a row has no answer. The other rows go on.
+#[derive(Debug, Clone)]
 pub(crate) struct Failure {
     /// As in [`Error::status_name`].
     pub status: &'static str,

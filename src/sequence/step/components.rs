@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 
 use super::layout::Layout;
 use super::mixture::{Enumeration, Workspace};
-use super::{Context, normals};
+use super::{Context, Task, normals};
 use crate::factor::log_sum;
 use crate::network::StateId;
 use crate::sequence::message::{Approximation, Components, Form, Message};
@@ -77,7 +77,7 @@ impl Enumeration {
         };
         let most = context.most_components(outgoing.approximation != Approximation::None);
         let mut quota = usize::MAX;
-        if distinct.len() > most && !context.is_for_paths {
+        if distinct.len() > most && context.task != Task::Paths {
             quota = (most / distinct.chunk_by(have_same_states).count()).max(1);
         }
 

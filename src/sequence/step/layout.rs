@@ -9,30 +9,28 @@ pub(super) struct Window {
     /// A copy that nothing depends on counts as known.
     pub states: Vec<StateId>,
     pub values: Vec<f64>,
+    /// The others, each with its node and its lag.
+    needed: Vec<(VarId, VarId, usize)>,
 }
 
 impl Window {
     pub fn new(model: &Model) -> Self {
-        Self { step: 0, states: vec![StateId(0); model.window_size()], values: vec![0.0; model.window_size()] }
+        let copies = |node| (0..=model.reach(node)).map(move |lag| (model.in_window(node, lag), node, lag));
+        let needed = model.nodes.ids().flat_map(copies).collect();
+        Self { needed, step: 0, states: vec![StateId(0); model.window_size()], values: vec![0.0; model.window_size()] }
     }
 
+    /// Says whether other variables are hidden than before.
     #[inline]
-    pub fn load(&mut self, model: &Model, steps: &Steps, step: usize) {
+    pub fn load(&mut self, steps: &Steps, step: usize) -> bool {
         self.step = step;
-        for lag in 0..=model.lags {
-            let start = lag * model.width();
-            if lag > step {
-                self.states[start..].fill(StateId(0));
-                break;
-            }
-            let (cells, values) = steps.row(step - lag);
-            for (node, (&cell, &value)) in cells.iter().zip(values).enumerate() {
-                if lag <= model.reach(VarId(node)) {
-                    self.states[start + node] = cell;
-                    self.values[start + node] = value;
-                }
-            }
+        let mut has_changed = false;
+        for &(id, node, lag) in &self.needed {
+            let (state, value) = if lag > step { (StateId(0), 0.0) } else { steps.get(step - lag, node) };
+            has_changed |= (state == GAP) != (self.states[id.0] == GAP);
+            (self.states[id.0], self.values[id.0]) = (state, value);
         }
+        has_changed
     }
 
     #[inline]

@@ -4,7 +4,7 @@
 use super::hypotheses::{Hypotheses, Thinning};
 use super::layout::{Layout, Window};
 use super::tables::log_ratio;
-use super::{Context, Regressed, SMALL_JOINT, normals};
+use super::{Context, Regressed, SMALL_JOINT, Task, normals};
 use crate::factor::{Semiring, log_sum};
 use crate::network::{Regression, StateId, VarId};
 use crate::prune::gaussian::{Conditional, Density, LOG_ROOT_TAU};
@@ -71,7 +71,7 @@ impl Enumeration {
             let has_slot = owner.parents().iter().chain([&family.node]).any(|member| slots[member.0].is_some());
             if owner.is_continuous() && (has_slot || context.has_point_masses) {
                 gaussians.push(family);
-            } else if has_finding || context.is_for_paths || !context.model.is_leaf(family.node) {
+            } else if has_finding || context.task == Task::Paths || !context.model.is_leaf(family.node) {
                 schedule.push(family);
             }
         }
@@ -110,7 +110,7 @@ impl Enumeration {
     ) {
         let network = context.network;
         let before = &layout.before.discrete;
-        let mut thinning = if context.is_for_paths {
+        let mut thinning = if context.task == Task::Paths {
             Thinning::KeepHeaviest
         } else {
             Thinning::Resample(random_stream(context.seed, &[window.step as u64]))
@@ -167,7 +167,7 @@ impl Enumeration {
             let weights = steps.likelihood(window.step, node).unwrap_or_default();
             hypotheses.weigh(|world| weights[world[node.0].index()].ln());
         }
-        if context.is_for_paths && !layout.after.continuous.is_empty() {
+        if context.task == Task::Paths && !layout.after.continuous.is_empty() {
             hypotheses.thin(context.most_components(false).max(most / 8), &mut thinning);
         }
     }
@@ -240,7 +240,7 @@ impl Enumeration {
         self.filter(context, (window, layout), incoming, work)?;
         let was_collapsed = incoming.components.as_ref().is_some_and(|components| components.are_collapsed);
         let approximation = match work.hypotheses.were_thinned {
-            true if context.is_for_paths => Approximation::BeamSearch,
+            true if context.task == Task::Paths => Approximation::BeamSearch,
             true => Approximation::ParticleFilter,
             false if was_collapsed && self.gaussians.iter().any(|family| !window.is_hidden(family.node)) => {
                 Approximation::GaussianSum
@@ -251,7 +251,7 @@ impl Enumeration {
         if !work.hypotheses.logs.iter().any(|log| log.is_finite()) {
             return Ok((f64::NEG_INFINITY, approximation));
         }
-        let semiring = if context.is_for_paths { Semiring::MaxSum } else { Semiring::LogSumExp };
+        let semiring = if context.task == Task::Paths { Semiring::MaxSum } else { Semiring::LogSumExp };
         let is_discrete = layout.after.continuous.is_empty();
         let joint_size = layout.after.joint_size(context.model);
         if is_discrete && joint_size <= SMALL_JOINT {
@@ -261,7 +261,7 @@ impl Enumeration {
             }
             work.add_up(joint_size as usize, semiring);
             (outgoing.form, outgoing.components) = (Form::Joint, None);
-        } else if is_discrete && work.hypotheses.were_thinned && !context.is_for_paths {
+        } else if is_discrete && work.hypotheses.were_thinned && context.task != Task::Paths {
             return Ok((work.project(context, layout, outgoing), approximation));
         } else {
             let count = self.group(context, layout, was_collapsed, outgoing, work);

@@ -31,12 +31,20 @@ const ESTIMATED_COMPONENTS: usize = 32;
 const MOST_PLAN_BYTES: u64 = 64 << 20;
 const BYTES_PER_VARIABLE: usize = 200;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Task {
+    Posteriors,
+    /// Also those of each table's entries.
+    Learning,
+    /// Hidden discrete variables are maximised rather than summed.
+    Paths,
+}
+
 struct Context<'a> {
     model: &'a Model,
     /// The model's parameters, or others for them.
     network: &'a Network,
-    /// Whether hidden discrete variables are maximised rather than summed.
-    is_for_paths: bool,
+    task: Task,
     has_point_masses: bool,
     most_entries: f64,
     components: Option<usize>,
@@ -92,19 +100,20 @@ pub(crate) struct Stepper<'a> {
     /// The latest step's pattern and plan.
     pattern: Vec<u8>,
     current: usize,
-    next_pattern: Vec<u8>,
+    /// Its stage and the form of its incoming message, unless there may be likelihoods.
+    manner: Option<(usize, Form)>,
     workspace: Workspace,
     pub(super) outgoing: Message,
 }
 
 impl<'a> Stepper<'a> {
     /// The limits of `options` are for each step, and its k is the number of components that a mixture keeps.
-    pub fn new(model: &'a Model, network: &'a Network, options: &Options) -> Self {
+    pub fn new(model: &'a Model, network: &'a Network, task: Task, options: &Options) -> Self {
         let seconds = options.time_limit.map_or(f64::INFINITY, |limit| limit.as_secs_f64());
         let context = Context {
             model,
             network,
-            is_for_paths: false,
+            task,
             has_point_masses: network.gaussians().any(|(_, gaussian)| gaussian.rows().any(|row| row.sd == 0.0)),
             most_entries: (seconds * ENTRIES_PER_SECOND).clamp(SMALL_JOINT, MOST_ENTRIES),
             components: options.k,
@@ -119,15 +128,10 @@ impl<'a> Stepper<'a> {
             plan_bytes: 0,
             pattern: Vec::new(),
             current: 0,
-            next_pattern: Vec::new(),
+            manner: None,
             workspace: Workspace::default(),
             outgoing: Message::default(),
         }
-    }
-
-    pub fn for_paths(mut self, is_for_paths: bool) -> Self {
-        self.context.is_for_paths = is_for_paths;
-        self
     }
 
     pub fn model(&self) -> &'a Model {
@@ -143,29 +147,35 @@ impl<'a> Stepper<'a> {
         self.context.budget.memory
     }
 
+    /// Loads a step's findings, and the plan for them.
     #[inline]
-    fn choose_plan(&mut self, steps: &Steps, form: Form) -> Result<()> {
-        let (model, step) = (self.context.model, self.window.step);
-        self.next_pattern.clear();
-        self.next_pattern.extend(self.window.states.iter().map(|&state| u8::from(state == GAP)));
+    fn choose_plan(&mut self, steps: &Steps, step: usize, form: Form) -> Result<()> {
+        self.context.budget.check_cancelled()?;
+        let model = self.context.model;
+        let has_other_gaps = self.window.load(steps, step);
+        let manner = Some((step.min(model.lags), form)).filter(|_| !steps.has_likelihoods());
+        if !has_other_gaps && manner.is_some() && manner == self.manner {
+            return Ok(());
+        }
+        self.manner = None;
+        self.pattern.clear();
+        self.pattern.extend(self.window.states.iter().map(|&state| u8::from(state == GAP)));
         for node in model.nodes.ids().take_while(|_| steps.has_likelihoods()) {
-            self.next_pattern[node.0] += u8::from(steps.likelihood(step, node).is_some());
+            self.pattern[node.0] += u8::from(steps.likelihood(step, node).is_some());
         }
-        self.next_pattern.extend([step.min(model.lags) as u8, form as u8]);
-        if self.next_pattern != self.pattern {
-            self.current = match self.places.get(&self.next_pattern) {
-                Some(&place) => place,
-                None => self.add_plan(steps, form)?,
-            };
-            std::mem::swap(&mut self.pattern, &mut self.next_pattern);
-        }
+        self.pattern.extend([step.min(model.lags) as u8, form as u8]);
+        self.current = match self.places.get(&self.pattern) {
+            Some(&place) => place,
+            None => self.add_plan(steps, form)?,
+        };
+        self.manner = manner;
         Ok(())
     }
 
     #[cold]
     fn add_plan(&mut self, steps: &Steps, form: Form) -> Result<usize> {
         let (context, window) = (&self.context, &self.window);
-        let layout = Layout::new(context.model, window, steps, context.is_for_paths);
+        let layout = Layout::new(context.model, window, steps, context.task == Task::Paths);
         let mut tables = None;
         if form != Form::Mixture && !context.has_point_masses && !layout.needs_gaussians(context.model, window) {
             tables = TableStep::plan(context, window, &layout, form)?;
@@ -180,7 +190,7 @@ impl<'a> Stepper<'a> {
         let work = if tables.is_some() { bytes / size_of::<f64>() } else { 100 * bytes };
         let engine =
             tables.map_or_else(|| Engine::Mixture(Enumeration::plan(context, window, &layout)), Engine::Tables);
-        self.places.insert(self.next_pattern.clone(), self.plans.len());
+        self.places.insert(self.pattern.clone(), self.plans.len());
         self.plans.push(Planned { layout, engine, work });
         Ok(self.plans.len() - 1)
     }
@@ -188,9 +198,7 @@ impl<'a> Stepper<'a> {
     /// Makes `outgoing`. Returns ln P(the step's findings | the earlier ones), which is -∞ if there is no message, and
     /// how the step's answers are approximated.
     pub(super) fn forward(&mut self, steps: &Steps, step: usize, incoming: &Message) -> Result<(f64, Approximation)> {
-        self.context.budget.check_cancelled()?;
-        self.window.load(self.context.model, steps, step);
-        self.choose_plan(steps, incoming.form)?;
+        self.choose_plan(steps, step, incoming.form)?;
         let Self { context, window, plans, current, workspace, outgoing, .. } = self;
         let Planned { layout, engine, .. } = &mut plans[*current];
         outgoing.approximation = incoming.approximation;
@@ -203,6 +211,21 @@ impl<'a> Stepper<'a> {
         }
         let log_evidence = if log_evidence.is_finite() { log_evidence } else { f64::NEG_INFINITY };
         Ok((log_evidence, approximation.max(incoming.approximation)))
+    }
+
+    /// As much of `forward` as `backward` and `trace` need.
+    #[inline]
+    pub(super) fn repeat(&mut self, steps: &Steps, step: usize, incoming: &Message) -> Result<()> {
+        self.choose_plan(steps, step, incoming.form)?;
+        match &mut self.plans[self.current].engine {
+            Engine::Tables(tables) if !tables.is_factored() => {
+                tables.up(&self.context, &self.window, steps, incoming);
+            }
+            _ => {
+                self.forward(steps, step, incoming)?;
+            }
+        }
+        Ok(())
     }
 
     /// From the posterior of the outgoing message to those of the step, and of the incoming message.
@@ -276,7 +299,7 @@ impl<'a> Stepper<'a> {
         }
         // Rounding adds up over a long pass backward.
         let total: f64 = shares.iter().sum();
-        for share in shares {
+        for share in shares.iter_mut().filter(|_| total != 1.0) {
             *share /= total;
         }
     }

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::layout::{Layout, Window};
-use super::{Context, Regressed, SMALL_JOINT};
-use crate::factor::{Projection, Scope, Semiring, Var, largest, offsets, table_size};
+use super::{Context, Regressed, SMALL_JOINT, Task};
+use crate::factor::{Projection, Scope, Semiring, Var, offsets, table_size};
 use crate::network::{StateId, VarId};
 use crate::prune::gaussian::LOG_ROOT_TAU;
 use crate::sequence::message::{Form, Message, Smoothed, least_positive};
@@ -80,7 +80,7 @@ impl TableStep {
         // Once a large message has been factored, joining it again would only make the next step too wide.
         if incoming == Form::Joint || layout.after.joint_size(context.model) <= SMALL_JOINT {
             let joint = Self::plan_as(Form::Joint, context, window, layout, incoming)?;
-            if joint.is_some() || context.is_for_paths {
+            if joint.is_some() || context.task == Task::Paths {
                 return Ok(joint);
             }
         }
@@ -103,7 +103,7 @@ impl TableStep {
             _ => vec![scope_of(&layout.before.discrete)],
         };
         let incoming = scopes.iter().map(|scope| table_size(scope, &cards) as usize).sum();
-        let mut end = incoming;
+        let (mut end, first_slice) = (incoming, scopes.len());
         let mut slices = Vec::new();
         let mut least_product = 1.0;
         for &family in &layout.families {
@@ -127,7 +127,14 @@ impl TableStep {
             ratios = layout.after.discrete.iter().map(|&id| add_table(id)).reduce(|first, last| first.start..last.end);
             kept.clear();
         }
-        let projection = Projection::new(&cards, &scopes, &kept, context.most_entries, &context.budget)?;
+        let is_wanted = |table: usize| {
+            let slice = table.checked_sub(first_slice).and_then(|place| slices.get(place));
+            slice.is_none_or(|Slice { family, .. }| {
+                context.task == Task::Learning
+                    || (network[family.node].is_continuous() && window.is_hidden(family.node))
+            })
+        };
+        let projection = Projection::new(&cards, &scopes, is_wanted, &kept, context.most_entries, &context.budget)?;
         let semiring = Semiring::SumProduct;
         Ok(projection.map(|projection| Self {
             projection,
@@ -146,6 +153,7 @@ impl TableStep {
     }
 
     /// Returns ln P(the step's findings | the earlier ones).
+    #[inline]
     pub fn forward(
         &mut self,
         context: &Context,
@@ -154,21 +162,10 @@ impl TableStep {
         incoming: &Message,
         outgoing: &mut Message,
     ) -> f64 {
-        let (log_scale, log_least) = self.load_findings(context, window, steps);
-        if !log_scale.is_finite() {
-            return f64::NEG_INFINITY;
+        let mut log_scale = self.up(context, window, steps, incoming);
+        for slice in self.slices.iter().filter(|slice| slice.is_constant && slice.log_sds.is_empty()) {
+            log_scale += context.network[slice.family.owner].entries()[slice.base].ln();
         }
-        let least =
-            incoming.least.unwrap_or(0.0) * self.least_product * if log_least < 0.0 { log_least.exp() } else { 1.0 };
-        self.semiring = if context.is_for_paths {
-            Semiring::MaxSum
-        } else if least > LEAST_PRODUCT && self.ratios.is_none() && incoming.form == Form::Joint {
-            Semiring::SumProduct
-        } else {
-            Semiring::LogSumExp
-        };
-        self.load_tables(context, incoming);
-        self.projection.up(self.semiring);
         outgoing.form = Form::Joint;
         outgoing.components = None;
         let log_total = outgoing.set_weights(self.projection.result(), self.semiring);
@@ -179,13 +176,36 @@ impl TableStep {
         log_scale + log_total
     }
 
+    /// Whether `backward` needs the outgoing message, beside what `up` leaves.
+    pub fn is_factored(&self) -> bool {
+        self.ratios.is_some()
+    }
+
+    /// Returns the logarithm of what the densities and likelihoods were divided by.
+    pub fn up(&mut self, context: &Context, window: &Window, steps: &Steps, incoming: &Message) -> f64 {
+        let (log_scale, log_least) = self.load_findings(context, window, steps);
+        let least = incoming.least.unwrap_or(0.0) * self.least_product;
+        // The first test spares nearly every step the exponential.
+        let is_safe = (least > 1e-100 && log_least > -400.0) || least * log_least.exp() > LEAST_PRODUCT;
+        self.semiring = if context.task == Task::Paths {
+            Semiring::MaxSum
+        } else if is_safe && self.ratios.is_none() && incoming.form == Form::Joint {
+            Semiring::SumProduct
+        } else {
+            Semiring::LogSumExp
+        };
+        self.load_tables(context, incoming);
+        self.projection.up(self.semiring);
+        log_scale
+    }
+
     /// Writes the densities and likelihoods as logarithms, each table less its largest. Returns the logarithms of what
     /// was taken out, and of the least product that is left.
     #[inline]
     fn load_findings(&mut self, context: &Context, window: &Window, steps: &Steps) -> (f64, f64) {
         let (mut log_scale, mut log_least) = (0.0, 0.0);
         let mut scale = |logs: &mut [f64]| {
-            let peak = largest(logs);
+            let peak = logs.iter().fold(f64::NEG_INFINITY, |peak, &log| if log > peak { log } else { peak });
             let mut least = 0.0;
             for log in logs {
                 *log -= peak;
@@ -198,11 +218,7 @@ impl TableStep {
         };
         for slice in &mut self.slices {
             slice.base = slice.observed.iter().map(|&(id, stride)| stride * window.states[id.0].index()).sum();
-            let owner = &context.network[slice.family.owner];
-            let Some(gaussian) = owner.gaussian() else {
-                log_scale += if slice.is_constant { owner.entries()[slice.base].ln() } else { 0.0 };
-                continue;
-            };
+            let Some(gaussian) = context.network[slice.family.owner].gaussian() else { continue };
             let logs = &mut self.projection.numbers[slice.places.clone()];
             if window.is_hidden(slice.family.node) {
                 logs.fill(0.0);
@@ -231,12 +247,13 @@ impl TableStep {
     fn load_tables(&mut self, context: &Context, incoming: &Message) {
         let is_plain = self.semiring == Semiring::SumProduct;
         let numbers = &mut self.projection.numbers;
-        for (entry, number) in numbers[..self.incoming].iter_mut().enumerate() {
-            *number = if is_plain { incoming.weights[entry] } else { incoming.log(entry) };
+        let takes_logs = !is_plain && incoming.least.is_some();
+        for (number, &weight) in numbers.iter_mut().zip(&incoming.weights[..]) {
+            *number = if takes_logs { weight.ln() } else { weight };
         }
         let from_logs = |logs: &mut [f64]| {
             for log in logs.iter_mut().filter(|_| is_plain) {
-                *log = log.exp();
+                *log = if *log == 0.0 { 1.0 } else { log.exp() };
             }
         };
         for slice in self.slices.iter_mut().filter(|slice| !slice.is_constant) {
@@ -263,7 +280,7 @@ impl TableStep {
     pub fn backward(&mut self, outgoing: &Message, later: &Smoothed, earlier: &mut Smoothed) {
         match self.ratios.clone() {
             None => self.projection.down(&later.weights),
-            Some(ratios) if later.weights != outgoing.weights => {
+            Some(ratios) if later.weights[..] != outgoing.weights[..] => {
                 for (entry, log) in self.projection.numbers[ratios].iter_mut().enumerate() {
                     *log = log_ratio(later.weights[entry], outgoing.weights[entry]);
                 }

@@ -9,7 +9,7 @@ use crate::formats::cases::Cases;
 use crate::method::Options;
 use crate::network::Network;
 use crate::sequence::reading::{KeyNames, SequenceReader};
-use crate::sequence::{Approximation, Filter, GAP, Model, Scratch, Stepper, Steps};
+use crate::sequence::{Approximation, Filter, GAP, Model, Scratch, Stepper, Steps, Task};
 use crate::support::Result;
 
 impl Metrics {
@@ -26,7 +26,8 @@ impl Metrics {
         let model = Model::new(network, "validation")?;
         let target = model.nodes.variable(self.variable.as_deref().unwrap_or_default())?;
         let mut reader = SequenceReader::open(cases, &model.nodes, names, model.template.period, &budget)?;
-        let mut stepper = Stepper::new(&model, &model.parameters, &Options { k: None, ..options.clone() });
+        let mut stepper =
+            Stepper::new(&model, &model.parameters, Task::Posteriors, &Options { k: None, ..options.clone() });
         let mut filters: FxHashMap<u64, Filter> = FxHashMap::default();
         let mut scratch = Scratch::default();
         while let Some(placed) = reader.next_row(&budget)? {

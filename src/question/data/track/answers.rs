@@ -28,6 +28,8 @@ pub(super) struct Piece {
     /// Those since the last block, and after the end the forecasts.
     pub rows: Vec<Answered>,
     pub values: Vec<f64>,
+    /// By row, those that pass through, if any are to.
+    pub cells: Vec<Vec<(usize, String)>>,
     /// By place among `rows`.
     pub failures: FxHashMap<usize, Failure>,
     pub paths: Vec<TrackedPath>,
@@ -51,6 +53,7 @@ impl Piece {
         self.filter.steps.keep_last(lags);
         self.rows = Vec::new();
         self.values = Vec::new();
+        self.cells = Vec::new();
         self.failures.clear();
     }
 }

@@ -16,7 +16,7 @@ use crate::network::VarId;
 use crate::question::Target;
 use crate::question::data::rows::Failure;
 use crate::sequence::reading::{KeyNames, Placed, SequenceReader};
-use crate::sequence::{Approximation, Filter, Model, Stepper, Steps};
+use crate::sequence::{Approximation, Filter, Model, Stepper, Steps, Task};
 use crate::support::{Budget, Error, InputError, Result, Warning};
 
 /// Blocks grow until they take about this long, or have this many steps.
@@ -53,11 +53,11 @@ pub(crate) struct Line<'a> {
 
 impl Line<'_> {
     pub fn method(&self) -> &'static str {
-        if self.failure.is_some() { "" } else { self.approximation.method() }
+        super::method_and_status(self.approximation, self.failure).0
     }
 
     pub fn status(&self) -> &'static str {
-        self.failure.map_or(self.approximation.status().name(), |failure| failure.status)
+        super::method_and_status(self.approximation, self.failure).1
     }
 }
 
@@ -65,7 +65,6 @@ impl Line<'_> {
 struct Slot {
     piece: usize,
     row: usize,
-    cells: Vec<(usize, String)>,
 }
 
 pub(crate) struct Block<'b, 'a> {
@@ -91,10 +90,15 @@ impl Block<'_, '_> {
                 log_evidence,
                 approximation,
                 failure: piece.failures.get(&slot.row),
-                cells: &slot.cells,
+                cells: piece.cells.get(slot.row).map_or(&[], Vec::as_slice),
                 piece,
             }
         })
+    }
+
+    /// Of `lines`, at most.
+    pub fn len(&self) -> usize {
+        self.slots.len()
     }
 
     #[inline]
@@ -274,7 +278,8 @@ impl<'a> Tracker<'a> {
         self.steps += placed.step + 1 - piece.filter.steps.len();
         findings.add_to(&mut piece.filter.steps, placed.step);
         if self.job.tracking.paths.is_none() || placed.step == 0 {
-            self.slots.push(Slot { piece: place, row: piece.rows.len(), cells });
+            self.slots.push(Slot { piece: place, row: piece.rows.len() });
+            piece.cells.extend(passes_cells.then_some(cells));
         }
         piece.latest = placed;
         let (number, step) = (placed.number, placed.step);
@@ -291,6 +296,7 @@ impl<'a> Tracker<'a> {
             filter: Filter::new(Steps::new(self.job.model.width())),
             rows: Vec::new(),
             values: Vec::new(),
+            cells: Vec::new(),
             failures: Default::default(),
             paths: Vec::new(),
         });
@@ -303,7 +309,7 @@ impl<'a> Tracker<'a> {
         let piece = &mut self.pieces[place];
         piece.has_ended = true;
         let forecasts = (piece.rows.len()..).take(self.job.tracking.ahead);
-        self.slots.extend(forecasts.map(|row| Slot { piece: place, row, cells: Vec::new() }));
+        self.slots.extend(forecasts.map(|row| Slot { piece: place, row }));
         self.steps += self.job.tracking.ahead;
     }
 
@@ -317,11 +323,10 @@ impl<'a> Tracker<'a> {
         for slot in &slots[done..] {
             is_due[slot.piece] = true;
         }
+        let task = if job.tracking.paths.is_some() { Task::Paths } else { Task::Posteriors };
         let answer = |(piece, _): (&mut Piece, bool)| {
             let idle = steppers.lock().unwrap_or_else(PoisonError::into_inner).pop();
-            let mut stepper = idle.unwrap_or_else(|| {
-                Stepper::new(job.model, &job.model.parameters, options).for_paths(job.tracking.paths.is_some())
-            });
+            let mut stepper = idle.unwrap_or_else(|| Stepper::new(job.model, &job.model.parameters, task, options));
             job.answer(piece, &mut stepper)?;
             steppers.lock().unwrap_or_else(PoisonError::into_inner).push(stepper);
             Ok(())

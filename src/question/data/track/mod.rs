@@ -10,7 +10,8 @@ pub(crate) use driver::{Block, Line, Share, Tracker};
 use crate::formats::cases::Cases;
 use crate::method::Options;
 use crate::network::Network;
-use crate::sequence::Model;
+use crate::question::data::rows::Failure;
+use crate::sequence::{Approximation, Model};
 use crate::support::{Error, Result};
 
 /// Forecasts are held in memory for each sequence, and so are its paths.
@@ -107,16 +108,51 @@ pub struct TrackedRow {
     pub row: u64,
     /// How many steps it lies after its sequence's last row.
     pub ahead: usize,
-    /// Of a forecast, if the cases have times.
-    pub time: Option<String>,
     /// ln P(its findings | the earlier rows); 0 for a forecast.
     pub log_evidence: f64,
-    /// `exact`, or the estimate's name.
-    pub method: &'static str,
+    approximation: Approximation,
+    /// Apart, since there are millions of rows and few have any.
+    texts: Option<Box<RowTexts>>,
+}
+
+#[derive(Debug, Clone)]
+struct RowTexts {
+    time: Option<String>,
+    failure: Option<Failure>,
+}
+
+impl TrackedRow {
+    fn failure(&self) -> Option<&Failure> {
+        self.texts.as_ref()?.failure.as_ref()
+    }
+
+    /// Of a forecast, if the cases have times.
+    pub fn time(&self) -> Option<&str> {
+        self.texts.as_ref()?.time.as_deref()
+    }
+
+    /// `exact`, or the estimate's name. It is empty with an error.
+    pub fn method(&self) -> &'static str {
+        method_and_status(self.approximation, self.failure()).0
+    }
+
     /// As [`Status::name`](crate::Status::name), or with an error as [`Error::status_name`].
-    pub status: &'static str,
+    pub fn status(&self) -> &'static str {
+        method_and_status(self.approximation, self.failure()).1
+    }
+
     /// Why the row's findings were left out, if they were.
-    pub error: Option<String>,
+    pub fn error(&self) -> Option<&str> {
+        self.failure().map(|failure| failure.message.as_str())
+    }
+}
+
+#[inline]
+fn method_and_status(approximation: Approximation, failure: Option<&Failure>) -> (&'static str, &'static str) {
+    match failure {
+        Some(failure) => ("", failure.status),
+        None => (approximation.method(), approximation.status().name()),
+    }
 }
 
 /// A state for each unobserved discrete variable, at each step of one sequence.
@@ -167,17 +203,16 @@ pub fn track(network: &Network, cases: &Cases, tracking: &Tracking, options: &Op
     let columns = tracker.columns();
     let (mut rows, mut values, mut paths) = (Vec::new(), Vec::new(), Vec::new());
     let collect = |block: &mut Block| {
+        rows.reserve(block.len());
+        values.reserve(block.len() * columns.len());
         for line in block.lines() {
             values.extend_from_slice(line.values);
-            rows.push(TrackedRow {
-                row: line.number,
-                ahead: line.ahead,
-                time: block.forecast_time(&line),
-                log_evidence: line.log_evidence,
-                method: line.method(),
-                status: line.status(),
-                error: line.failure.map(|failure| failure.message.clone()),
-            });
+            let mut texts = None;
+            if line.ahead > 0 || line.failure.is_some() {
+                texts = Some(Box::new(RowTexts { time: block.forecast_time(&line), failure: line.failure.cloned() }));
+            }
+            let Line { number, ahead, log_evidence, approximation, .. } = line;
+            rows.push(TrackedRow { row: number, ahead, log_evidence, approximation, texts });
         }
         paths.extend(block.take_paths().into_iter().flat_map(|(paths, _)| paths));
         Ok(())
