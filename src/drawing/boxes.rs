@@ -59,6 +59,8 @@ pub(super) struct Card {
     pub heading: String,
     /// Of the first states; if there are more, a last row says so.
     pub labels: Vec<String>,
+    /// By label, the whole text of one that is cut short.
+    pub tips: Vec<Option<String>>,
     pub width: f64,
     pub height: f64,
 }
@@ -67,7 +69,7 @@ impl Card {
     pub fn heading_alone(heading: &str) -> Self {
         let heading = shortened(heading, HEADING_SIZE, WIDEST_HEADING);
         let width = (text_width(&heading, HEADING_SIZE) + 4.0 * PADDING).ceil();
-        Self { heading, labels: Vec::new(), width, height: HEADING_HEIGHT }
+        Self { heading, labels: Vec::new(), tips: Vec::new(), width, height: HEADING_HEIGHT }
     }
 
     pub fn new(variable: &Variable) -> Self {
@@ -75,19 +77,22 @@ impl Card {
         if variable.is_continuous() {
             let width = (text_width(&heading, HEADING_SIZE).max(DENSITY_WIDTH) + 2.0 * PADDING).ceil();
             let height = HEADING_HEIGHT + DENSITY_HEIGHT + ROW_HEIGHT + PADDING;
-            return Self { heading, labels: Vec::new(), width, height };
+            return Self { heading, labels: Vec::new(), tips: Vec::new(), width, height };
         }
-        let label = |(index, state): (usize, &String)| {
-            let title = variable.details().state_titles.get(index).filter(|title| !title.is_empty());
-            shortened(title.unwrap_or(state), STATE_SIZE, WIDEST_STATE)
-        };
-        let labels: Vec<String> = variable.states().iter().take(MOST_ROWS).enumerate().map(label).collect();
+        let (mut labels, mut tips) = (Vec::new(), Vec::new());
+        for (index, state) in variable.states().iter().take(MOST_ROWS).enumerate() {
+            let whole = variable.details().state_titles.get(index).filter(|title| !title.is_empty()).unwrap_or(state);
+            let label = shortened(whole, STATE_SIZE, WIDEST_STATE);
+            tips.push((label != *whole).then(|| whole.clone()));
+            labels.push(label);
+        }
         let label_width = labels.iter().map(|label| text_width(label, STATE_SIZE)).fold(0.0, f64::max);
         let rows = labels.len() + usize::from(variable.states().len() > MOST_ROWS);
         let content = f64::max(text_width(&heading, HEADING_SIZE), label_width + NUMBER_WIDTH + BAR_WIDTH);
         Self {
             heading,
             labels,
+            tips,
             width: (content + 2.0 * PADDING).ceil(),
             height: HEADING_HEIGHT + ROW_HEIGHT * rows as f64 + PADDING,
         }

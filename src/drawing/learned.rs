@@ -1,10 +1,9 @@
 //! A learned graph, with how sure each arc is.
 
-use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use super::Drawing;
-use super::svg::REVERSIBLE_REMARK;
+use super::svg::{REVERSIBLE_REMARK, arc_label};
 use super::template::LAGGED_REMARK;
 use crate::evidence::Evidence;
 use crate::network::VarId;
@@ -43,16 +42,7 @@ impl Learned {
         for (route, &(from, to)) in drawing.layout.routes.iter().zip(&drawing.links) {
             let learned_arc = find(drawing.focus.shown[from], drawing.focus.shown[to]);
             if let Some(learned_arc) = learned_arc.filter(|_| !self.is_shaped_for_predicting()) {
-                let [before, after] = [route[(route.len() - 1) / 2], route[route.len() / 2]];
-                let [x, y] = [0, 1].map(|axis| (before[axis] + after[axis]) / 2.0);
-                let _ = writeln!(
-                    labels,
-                    r##"<rect x="{:.1}" y="{:.1}" width="24" height="13" fill="#fff"/><text class="share" x="{x:.1}" y="{:.1}" text-anchor="middle" fill="#0072b2">{:.0}</text>"##,
-                    x - 12.0,
-                    y - 7.0,
-                    y + 4.0,
-                    100.0 * learned_arc.strength.unwrap_or(learned_arc.share)
-                );
+                arc_label(&mut labels, route, learned_arc.strength.unwrap_or(learned_arc.share));
             }
         }
         body += &labels;

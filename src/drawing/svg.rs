@@ -114,6 +114,20 @@ pub(super) fn arc(out: &mut String, route: &[Point], is_directed: bool, stroke: 
     out.push('\n');
 }
 
+/// A share in %, on the middle of an arc.
+pub(super) fn arc_label(out: &mut String, route: &[Point], share: f64) {
+    let [before, after] = [route[(route.len() - 1) / 2], route[route.len() / 2]];
+    let [x, y] = [0, 1].map(|axis| (before[axis] + after[axis]) / 2.0);
+    let _ = writeln!(
+        out,
+        r##"<rect x="{:.1}" y="{:.1}" width="24" height="13" fill="#fff"/><text class="strength" x="{x:.1}" y="{:.1}" text-anchor="middle" fill="#0072b2">{:.0}</text>"##,
+        x - 12.0,
+        y - 7.0,
+        y + 4.0,
+        100.0 * share
+    );
+}
+
 /// A box with only a heading, which for a utility has pointed ends.
 pub(super) fn plaque(out: &mut String, card: &Card, frame: &Frame, is_utility: bool) {
     let [x, y] = frame.centre;
@@ -146,7 +160,7 @@ struct Node<'a> {
 impl Node<'_> {
     fn write(&self, out: &mut String, evidence: &Evidence) {
         let variable = &evidence.network[self.id];
-        let Card { heading, labels, width, height } = self.card;
+        let Card { heading, labels, width, height, .. } = self.card;
         let [left, top] = [0, 1].map(|axis| self.frame.centre[axis] - self.frame.size[axis] / 2.0);
         let (ground, _, remark) = self.mark.look();
         let corner = if variable.is_decision() { 0 } else { 5 };
@@ -202,9 +216,10 @@ impl Node<'_> {
         let width = self.card.width;
         let top = HEADING_HEIGHT + 2.0 + ROW_HEIGHT * state as f64;
         let bar_left = width - PADDING - BAR_WIDTH;
+        let tip = self.card.tips[state].as_ref().map_or(String::new(), |tip| format!("<title>{}</title>", text(tip)));
         let _ = write!(
             out,
-            r##"<g class="state" data-state="{state}" transform="translate(0 {top})"><rect class="row" x="2" width="{}" height="{ROW_HEIGHT}" fill="#fff"/><text x="{PADDING}" y="12">{}</text><rect x="{bar_left}" y="3" width="{BAR_WIDTH}" height="10" fill="#eceff2"/>"##,
+            r##"<g class="state" data-state="{state}" transform="translate(0 {top})">{tip}<rect class="row" x="2" width="{}" height="{ROW_HEIGHT}" fill="#fff"/><text x="{PADDING}" y="12">{}</text><rect x="{bar_left}" y="3" width="{BAR_WIDTH}" height="10" fill="#eceff2"/>"##,
             width - 4.0,
             text(label),
         );
@@ -257,10 +272,39 @@ fn caption(out: &mut String, [left, top]: Point, title: &str, marks: &[Mark], re
     width
 }
 
+/// What is said under a picture.
+pub(crate) struct Caption {
+    marks: Vec<Mark>,
+    pub remarks: Vec<String>,
+}
+
+impl Caption {
+    /// Each mark's colour and meaning.
+    pub fn key(&self) -> Vec<(&'static str, &'static str)> {
+        self.marks.iter().map(|mark| (mark.look().0, mark.look().2)).collect()
+    }
+}
+
 impl Drawing {
-    /// A variable without a posterior has no bars. Each box, and the caption, is on a line of its own, by which the page
-    /// finds what has changed.
     pub fn svg(&self, evidence: &Evidence, marginals: &Marginals, outlook: Option<Outlook>) -> String {
+        let (body, Caption { marks, remarks }) = self.body(evidence, marginals, outlook);
+        self.whole(body, "Probabilities in %", &marks, &remarks)
+    }
+
+    /// For the page, whose picture must keep its size whatever there is to say.
+    pub fn with_caption_apart(
+        &self,
+        evidence: &Evidence,
+        marginals: &Marginals,
+        outlook: Option<Outlook>,
+    ) -> (String, Caption) {
+        let (body, caption) = self.body(evidence, marginals, outlook);
+        (self.framed(&body, [0.0; 2]), caption)
+    }
+
+    /// A variable without a posterior has no bars. Each box is on a line of its own, by which the page finds what has
+    /// changed.
+    fn body(&self, evidence: &Evidence, marginals: &Marginals, outlook: Option<Outlook>) -> (String, Caption) {
         let network = evidence.network;
         let mut estimates = vec![None; network.variables().len()];
         for (id, estimate) in marginals.by_variable() {
@@ -268,6 +312,7 @@ impl Drawing {
         }
         let mut body = format!(r#"<g stroke="{ARC_COLOUR}" fill="{ARC_COLOUR}" stroke-width="1.1">"#);
         let mut has_reversible_arcs = false;
+        let mut strengths = String::new();
         for (route, &(from, to)) in self.layout.routes.iter().zip(&self.links) {
             let is_reversible =
                 |child: VarId| network[child].reversible_parents().any(|parent| parent == self.focus.shown[from]);
@@ -281,8 +326,14 @@ impl Drawing {
                 _ => Stroke::Solid,
             };
             arc(&mut body, route, !network.is_markov(), stroke);
+            if let Some(strength) =
+                self.focus.shown.get(to).and_then(|&child| network[child].strength_of(self.focus.shown[from]))
+            {
+                arc_label(&mut strengths, route, strength);
+            }
         }
         body += "</g>\n";
+        body += &strengths;
         let mut marks = std::collections::BTreeSet::new();
         for ((&id, card), &frame) in self.focus.shown.iter().zip(&self.cards).zip(&self.layout.frames) {
             let mark = Mark::of(id, evidence, estimates[id.0]);
@@ -301,12 +352,21 @@ impl Drawing {
 
         let mut remarks: Vec<String> = self.focus.note.iter().cloned().collect();
         match outlook.map(|outlook| outlook.best) {
+            Some(Ok(best)) if network.diagram.unsolved.is_some() => {
+                remarks.push(format!(
+                    "Expected utility: {}, if the open decisions follow their policies.",
+                    amount(best.utility)
+                ));
+            }
             Some(Ok(best)) => remarks.extend([
                 format!("Expected utility: {}. Green: an option's, if it is taken whatever happens.", worth(best)),
                 "A dashed arc shows what is known at a decision.".to_owned(),
             ]),
             Some(Err(error)) => remarks.push(format!("No expected utility: {error}.")),
             None => {}
+        }
+        if !strengths.is_empty() {
+            remarks.push("On an arc: the share of the resamples in which it was found, in %.".to_owned());
         }
         if has_reversible_arcs {
             remarks.push(REVERSIBLE_REMARK.to_owned());
@@ -329,16 +389,22 @@ impl Drawing {
         if let Some(rules) = &evidence.rules {
             remarks.push(format!("The numbers take the rules in {} into account.", rules.source));
         }
-        self.whole(body, "Probabilities in %", &Vec::from_iter(marks), &remarks)
+        (body, Caption { marks: Vec::from_iter(marks), remarks })
     }
 
     /// The file around the boxes and arcs, with a caption under them.
     pub(super) fn whole(&self, mut body: String, title: &str, marks: &[Mark], remarks: &[String]) -> String {
         let [low, high] = self.layout.bounds();
         let caption_width = caption(&mut body, [low[0], high[1] + MARGIN], title, marks, remarks);
+        self.framed(&body, [caption_width, 0.5 * MARGIN + CAPTION_LINE * (1 + remarks.len()) as f64])
+    }
+
+    /// With room under the boxes for a caption of this size.
+    fn framed(&self, body: &str, [caption_width, caption_height]: [f64; 2]) -> String {
+        let [low, high] = self.layout.bounds();
         let [left, top] = low.map(|edge| (edge - MARGIN).floor());
         let width = ((high[0] - low[0]).max(caption_width) + 2.0 * MARGIN).ceil();
-        let height = (high[1] - low[1] + 2.5 * MARGIN + CAPTION_LINE * (1 + remarks.len()) as f64).ceil();
+        let height = (high[1] - low[1] + 2.0 * MARGIN + caption_height).ceil();
         format!(
             r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="{left} {top} {width} {height}" font-family="Helvetica, Arial, sans-serif" font-size="11" fill="#1b1f24">
 <rect x="{left}" y="{top}" width="{width}" height="{height}" fill="#fff"/>

@@ -97,6 +97,7 @@ impl LoadOptions {
         let (mut network, remarks) = read.map_err(named)?;
         network.warnings = remarks.into_iter().map(|remark| named(remark).to_string()).collect();
         network.encoding = encoding;
+        network.file_name = path.and_then(Path::file_name).map(|name| name.to_string_lossy().into_owned());
 
         Ok(network)
     }

@@ -6,6 +6,7 @@ use crate::network::{CellFormat, Declaration, Variable};
 
 const PREFIX: &str = "bnquery_";
 const REVERSIBLE: &str = "reversible";
+const STRENGTHS: &str = "strengths";
 
 /// Percent-encoding, as in a URL, of whatever could end a property in some tool's reader.
 fn encoded(text: &str) -> String {
@@ -56,6 +57,9 @@ pub(crate) fn of(variable: &Variable, is_lost: impl Fn(Option<usize>) -> bool) -
         add(&format!("title_{place}"), encoded(state));
     }
     let details = variable.details();
+    if !details.strengths.is_empty() {
+        add(STRENGTHS, details.strengths.iter().map(f64::to_string).collect::<Vec<_>>().join(" "));
+    }
     if !details.reversible.is_empty() {
         add(REVERSIBLE, details.reversible.iter().map(usize::to_string).collect::<Vec<_>>().join(" "));
     }
@@ -82,6 +86,10 @@ pub(crate) fn read(key: &str, value: &str, declaration: &mut Declaration) {
         declaration.set_title(&decoded(value));
     } else if let Some(place) = key.strip_prefix("title_").and_then(|place| place.parse().ok()) {
         declaration.set_state_title(place, decoded(value));
+    } else if key == STRENGTHS {
+        let share = |text: &str| text.parse().ok().filter(|strength| (0.0..=1.0).contains(strength));
+        declaration.details().strengths =
+            value.split_whitespace().map(share).collect::<Option<_>>().unwrap_or_default();
     } else if key == REVERSIBLE {
         declaration.details().reversible = value.split_whitespace().filter_map(|place| place.parse().ok()).collect();
     } else {

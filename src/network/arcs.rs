@@ -18,8 +18,12 @@ impl Network {
     /// With uniform tables. `reversible` has pairs of a parent and a child.
     pub(crate) fn with_arcs(&self, parents: &[Vec<usize>], reversible: &[(usize, usize)]) -> Result<Self> {
         let mut variables: Vec<Declaration> = self.variables().iter().map(Declaration::of).collect();
-        for (_, to) in self.reversible_arcs() {
-            variables[to.0].details().reversible.clear();
+        for id in self
+            .ids()
+            .filter(|&id| !self[id].details().reversible.is_empty() || !self[id].details().strengths.is_empty())
+        {
+            variables[id.0].details().reversible.clear();
+            variables[id.0].details().strengths.clear();
         }
         for &(from, to) in reversible {
             variables[to].details().reversible.extend(parents[to].iter().position(|&parent| parent == from));
@@ -56,6 +60,16 @@ impl Network {
             ..Builder::default()
         };
         Ok(builder.build().map_err(|fault| InputError::new(fault.cause))?.0)
+    }
+
+    /// `strength` takes the places of a parent and its child.
+    pub(crate) fn set_strengths(&mut self, strength: impl Fn(usize, usize) -> f64) {
+        for (child, variable) in
+            self.variables.iter_mut().enumerate().filter(|(_, variable)| !variable.parents().is_empty())
+        {
+            let strengths = variable.parents().iter().map(|parent| strength(parent.0, child)).collect();
+            variable.details.get_or_insert_default().strengths = strengths;
+        }
     }
 
     pub(crate) fn parent_places(&self) -> Vec<Vec<usize>> {

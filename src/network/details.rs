@@ -25,6 +25,8 @@ pub(crate) struct Details {
     pub cells: CellFormat,
     /// The places among its parents of those whose arc may as well point the other way.
     pub reversible: Vec<usize>,
+    /// For each parent, the share of a bootstrap's resamples that have its arc. Empty without a bootstrap.
+    pub strengths: Vec<f64>,
 }
 
 /// What most variables have.
@@ -37,4 +39,5 @@ pub(super) static NO_DETAILS: Details = Details {
     saved: None,
     cells: CellFormat::PLAIN,
     reversible: Vec::new(),
+    strengths: Vec::new(),
 };

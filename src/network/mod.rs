@@ -100,6 +100,8 @@ pub struct Network {
     pub(crate) saved_findings: Vec<(VarId, Finding)>,
     /// The one that the user named for files that are not Unicode.
     pub(crate) encoding: Option<&'static encoding_rs::Encoding>,
+    /// That of the file that it was read from, without its folder.
+    pub(crate) file_name: Option<String>,
     /// Of a dynamic network, whose unrolling this is.
     pub(crate) template: Option<Arc<Template>>,
     pub(crate) warnings: Vec<String>,
@@ -131,6 +133,7 @@ impl Network {
             title_index: OnceLock::new(),
             saved_findings: Vec::new(),
             encoding: None,
+            file_name: None,
             template: None,
             warnings: Vec::new(),
         }

@@ -185,6 +185,10 @@ impl Variable {
         self.details().reversible.iter().filter_map(|&place| self.parents().get(place).copied())
     }
 
+    pub(crate) fn strength_of(&self, parent: VarId) -> Option<f64> {
+        self.details().strengths.get(self.parents().iter().position(|&other| other == parent)?).copied()
+    }
+
     /// Whether the state's interval has the number as it stands, and with no rule for descending or empty intervals.
     pub(crate) fn plainly_holds(&self, state: StateId, number: f64) -> bool {
         self.scale().plainly_holds(state, number)

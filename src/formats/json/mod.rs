@@ -115,6 +115,8 @@ struct Variable {
     parents: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     reversible: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    strengths: Vec<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     table: Option<Numbers>,
     #[serde(skip_serializing_if = "Option::is_none")]

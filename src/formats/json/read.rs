@@ -135,6 +135,11 @@ impl Variable {
         let details = declaration.details();
         details.reversible =
             reversible.ok_or_else(|| self.fault(at, "lists as `reversible` what is none of its parents"))?;
+        let are_shares = self.strengths.iter().all(|strength| (0.0..=1.0).contains(strength));
+        if !are_shares || ![0, self.parents.len()].contains(&self.strengths.len()) {
+            return Err(self.fault(at, "needs under `strengths` a number from 0 to 1 for each of its parents"));
+        }
+        details.strengths.clone_from(&self.strengths);
         details.title.clone_from(&self.title);
         details.state_titles.clone_from(&self.state_titles);
         details.intervals = intervals;

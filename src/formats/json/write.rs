@@ -71,6 +71,7 @@ fn variable(network: &Network, id: VarId) -> Variable {
         time: None,
         decision: variable.is_decision(),
         parents,
+        strengths: details.strengths.clone(),
         reversible: names(network, &variable.reversible_parents().collect::<Vec<_>>()),
         table,
         noisy_max,

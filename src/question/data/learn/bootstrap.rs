@@ -57,6 +57,7 @@ pub(super) fn consensus(
         });
     }
     let mut learned = with_graph(fitted, dataset, learning);
+    learned.network.set_strengths(|from, to| counts.strength(from, to));
     if stop.is_some() || learned.status.is_finished() {
         learned.status = whole.status;
     }
