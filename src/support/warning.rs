@@ -243,6 +243,8 @@ pub(crate) enum Warning {
     /// Cross-validation has learned only the tables in each fold.
     ArcsKept,
     UntiedSlices,
+    /// Of those that the page was to start with, with the reason.
+    DroppedFinding(String),
     MostStepsSkipped {
         rows: u64,
         skipped: u64,

@@ -276,7 +276,8 @@ Self::ArcsKept => f.write_str(
                 "{rows} rows leave {skipped} steps with nothing observed; each whole number is a step, so if yours \
                  are further apart, number them anew or write dates"
             ),
-            Self::FindingsLeftOut(reason) => write!(f, "the paths leave out this row's findings: {reason}"),
+            Self::DroppedFinding(reason) => write!(f, "a finding is left out: {reason}"),
+Self::FindingsLeftOut(reason) => write!(f, "the paths leave out this row's findings: {reason}"),
             Self::EstimatedLikelihood { method } => {
                 write!(f, "the steps are too wide or their mixture grows, so EM and the log-likelihood rest on an estimate ({method})")
             }

@@ -4,131 +4,143 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::Deserialize;
 use serde_json::value::RawValue;
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
+use super::description;
+use super::findings::{Changes, in_conflict};
 use super::http::{Request, Response};
+use super::scenarios::Explainer;
 use crate::drawing::{Drawing, Focus};
 use crate::evidence::Evidence;
 use crate::method::Options;
-use crate::network::{Finding, Network, VarId};
-use crate::question::{Outlook, advise, explain, marginals_where_possible};
-use crate::report::{by_name, to_value};
+use crate::question::{Outlook, advise, marginals_where_possible};
+use crate::report::to_value;
 use crate::support::{Error, InputError, Result};
 
-const SCENARIOS: usize = 5;
-const MOST_TABLE_ROWS: usize = 200;
+const FILES: [(&str, &str, &str); 7] = [
+    ("/", "text/html", include_str!("page/page.html")),
+    ("/page.css", "text/css", include_str!("page/page.css")),
+    ("/page.js", "text/javascript", include_str!("page/page.js")),
+    ("/canvas.js", "text/javascript", include_str!("page/canvas.js")),
+    ("/panels.js", "text/javascript", include_str!("page/panels.js")),
+    ("/render.js", "text/javascript", include_str!("page/render.js")),
+    ("/server.js", "text/javascript", include_str!("page/server.js")),
+];
 
 #[derive(Deserialize)]
 struct Question<'a> {
+    /// Of the network that the page shows.
+    identity: Option<String>,
+    /// It is taken whole or refused.
     #[serde(borrow)]
     evidence: &'a RawValue,
+    /// For `/marginals`, pairs of a name and a finding. Each of these is taken or dropped on its own.
+    #[serde(borrow, default)]
+    changes: Vec<(String, &'a RawValue)>,
     query: Option<String>,
+    utility: Option<usize>,
 }
 
 pub(super) struct Site<'a> {
     /// Interventions and rules, which no click changes.
     fixed: Evidence<'a>,
+    identity: String,
     /// What the page needs once.
     network: String,
     drawing: Drawing,
+    explainer: Explainer,
     /// The latest word from any work.
     pub progress: Arc<Mutex<String>>,
 }
 
-/// As in an evidence file.
-fn finding_json(finding: &Finding, states: &[String]) -> Value {
-    match finding {
-        Finding::State(state) => json!(states[state.index()]),
-        Finding::Likelihood(weights) => by_name(states, weights),
+/// Without any advice that is meant for the command line.
+fn for_page(message: &str) -> String {
+    match message.split_once(", and a decision has no probabilities") {
+        Some((reason, _)) => format!("{reason}, so choose an option there first"),
+        None => message.split("; ").take_while(|part| !part.contains(" --")).collect::<Vec<_>>().join("; "),
     }
-}
-
-/// Its first rows, each with its parents' states; none if it has no table of its own.
-fn table_json(network: &Network, id: VarId) -> Value {
-    let variable = &network[id];
-    let has_table = variable.cpt().is_some();
-    let rows = variable.entries().chunks(variable.states().len().max(1)).enumerate().filter(|_| has_table);
-    let row = |(row, entries): (usize, &[f64])| json!({"given": network.row_in_words(id, row).iter().map(|pair| pair.1).collect::<Value>(), "entries": entries});
-    json!({
-        "parents": network.parents(variable).map(|parent| parent.name()).collect::<Value>(),
-        "states": variable.states(),
-        "rows": rows.clone().take(MOST_TABLE_ROWS).map(row).collect::<Value>(),
-        "height": rows.count(),
-    })
 }
 
 impl<'a> Site<'a> {
     pub fn new(evidence: &Evidence<'a>) -> Self {
-        let network = evidence.network;
         let mut fixed = evidence.clone();
-        let mut findings = Map::new();
-        for (id, finding) in fixed.findings.extract_if(.., |id, _| !evidence.interventions.contains(id)) {
-            findings.insert(network[id].name().to_owned(), finding_json(&finding, network[id].states()));
-        }
-        let mut description = to_value(network, evidence);
-        description["findings"] = Value::Object(findings);
-        description["fixed"] = json!(fixed.describe());
-        let drawing = Drawing::new(network, Focus::on_all(network));
-        Self { fixed, network: description.to_string(), drawing, progress: Arc::default() }
+        fixed.findings.retain(|&id, _| evidence.is_set(id));
+        fixed.measurements.retain(|&id, _| evidence.is_set(id));
+        let identity = description::identity(&fixed);
+        let network = description::network(evidence, &fixed, &identity).to_string();
+        let drawing = Drawing::new(evidence.network, Focus::on_all(evidence.network));
+        Self { fixed, identity, network, drawing, explainer: Explainer::default(), progress: Arc::default() }
     }
 
     pub fn respond(&self, request: &Request, options: &Options) -> Response {
         let file = |kind, text: &str| Response { status: 200, kind, body: text.to_owned() };
         match (request.method.as_str(), request.path.as_str()) {
-            ("GET", "/") => file("text/html", include_str!("page.html")),
-            ("GET", "/page.js") => file("text/javascript", include_str!("page.js")),
-            ("GET", "/canvas.js") => file("text/javascript", include_str!("canvas.js")),
-            ("GET", "/panels.js") => file("text/javascript", include_str!("panels.js")),
-            ("GET", "/page.css") => file("text/css", include_str!("page.css")),
+            ("GET", path) if let Some(&(_, kind, text)) = FILES.iter().find(|file| file.0 == path) => file(kind, text),
             ("GET", "/network") => file("application/json", &self.network),
             ("GET", "/progress") => {
                 Response::json(200, &json!(*self.progress.lock().unwrap_or_else(PoisonError::into_inner)))
             }
             ("POST", path @ ("/marginals" | "/explain" | "/advise" | "/table")) => {
-                match self.answer(path, &request.body, options) {
-                    Ok(answer) => Response::json(200, &answer),
-                    Err(ref error @ Error::Impossible { ref conflict }) => Response::json(
-                        409,
-                        &json!({"error": error.to_string(), "variables": self.variables_in(conflict, &request.body)}),
-                    ),
-                    Err(Error::Input(error)) => Response::refusal(400, &error.cause),
-                    Err(error) => Response::refusal(422, &error.to_string()),
-                }
+                self.post(path, &request.body, options)
             }
             ("GET" | "POST", _) => Response::refusal(404, "there is nothing here"),
             _ => Response::refusal(405, "only GET and POST are served"),
         }
     }
 
-    /// The evidence and the query of a request.
-    fn read(&self, body: &[u8]) -> Result<(Evidence<'a>, Option<String>)> {
-        let question: Question =
-            serde_json::from_slice(body).map_err(|error| InputError::new(format!("bad JSON: {error}")))?;
+    fn post(&self, path: &str, body: &[u8], options: &Options) -> Response {
+        let question: Question = match serde_json::from_slice(body) {
+            Ok(question) => question,
+            Err(error) => return Response::refusal(400, &format!("bad JSON: {error}")),
+        };
+        if question.identity.as_ref().is_some_and(|identity| *identity != self.identity) {
+            return Response::refusal(410, "the server now has another network");
+        }
         let mut evidence = self.fixed.clone();
-        evidence.parse(question.evidence.get())?;
-        Ok((evidence, question.query))
-    }
-
-    fn variables_in(&self, conflict: &[String], body: &[u8]) -> Vec<usize> {
-        let Ok((evidence, _)) = self.read(body) else { return Vec::new() };
-        evidence.findings.keys().filter(|&&id| conflict.contains(&evidence.describe_one(id))).map(|id| id.0).collect()
-    }
-
-    fn answer(&self, path: &str, body: &[u8], options: &Options) -> Result<Value> {
-        let (evidence, query) = self.read(body)?;
-        Ok(match path {
-            "/explain" => to_value(&explain(&evidence, &options.clone().k(options.k.unwrap_or(SCENARIOS)))?, &evidence),
-            "/advise" => to_value(&advise(&query.unwrap_or_default(), &evidence, options)?, &evidence),
-            "/table" => table_json(evidence.network, evidence.network.variable(&query.unwrap_or_default())?),
-            _ => {
-                let marginals = marginals_where_possible(&self.drawing.focus.shown, &evidence, options)?;
-                json!({
-                    "svg": self.drawing.svg(&evidence, &marginals, Outlook::new(&evidence, &options.start()?)),
-                    "method": marginals.method().name(),
-                    "log_evidence": marginals.log_evidence,
-                    "warnings": marginals.warnings,
-                })
+        let parsed = evidence.parse(question.evidence.get()).map(drop);
+        match parsed.and_then(|()| self.answer(path, &question, &evidence, options)) {
+            Ok(answer) => Response::json(200, &answer),
+            Err(ref error @ Error::Impossible { ref conflict }) => {
+                let variables: Vec<usize> = in_conflict(&evidence, conflict).iter().map(|id| id.0).collect();
+                Response::json(409, &json!({"error": error.to_string(), "variables": variables}))
             }
+            Err(Error::Input(error)) => Response::refusal(400, &for_page(&error.cause)),
+            Err(error) => Response::refusal(422, &for_page(&error.to_string())),
+        }
+    }
+
+    fn answer(&self, path: &str, question: &Question, evidence: &Evidence, options: &Options) -> Result<Value> {
+        let (network, query) = (evidence.network, question.query.as_deref().unwrap_or_default());
+        Ok(match (path, question.utility) {
+            ("/explain", _) => self.explainer.scenarios(evidence, options)?,
+            ("/advise", _) => {
+                network.require_discrete(network.ids(), "advice")?;
+                to_value(&advise(query, evidence, options)?, evidence)
+            }
+            ("/table", None) => description::table_of_variable(network, network.variable(query)?),
+            ("/table", Some(place)) => description::table_of_utility(network, place)
+                .ok_or_else(|| InputError::new("there is no such utility"))?,
+            _ => self.marginals(Changes::new(evidence, &question.changes), options)?,
         })
+    }
+
+    fn marginals(&self, mut changes: Changes, options: &Options) -> Result<Value> {
+        let (evidence, marginals) =
+            changes.settle(|evidence| marginals_where_possible(&self.drawing.focus.shown, evidence, options))?;
+        let (svg, caption) =
+            self.drawing.with_caption_apart(&evidence, &marginals, Outlook::new(&evidence, &options.start()?));
+        let dropped =
+            changes.dropped.iter().map(|dropped| json!({"reason": dropped.reason, "variables": dropped.variables}));
+        let plain = |messages: &[String]| messages.iter().map(|message| for_page(message)).collect::<Value>();
+        Ok(json!({
+            "svg": svg,
+            "key": caption.key(),
+            "remarks": plain(&caption.remarks),
+            "findings": changes.to_json(&evidence),
+            "dropped": dropped.collect::<Value>(),
+            "method": marginals.method().name(),
+            "log_evidence": marginals.log_evidence,
+            "warnings": plain(&marginals.warnings),
+        }))
     }
 }

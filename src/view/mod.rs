@@ -1,7 +1,11 @@
 //! A page on which a click sets a finding, served on loopback only.
 
 mod answers;
+mod description;
+mod findings;
 mod http;
+mod labels;
+mod scenarios;
 
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::path::Path;

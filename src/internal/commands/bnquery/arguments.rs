@@ -47,6 +47,9 @@ pub struct Case {
     /// Open decisions follow the policy that `decide` finds without evidence
     #[arg(long)]
     pub best_policy: bool,
+    /// Whether a bad `--given` is dropped with a warning, as the page does with any finding.
+    #[arg(skip)]
+    pub drops_bad_findings: bool,
 }
 
 #[derive(Args)]

@@ -144,8 +144,8 @@ pub enum Command {
 }
 
 impl Command {
-    /// One `--object` serves both the network and the cases.
-    fn assign_object(&mut self) {
+    /// What clap cannot say. One `--object` serves both the network and the cases.
+    fn complete(&mut self) {
         match self {
             Self::Batch(Batch { rows, .. }) | Self::Predict(Predict { rows, .. }) => {
                 rows.table.claim_object(&mut rows.case.net.object, Some(&rows.case.net.path));
@@ -153,6 +153,7 @@ impl Command {
             Self::Score(Score { case, data, .. }) => {
                 data.table.claim_object(&mut case.net.object, Some(&case.net.path))
             }
+            Self::View { case, .. } => case.drops_bad_findings = true,
             Self::Track(Track { net, table, .. }) => table.claim_object(&mut net.object, Some(&net.path)),
             Self::Learn(Learn { data, object, tables, .. }) => data.table.claim_object(object, tables.net.as_deref()),
             _ => {}
@@ -188,7 +189,7 @@ impl Arguments {
         }
         let matches = Self::with_groups().get_matches_from(words);
         let mut arguments = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-        arguments.command.assign_object();
+        arguments.command.complete();
         arguments
     }
 

@@ -1,5 +1,6 @@
 //! From the shared options to a network and its evidence.
 
+use crate::support::Warning;
 use crate::{Error, Evidence, LoadOptions, Network, Options, internal};
 
 use super::arguments::{Case, Net};
@@ -46,7 +47,12 @@ impl Terminal {
             evidence.load(path)?;
         }
         for given in &case.given {
-            internal::add_given(&mut evidence, given)?;
+            match internal::add_given(&mut evidence, given) {
+                Err(error) if case.drops_bad_findings => {
+                    evidence.doubts.push(Warning::DroppedFinding(error.to_string()))
+                }
+                added => added?,
+            }
         }
         if case.saved_findings {
             evidence.add_saved_findings();

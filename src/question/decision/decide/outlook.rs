@@ -2,7 +2,7 @@
 
 use super::unsolved;
 use crate::evidence::{Evidence, Timeline};
-use crate::method::strategy;
+use crate::method::{joint_posterior, strategy};
 use crate::network::{Finding, VarId};
 use crate::support::{Budget, Result, schedule};
 
@@ -20,6 +20,15 @@ pub(crate) struct Worth {
     pub is_best: bool,
 }
 
+fn under_policies(evidence: &Evidence, budget: &Budget) -> Result<f64> {
+    let mut sum = 0.0;
+    for utility in &evidence.network.diagram.utilities {
+        let posterior = joint_posterior(evidence, &utility.parents, budget)?;
+        sum += posterior.iter().zip(&utility.values).map(|(share, value)| share * value).sum::<f64>();
+    }
+    Ok(sum)
+}
+
 impl Outlook {
     /// Nothing, for a plain network. Options that there is no time for are left out.
     pub fn new(evidence: &Evidence, budget: &Budget) -> Option<Self> {
@@ -28,6 +37,11 @@ impl Outlook {
             return None;
         }
         let budget = budget.at_most(schedule::DRAW_OPTIONS);
+        if network.diagram.unsolved.is_some() {
+            // The policies were made without the evidence, and the bars show them at work.
+            let best = under_policies(evidence, &budget).map(|utility| Worth { utility, is_best: true });
+            return Some(Self { best, options: Vec::new() });
+        }
         let worth = |evidence: &Evidence| -> Result<Worth> {
             let evidence = &unsolved(evidence)?;
             let found =

@@ -6,7 +6,9 @@ const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], Arrow
 // Below this scale the states' text cannot be read, and is left out.
 const LEGIBLE_SCALE = 0.4;
 // All that findings can change in a picture, each on a line of its own.
-const PART = /^<g class="(node|caption)"/;
+const PART = /^<g class="node"/;
+
+const distance = (one, other) => Math.hypot(one[0] - other[0], one[1] - other[1]);
 
 function kindsInside(element) {
   return [...element.childNodes].map((node) => node.nodeName).join();
@@ -32,33 +34,22 @@ function copyContent(model, target) {
 }
 
 export class Canvas {
-  // `onPick(variable, state)` gets indices; the state is null for a heading.
+  // `onPick` gets the place of a `variable`, with a `row` unless its heading was picked; or that of a `utility`.
   constructor(element, onPick) {
     this.element = element;
     this.view = null;
-    let drag = null;
+    this.marked = new Map();
     const pick = (target) => {
-      const node = target.closest(".node");
-      const row = target.closest(".state");
-      if (node) onPick(Number(node.dataset.variable), row ? Number(row.dataset.state) : null);
+      const [node, row, utility] = [".node", ".state", ".utility"].map((selector) => target.closest(selector));
+      if (node) onPick({ variable: Number(node.dataset.variable), row: row ? Number(row.dataset.state) : undefined });
+      if (utility) onPick({ utility: [...element.querySelectorAll(".utility")].indexOf(utility) });
     };
-    element.addEventListener("pointerdown", (event) => (drag = { x: event.clientX, y: event.clientY, moved: false }));
-    window.addEventListener("pointermove", (event) => {
-      if (!drag || !event.buttons) return;
-      const [right, down] = [event.clientX - drag.x, event.clientY - drag.y];
-      if (!drag.moved && Math.hypot(right, down) < DRAG_PIXELS) return;
-      this.pan(-right, -down);
-      drag = { x: event.clientX, y: event.clientY, moved: true };
-    });
-    window.addEventListener("click", (event) => {
-      if (!drag?.moved && element.contains(event.target)) pick(event.target);
-      drag = null;
-    });
+    this.followPointers(pick);
     element.addEventListener("wheel", (event) => {
       event.preventDefault();
-      const box = element.getBoundingClientRect();
-      const at = [event.clientX - box.x - box.width / 2, event.clientY - box.y - box.height / 2];
-      this.zoom(ZOOM_STEP ** Math.max(-1, Math.min(1, -event.deltaY / 100)), at);
+      // A pinch on a touchpad comes as small steps with the control key.
+      const steps = -event.deltaY / (event.ctrlKey ? 20 : 100);
+      this.zoom(ZOOM_STEP ** Math.max(-1, Math.min(1, steps)), this.fromMiddle([event.clientX, event.clientY]));
     }, { passive: false });
     element.addEventListener("keydown", (event) => {
       if (event.ctrlKey || event.metaKey || event.altKey) return;
@@ -70,9 +61,41 @@ export class Canvas {
       event.preventDefault();
     });
     element.addEventListener("focusin", (event) => {
-      if (event.target.matches(".state:focus-visible")) this.reveal(event.target);
+      if (event.target !== element && event.target.matches(":focus-visible")) this.reveal(event.target);
     });
     new ResizeObserver(() => this.apply()).observe(element);
+  }
+
+  // One pointer drags the picture or clicks in it, and two pinch it.
+  followPointers(onClick) {
+    const pointers = new Map();
+    let hasMoved = false;
+    this.element.addEventListener("pointerdown", (event) => {
+      if (event.isPrimary) pointers.clear();
+      pointers.set(event.pointerId, [event.clientX, event.clientY]);
+      hasMoved = pointers.size > 1;
+    });
+    window.addEventListener("pointermove", (event) => {
+      const [from, to] = [pointers.get(event.pointerId), [event.clientX, event.clientY]];
+      if (!from || !event.buttons || (!hasMoved && distance(from, to) < DRAG_PIXELS)) return;
+      const other = [...pointers.values()].find((point) => point !== from);
+      if (other) this.zoom(distance(other, to) / Math.max(1, distance(other, from)), this.fromMiddle(other));
+      else this.pan(from[0] - to[0], from[1] - to[1]);
+      pointers.set(event.pointerId, to);
+      hasMoved = true;
+    });
+    for (const type of ["pointerup", "pointercancel"]) {
+      window.addEventListener(type, (event) => pointers.delete(event.pointerId));
+    }
+    window.addEventListener("click", (event) => {
+      if (!hasMoved && this.element.contains(event.target)) onClick(event.target);
+      hasMoved = false;
+    });
+  }
+
+  fromMiddle([x, y]) {
+    const box = this.element.getBoundingClientRect();
+    return [x - box.x - box.width / 2, y - box.y - box.height / 2];
   }
 
   // The server has escaped every name, and the page's policy would stop a script in any case.
@@ -95,7 +118,12 @@ export class Canvas {
     this.element.innerHTML = svg;
     const { x, y, width, height } = this.element.firstElementChild.viewBox.baseVal;
     this.bounds = { x, y, width, height };
-    this.parts = [...this.element.querySelectorAll(".node, .caption")];
+    this.parts = [...this.element.querySelectorAll(".node")];
+    this.nodes = new Map(this.parts.map((node) => [Number(node.dataset.variable), node]));
+    // Tab stops at the states, and at whatever has none.
+    for (const part of this.element.querySelectorAll(".node, .utility")) {
+      part.setAttribute("tabindex", part.querySelector(".state") ? "-1" : "0");
+    }
     this.fit();
     return this.parts;
   }
@@ -110,13 +138,23 @@ export class Canvas {
     return places.map((place) => this.parts[place]);
   }
 
-  node(variable) {
-    return this.element.querySelector(`[data-variable="${variable}"]`);
+  // Gives a class to just these. Each is a variable's place, and for one of its states that state's too.
+  mark(name, targets) {
+    for (const part of this.marked.get(name) ?? []) part.classList.remove(name);
+    const find = ([variable, row]) => {
+      const node = this.nodes?.get(variable);
+      return row === undefined ? node : node?.querySelector(`[data-state="${row}"]`);
+    };
+    this.marked.set(name, targets.map(find).filter(Boolean));
+    for (const part of this.marked.get(name)) part.classList.add(name);
   }
 
-  mark(name, variables) {
-    for (const node of this.element.querySelectorAll(`.${name}`)) node.classList.remove(name);
-    for (const variable of variables) this.node(variable)?.classList.add(name);
+  // The focus goes to the box and not to a state, so that another Enter sets nothing.
+  goTo(variable) {
+    const node = this.nodes?.get(variable);
+    if (!node) return;
+    this.centre(node);
+    node.focus({ preventScroll: true });
   }
 
   // The view is the point of the picture in the middle of the canvas, and the pixels for each of its units.

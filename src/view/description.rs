@@ -1,0 +1,133 @@
+//! What the page needs to know once, and the tables that it shows.
+
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+use super::findings::{as_json, words};
+use super::labels::{label, state_label};
+use crate::evidence::Evidence;
+use crate::formats::to_json;
+use crate::network::{Network, Role, VarId};
+use crate::support::in_words;
+
+const MOST_TABLE_ROWS: usize = 5000;
+
+fn state_labels(network: &Network, id: VarId) -> Vec<&str> {
+    network[id].state_ids().map(|state| state_label(network, id, state)).collect()
+}
+
+/// A page that was made for anything else must not be answered.
+pub(super) fn identity(fixed: &Evidence) -> String {
+    let hash =
+        Sha256::new().chain_update(to_json(fixed.network)).chain_update(json!(flags(fixed)).to_string()).finalize();
+    hash[..12].iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// What the command line needs beside the findings to give the page's answers.
+fn flags(fixed: &Evidence) -> Vec<String> {
+    let network = fixed.network;
+    let mut flags = Vec::new();
+    for id in network.ids().filter(|&id| fixed.is_set(id)) {
+        let value = as_json(fixed, id);
+        let setting =
+            format!("{}={}", network[id].name(), value.as_str().map_or_else(|| value.to_string(), str::to_owned));
+        flags.push(format!("--do '{}'", setting.replace('\'', r"'\''")));
+    }
+    flags.extend(fixed.rules.as_ref().map(|rules| format!("--rules {}", rules.source)));
+    flags.extend(network.diagram.unsolved.as_ref().map(|_| "--best-policy".to_owned()));
+    let template = network.template.as_ref().filter(|template| template.is_sliced_by_user);
+    flags.extend(template.map(|template| format!("--slices {}", template.slices)));
+    flags
+}
+
+/// Of a dynamic network, each node with its variable at each step.
+fn series(network: &Network) -> Vec<Value> {
+    let Some(template) = &network.template else { return Vec::new() };
+    let of_node = |node: VarId| {
+        let copies = (0..template.slices).filter_map(|step| network.exactly_named(&template.name_at(node, step)));
+        json!({"label": label(&template.steps[0], node), "variables": copies.map(|id| id.0).collect::<Value>()})
+    };
+    template.nodes(Role::Plate).map(of_node).collect()
+}
+
+/// `start` is the evidence that the server was given, and `fixed` the part of it that no click changes.
+pub(super) fn network(start: &Evidence, fixed: &Evidence, identity: &str) -> Value {
+    let network = start.network;
+    let variable = |id: VarId| {
+        json!({
+            "name": network[id].name(),
+            "label": label(network, id),
+            "states": network[id].states(),
+            "labels": state_labels(network, id),
+            "fixed": fixed.is_set(id),
+        })
+    };
+    let has_finding =
+        |id: &VarId| !start.is_set(*id) && (start.findings.contains_key(id) || start.measurements.contains_key(id));
+    let mut settings: Vec<String> = network.ids().filter(|&id| fixed.is_set(id)).map(|id| words(fixed, id)).collect();
+    settings.extend(fixed.rules.as_ref().map(|rules| format!("the rules in {}", rules.source)));
+    settings.extend(network.diagram.unsolved.as_ref().map(|_| "open decisions follow the best policy".to_owned()));
+    json!({
+        "identity": identity,
+        "name": network.file_name,
+        "markov": network.is_markov(),
+        "variables": network.ids().map(variable).collect::<Value>(),
+        "series": series(network),
+        "findings": network.ids().filter(has_finding).map(|id| json!([network[id].name(), as_json(start, id)])).collect::<Value>(),
+        "fixed": settings,
+        "flags": flags(fixed),
+        "notes": in_words(&start.doubts),
+    })
+}
+
+/// The first rows of numbers, each after its parents' states.
+fn table(network: &Network, title: &str, parents: &[VarId], columns: Vec<&str>, numbers: &[f64]) -> Value {
+    let row = |(row, entries): (usize, &[f64])| {
+        let given = network.row_states(parents, row).into_iter().map(|(id, state)| state_label(network, id, state));
+        json!({"given": given.collect::<Value>(), "entries": entries})
+    };
+    let rows = numbers.chunks(columns.len().max(1));
+    json!({
+        "title": title,
+        "parents": parents.iter().map(|&parent| label(network, parent)).collect::<Value>(),
+        "height": rows.len(),
+        "rows": rows.enumerate().take(MOST_TABLE_ROWS).map(row).collect::<Value>(),
+        "columns": columns,
+    })
+}
+
+/// Also what is known of the arcs into it.
+pub(super) fn table_of_variable(network: &Network, id: VarId) -> Value {
+    let (variable, title) = (&network[id], label(network, id));
+    let mut table = match (variable.gaussian(), variable.cpt()) {
+        (Some(gaussian), _) => {
+            let slopes: Vec<String> =
+                gaussian.continuous.iter().map(|&parent| format!("× {}", label(network, parent))).collect();
+            let columns = ["intercept"].into_iter().chain(slopes.iter().map(String::as_str)).chain(["sd"]).collect();
+            table(network, title, &gaussian.discrete, columns, &gaussian.entries)
+        }
+        (None, Some(cpt)) => table(network, title, &cpt.parents, state_labels(network, id), &cpt.entries),
+        (None, None) => table(network, title, &[], Vec::new(), &[]),
+    };
+    let mut arcs = Vec::new();
+    for &parent in variable.parents() {
+        let (strength, is_reversible) =
+            (variable.strength_of(parent), variable.reversible_parents().any(|other| other == parent));
+        if strength.is_some() || is_reversible {
+            arcs.push(json!({"from": label(network, parent), "strength": strength, "reversible": is_reversible}));
+        }
+    }
+    table["arcs"] = json!(arcs);
+    table
+}
+
+pub(super) fn table_of_utility(network: &Network, place: usize) -> Option<Value> {
+    let utility = network.diagram.utilities.get(place)?;
+    Some(table(
+        network,
+        utility.title.as_ref().unwrap_or(&utility.name),
+        &utility.parents,
+        vec!["utility"],
+        &utility.values,
+    ))
+}
