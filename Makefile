@@ -31,6 +31,7 @@ test-python: wheel
 	scripts/need tests
 	scripts/need bnlearn
 	scripts/need chromium
+	scripts/need firefox
 	.tools/tests/bin/pip install --quiet --force-reinstall --no-deps dist/bnquery-*.whl
 	.tools/tests/bin/python scripts/smoke.py
 	.tools/tests/bin/pytest -q
