@@ -1,6 +1,7 @@
 //! Simulated annealing, one variable at a time: on dense networks no group of more than a few can be solved exactly.
 //!
-//! The temperature is steered by how often a move loses mass, so the scale of the tables does not matter.
+//! The scale of the tables does not matter: a long run steers its temperature by how often a move loses mass, and a
+//! short one from a random start takes it from the spread of the tables.
 
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -19,6 +20,10 @@ const COLDEST: f64 = 1e-3;
 /// The temperature is set again after so many updates, and moves by this power of the error.
 const UPDATES_PER_READING: usize = 400;
 const STEERING: f64 = 0.1;
+/// The sweeps of a run from a random start are between these, and its temperature falls to this share.
+const FEWEST_SWEEPS: f64 = 10.0;
+const MOST_SWEEPS: f64 = 200.0;
+const COOLING: f64 = 0.02;
 const GREEDY_SWEEPS: usize = 3;
 /// A state this many temperatures below the best is never drawn.
 const OUT_OF_REACH: f32 = 16.0;
@@ -70,15 +75,8 @@ impl<'a> Annealing<'a> {
         random: &mut Xoshiro256PlusPlus,
         budget: &Budget,
     ) -> Result<Vec<StateId>> {
-        let Problem { cards, factors, .. } = self.problem;
-        let entries = factors.iter().zip(&self.starts).map(|(factor, start)| start + factor.index(cards, states));
-        let mut walker = Annealer {
-            walk: self,
-            states: states.to_vec(),
-            entries: entries.collect(),
-            sums: Vec::new(),
-            weights: Vec::new(),
-        };
+        let cards = &self.problem.cards;
+        let mut walker = Annealer::new(self, states.to_vec());
         let readings = (seconds / self.seconds_per_sweep * cards.len() as f64) as usize / UPDATES_PER_READING;
         let first_rate = MILDEST * (HOTTEST / MILDEST).powf(random.random());
         let mut vars = Var::all(cards.len()).cycle();
@@ -98,11 +96,62 @@ impl<'a> Annealing<'a> {
         }
         Ok(walker.states)
     }
+
+    /// Whether a variable shares tables with a good part of the others. The walk then freezes all at once, into one of
+    /// many basins that no later heating leaves.
+    pub fn is_dense(&self) -> bool {
+        let variables = self.links.len();
+        4 * self.links.iter().map(Vec::len).sum::<usize>() >= variables * variables
+    }
+
+    /// The best end of many short runs from random states (random restarts). It may be impossible.
+    pub fn restart(&self, seconds: f64, random: &mut Xoshiro256PlusPlus, budget: &Budget) -> Result<Vec<StateId>> {
+        let cards = &self.problem.cards;
+        let mut sweeps_left = (seconds / self.seconds_per_sweep).max(1.0);
+        let mut best = (f32::NEG_INFINITY, Vec::new());
+        while sweeps_left >= 1.0 {
+            let sweeps = (FEWEST_SWEEPS * (MOST_SWEEPS / FEWEST_SWEEPS).powf(random.random())).min(sweeps_left);
+            sweeps_left -= sweeps;
+            let states = cards.iter().map(|&card| StateId::new(random.random_range(0..card))).collect();
+            let mut walker = Annealer::new(self, states);
+            let hottest = walker.spread();
+            let cooling = (0..sweeps as usize).map(|sweep| hottest * COOLING.powf(sweep as f64 / sweeps) as f32);
+            for temperature in cooling.chain([0.0; GREEDY_SWEEPS]) {
+                budget.check()?;
+                for var in Var::all(cards.len()) {
+                    walker.update(var, temperature.max(f32::MIN_POSITIVE), random);
+                }
+            }
+            let log_mass: f32 = walker.entries.iter().map(|&entry| self.logs[entry]).sum();
+            if log_mass > best.0 {
+                best = (log_mass, walker.states);
+            }
+        }
+        Ok(best.1)
+    }
 }
 
-impl Annealer<'_> {
-    /// Draws the variable's state given the others, and says whether that lost mass.
-    fn update(&mut self, var: Var, temperature: f32, random: &mut Xoshiro256PlusPlus) -> bool {
+impl<'a> Annealer<'a> {
+    fn new(walk: &'a Annealing<'a>, states: Vec<StateId>) -> Self {
+        let Problem { cards, factors, .. } = walk.problem;
+        let entries = factors.iter().zip(&walk.starts).map(|(factor, start)| start + factor.index(cards, &states));
+        Self { walk, entries: entries.collect(), states, sums: Vec::new(), weights: Vec::new() }
+    }
+
+    /// How far a variable's middling state lies below its best, on average. At that temperature, all can move.
+    fn spread(&mut self) -> f32 {
+        let mut total = 0.0;
+        for var in Var::all(self.states.len()) {
+            self.add_up(var);
+            self.sums.sort_by(f32::total_cmp);
+            total += self.sums[self.sums.len() - 1] - self.sums[(self.sums.len() - 1) / 2];
+        }
+        total / self.states.len() as f32
+    }
+
+    /// Sets `sums` to ln of the mass of each state of the variable, given the others.
+    #[inline]
+    fn add_up(&mut self, var: Var) {
         let Annealing { problem, logs, links, .. } = self.walk;
         let old = self.states[var].index();
         self.sums.clear();
@@ -115,6 +164,12 @@ impl Annealer<'_> {
                 at = at.wrapping_add(stride);
             }
         }
+    }
+
+    /// Draws the variable's state given the others, and says whether that lost mass.
+    fn update(&mut self, var: Var, temperature: f32, random: &mut Xoshiro256PlusPlus) -> bool {
+        let old = self.states[var].index();
+        self.add_up(var);
         let best = self.sums.iter().copied().fold(f32::NEG_INFINITY, f32::max);
         self.weights.clear();
         for sum in &self.sums {
@@ -124,7 +179,7 @@ impl Annealer<'_> {
         let new = draw(&self.weights, self.weights.iter().sum(), random);
         if new != old {
             self.states[var] = StateId::new(new);
-            for &(table, stride) in &links[var] {
+            for &(table, stride) in &self.walk.links[var] {
                 self.entries[table] = self.entries[table].wrapping_add(new.wrapping_sub(old).wrapping_mul(stride));
             }
         }

@@ -137,7 +137,11 @@ fn wander(lane: &mut Lane, groups: &mut Groups, walk: Option<&Annealing>, number
     let mut effort = 0.0;
     let is_wanderer = number % 2 == 1;
     if let Some(walk) = walk.filter(|_| is_wanderer) {
-        let states = walk.anneal(&lane.point.states, seconds, lane.random, lane.budget)?;
+        let states = if number % 4 == 3 && walk.is_dense() {
+            walk.restart(seconds, lane.random, lane.budget)?
+        } else {
+            walk.anneal(&lane.point.states, seconds, lane.random, lane.budget)?
+        };
         return lane.point.move_to(lane.terms, states, lane.budget);
     }
     while effort < seconds {
