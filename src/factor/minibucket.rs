@@ -13,6 +13,9 @@ const SMALLEST_WEIGHT: f64 = 0.02;
 const WEIGHT_STEP: f64 = 2.0;
 /// Tightening ends when a round gains less than this, in ln of the bound.
 const WORTHWHILE_GAIN: f64 = 0.01;
+/// The weight of a smoothed maximum starts at 1, and falls by this factor in each round.
+const COOLING: f64 = 0.8;
+const SMOOTHED_ROUNDS: usize = 10;
 
 pub(crate) struct MiniBuckets<'a> {
     pub(super) cards: &'a [usize],
@@ -44,6 +47,47 @@ impl<'a> MiniBuckets<'a> {
         Self::new(cards, factors, plan, |var| f64::from(is_summed[var]), budget)
     }
 
+    /// As [`Self::mixed`], tightened. A maximum has no slope to follow, so it is first smoothed into a power sum of
+    /// falling weight. The shifts and weights found that way give a bound for the true maximum too.
+    pub fn mixed_tightened(
+        cards: &'a [usize],
+        factors: &[Factor],
+        is_summed: &[bool],
+        plan: Plan,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let for_tightening = budget.time_share(schedule::TIGHTENING);
+        let mut tables = Self::new(cards, factors, plan, |_| 1.0, budget)?;
+        let mut kernel = Kernel::new(cards, budget);
+        for _ in 0..SMOOTHED_ROUNDS {
+            if for_tightening.stop().is_some() {
+                break;
+            }
+            let before = (tables.shifts.clone(), tables.weights.clone());
+            let bound_before = tables.log_bound;
+            tables.pass_down(&mut kernel)?;
+            tables.scale_maxima(is_summed, COOLING);
+            tables.pass_up(&mut kernel, true)?;
+            // Near a true maximum, the updates start to oscillate.
+            if tables.log_bound > bound_before {
+                (tables.shifts, tables.weights) = before;
+                break;
+            }
+        }
+        tables.contexts.fill(None);
+        tables.scale_maxima(is_summed, 0.0);
+        tables.pass_up(&mut kernel, false)?;
+        Ok(tables)
+    }
+
+    fn scale_maxima(&mut self, is_summed: &[bool], factor: f64) {
+        for (bucket, weight) in self.plan.buckets.iter().zip(&mut self.weights) {
+            if !is_summed[bucket.var()] {
+                *weight *= factor;
+            }
+        }
+    }
+
     /// Tightens the bound for at most `rounds` further rounds, and starts none once half the time is gone.
     pub fn sum(cards: &'a [usize], factors: &[Factor], plan: Plan, rounds: usize, budget: &Budget) -> Result<Self> {
         let for_tightening = budget.time_share(schedule::TIGHTENING);
@@ -56,7 +100,7 @@ impl<'a> MiniBuckets<'a> {
             }
             let before = tables.log_bound;
             tables.pass_down(&mut kernel)?;
-            tables.pass_up(&mut kernel)?;
+            tables.pass_up(&mut kernel, true)?;
             if (before - tables.log_bound).abs() < WORTHWHILE_GAIN {
                 break;
             }
@@ -87,7 +131,7 @@ impl<'a> MiniBuckets<'a> {
             log_bound: 0.0,
             plan,
         };
-        tables.pass_up(&mut Kernel::new(cards, budget))?;
+        tables.pass_up(&mut Kernel::new(cards, budget), true)?;
         Ok(tables)
     }
 
@@ -104,10 +148,10 @@ impl<'a> MiniBuckets<'a> {
         kernel.soft_max(&self.plan.buckets[bucket].scope, &inputs, onto, self.weights[bucket])
     }
 
-    fn pass_up(&mut self, kernel: &mut Kernel) -> Result<()> {
+    fn pass_up(&mut self, kernel: &mut Kernel, matches_moments: bool) -> Result<()> {
         self.log_bound = 0.0;
         for group in self.plan.groups() {
-            if group.len() > 1 {
+            if matches_moments && group.len() > 1 {
                 self.match_moments(kernel, group.clone())?;
             }
             for index in group {
@@ -135,8 +179,9 @@ impl<'a> MiniBuckets<'a> {
         }
         let joint: Vec<f64> =
             (0..self.cards[var[0]]).map(|state| beliefs.iter().map(|belief| belief[state]).sum()).collect();
+        let total: f64 = self.weights[group.clone()].iter().sum();
         for (index, belief) in group.clone().zip(&beliefs) {
-            let share = if self.weights[index] > 0.0 { self.weights[index] } else { 1.0 / group.len() as f64 };
+            let share = if total > 0.0 { self.weights[index] / total } else { 1.0 / group.len() as f64 };
             let shift = self.shifts[index].get_or_insert_with(|| Factor::filled(&var, self.cards, 0.0));
             for (state, value) in shift.values.iter_mut().enumerate() {
                 *value += log_ratio(share * joint[state], belief[state]);
@@ -183,12 +228,12 @@ impl<'a> MiniBuckets<'a> {
 
     /// The bound's slope in a weight is that mini-bucket's conditional entropy, so weight moves to the low ones.
     fn reweigh(&mut self, group: Range<usize>, old: &[f64], entropies: &[f64]) {
-        let mean: f64 = old.iter().zip(entropies).map(|(weight, entropy)| weight * entropy).sum();
-        let stepped = old
-            .iter()
-            .zip(entropies)
-            .map(|(weight, entropy)| (weight * (WEIGHT_STEP * weight * (mean - entropy)).exp()).max(SMALLEST_WEIGHT));
-        let total: f64 = stepped.clone().sum();
+        let whole: f64 = old.iter().sum();
+        let shares = old.iter().map(|weight| weight / whole).zip(entropies);
+        let mean: f64 = shares.clone().map(|(share, entropy)| share * entropy).sum();
+        let stepped = shares
+            .map(|(share, entropy)| (share * (WEIGHT_STEP * share * (mean - entropy)).exp()).max(SMALLEST_WEIGHT));
+        let total = stepped.clone().sum::<f64>() / whole;
         for ((index, weight), old) in group.zip(stepped).zip(old) {
             self.weights[index] = weight / total;
             // The context stands for the same belief on the separator under the new weight.
@@ -209,5 +254,55 @@ impl<'a> MiniBuckets<'a> {
         buckets
             .map(|(index, bucket)| kernel.regrets(&bucket.scope, &self.inputs(index), &self.messages[index]))
             .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::factor::Order;
+    use crate::network::StateId;
+    use crate::support::random_stream;
+
+    const VARIABLES: usize = 10;
+    const RANKED: usize = 5;
+
+    /// The first variables are maximised, and the others summed.
+    fn log_marginal_map(cards: &[usize], factors: &[Factor]) -> f64 {
+        let mut masses = [0.0; 1 << RANKED];
+        for bits in 0..1_usize << VARIABLES {
+            let states: Vec<StateId> = (0..VARIABLES).map(|var| StateId::new(bits >> var & 1)).collect();
+            let entries = factors.iter().map(|factor| factor.values[factor.index(cards, &states)]);
+            masses[bits % (1 << RANKED)] += entries.product::<f64>();
+        }
+        largest(&masses).ln()
+    }
+
+    #[test]
+    fn a_tightened_bound_holds_and_is_mostly_lower() {
+        let (cards, budget) = (&[2; VARIABLES], &Budget::default());
+        let is_summed: Vec<bool> = (0..VARIABLES).map(|var| var >= RANKED).collect();
+        let mut lower = 0;
+        for seed in 0..100 {
+            let random = &mut random_stream(seed, &[]);
+            let mut factors = Vec::new();
+            for (a, b) in (0..VARIABLES).flat_map(|a| (0..a).map(move |b| (a, b))) {
+                let mut factor = Factor::filled(&[Var::new(a), Var::new(b)], cards, 0.0);
+                factor.values.fill_with(|| random.random_range(-2.0..2.0_f64).exp());
+                if random.random_bool(0.05) {
+                    factor.values[random.random_range(1..4)] = 0.0;
+                }
+                factors.push(factor);
+            }
+            let order = Order::sums_first(cards, &factors, &is_summed, budget).unwrap();
+            let plan = || Plan::largest(cards, &factors, &order, 8.0, budget, |_| true).unwrap().0;
+            let plain = MiniBuckets::mixed(cards, &factors, &is_summed, plan(), budget).unwrap().log_bound;
+            let tight = MiniBuckets::mixed_tightened(cards, &factors, &is_summed, plan(), budget).unwrap().log_bound;
+            assert!(tight >= log_marginal_map(cards, &factors) - 1e-9, "{seed}");
+            lower += u32::from(tight < plain);
+        }
+        assert!(lower >= 80, "{lower}");
     }
 }

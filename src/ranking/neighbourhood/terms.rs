@@ -141,7 +141,7 @@ impl<'a> Terms<'a> {
         };
         seconds += SECONDS_PER_ENTRY * (plan.work + (k * group.len()) as f64);
         let mixed = Mixed { cards: &cards, factors: &factors, is_summed: &is_summed };
-        let ranked = match unless_impossible(mixed.eliminate(plan, k, budget))? {
+        let ranked = match unless_impossible(mixed.eliminate(plan, k, false, budget))? {
             Some(Elimination::Exact(ranked)) => ranked,
             _ => Ranked::empty(Status::Complete),
         };
