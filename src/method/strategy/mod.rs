@@ -30,7 +30,8 @@ pub(crate) struct Strategy {
     pub status: Status,
 }
 
-/// As [`solve`], and by simulation where that leaves no strategy.
+/// As [`solve`], and by simulation where that leaves no strategy, or one that is clearly worse. Higher limits would
+/// otherwise let a poor strategy that can be computed displace a good one that can only be simulated.
 pub(crate) fn solve_or_simulate(
     evidence: &Evidence,
     timeline: &Timeline,
@@ -40,7 +41,12 @@ pub(crate) fn solve_or_simulate(
 ) -> Result<Strategy> {
     let step_budget = budget.time_share(schedule::DECIDE_COMPUTING);
     match unless_stopped(solve(evidence, timeline, wants_policies, &step_budget))? {
-        Ok(strategy) => Ok(strategy),
+        Ok(strategy) if strategy.status.is_finished() || budget.is_cancelled() => Ok(strategy),
+        Ok(strategy) => {
+            let simulated = unless_stopped(simulate::simulate(evidence, timeline, strategy.status, options, budget))?;
+            let is_better = |other: &Strategy| other.likely.is_some_and(|[low, _]| low > strategy.expected_utility);
+            Ok(simulated.ok().filter(is_better).unwrap_or(strategy))
+        }
         Err(reason) => simulate::simulate(evidence, timeline, reason, options, budget),
     }
 }
