@@ -22,7 +22,7 @@ const BATCH_BYTES: u64 = 6 << 20;
 /// The most answers held for sorting when k is given.
 const BATCH_FOR_K: u64 = 1 << 18;
 /// Each band lists and skips all that is cheaper. After so many batches, refuting that is the lesser evil.
-const MOST_SKIPPED_BATCHES: u64 = 32;
+const MOST_SKIPPED_BATCHES: u64 = 8;
 /// A band is given up as too wide once it has yielded this many times what is wanted.
 const OVERFLOW: u64 = 4;
 
