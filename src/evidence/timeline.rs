@@ -37,7 +37,11 @@ fn refuse<T>(cause: String) -> Result<T> {
 
 impl Timeline {
     pub fn new(evidence: &Evidence) -> Result<Self> {
-        evidence.network.require_discrete(evidence.measurements.keys().copied(), "a finding in a decision problem")?;
+        evidence.network.require_discrete(
+            evidence.measurements.keys().copied(),
+            "a finding in a decision problem",
+            "leave that finding out",
+        )?;
         let network = evidence.network;
         let name = |id: VarId| network[id].name();
         let mut decisions: Vec<VarId> = Vec::new();

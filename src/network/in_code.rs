@@ -179,7 +179,7 @@ impl Network {
     }
 
     fn set_table(&mut self, id: VarId, table: Vec<f64>) -> Result<()> {
-        self.require_discrete([id], "a table")?;
+        self.require_discrete([id], "a table", "build a new network to change its regressions")?;
         if self.table(&self[id]).is_none() {
             return Err(InputError::new(format!("`{}` has no table of its own to change", self[id].name())).into());
         }

@@ -109,7 +109,10 @@ impl Network {
             total += self.full_size(id);
             if total > MAX_ENTRIES as f64 {
                 let name = self[id].name();
-                let cause = format!("the table of `{name}` is too large: the limit is {MAX_ENTRIES} entries in all");
+                let cause = format!(
+                    "this needs the noisy-MAX of `{name}` as a full table, which is too large: the limit is \
+                     {MAX_ENTRIES} entries in all; give it fewer causes, or keep to queries, .json and .xdsl"
+                );
                 return Err(InputError::new(cause).into());
             }
         }

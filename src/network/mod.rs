@@ -186,7 +186,8 @@ impl Network {
     pub(crate) fn require_arcs(&self, what: &str) -> Result<(), InputError> {
         if self.is_markov() {
             return Err(InputError::new(format!(
-                "{what} needs the arcs of a Bayesian network, and this is a Markov network"
+                "{what} needs the arcs of a Bayesian network, and this is a Markov network; \
+                 `sample` cases from it, and `learn` a Bayesian network from those"
             )));
         }
         Ok(())
@@ -201,11 +202,22 @@ impl Network {
         self.continuous_order.iter().filter_map(|&id| Some((id, self[id].gaussian()?)))
     }
 
-    /// Refuses a continuous one among `ids` in the name of `what`.
-    pub(crate) fn require_discrete(&self, ids: impl IntoIterator<Item = VarId>, what: &str) -> Result<(), InputError> {
+    /// Refuses a network with any continuous variable in the name of `what`.
+    pub(crate) fn require_all_discrete(&self, what: &str) -> Result<(), InputError> {
+        let instead = "learn the network without --continuous, which cuts measurements into intervals";
+        self.require_discrete(self.ids(), what, instead)
+    }
+
+    /// Refuses a continuous one among `ids` in the name of `what`, and says what to do `instead`.
+    pub(crate) fn require_discrete(
+        &self,
+        ids: impl IntoIterator<Item = VarId>,
+        what: &str,
+        instead: &str,
+    ) -> Result<(), InputError> {
         match ids.into_iter().find(|&id| self[id].is_continuous()) {
             Some(id) => Err(InputError::new(format!(
-                "{what} is for discrete variables, and `{}` is continuous",
+                "{what} is for discrete variables, and `{}` is continuous; {instead}",
                 self[id].name()
             ))),
             None => Ok(()),

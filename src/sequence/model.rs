@@ -58,8 +58,7 @@ impl Model {
     /// `what` names the caller in a refusal.
     pub fn new(network: &Network, what: &str) -> Result<Self> {
         let Some(template) = network.template.clone() else {
-            let cause =
-                format!("{what} needs a dynamic network, such as `learn --lags` makes, and this one has no time");
+            let cause = format!("{what} needs a dynamic network, and this one has no time; `learn --lags` makes one");
             return Err(InputError::new(cause).into());
         };
         let transition = template.network_at(usize::MAX);

@@ -67,8 +67,12 @@ impl Evaluation<'_> {
     /// Writes `scatter.csv`, `scatter.svg`, `summary.md` and `cases.jsonl`, and returns the summary.
     pub fn run(&self, network: &Network, options: &Options, warn: impl Fn(&str)) -> Result<String> {
         network.require_arcs("`evaluate`, which draws its evidence by forward sampling,")?;
-        network.require_discrete(network.ids(), "`evaluate`")?;
-        crate::prune::require_all_decisions(&Evidence::new(network))?;
+        network.require_all_discrete("`evaluate`")?;
+        if crate::prune::require_all_decisions(&Evidence::new(network)).is_err() {
+            let cause = "`evaluate` cannot draw evidence from an influence diagram, since a decision has no \
+                         probabilities; use `batch` with --best-policy";
+            return Err(InputError::new(cause).into());
+        }
         let budget = options.start()?;
         let methods = match &options.methods {
             Methods::Listed(methods) => methods.clone(),

@@ -114,7 +114,7 @@ impl<'a> Site<'a> {
         Ok(match (path, question.utility) {
             ("/explain", _) => self.explainer.scenarios(evidence, options)?,
             ("/advise", _) => {
-                network.require_discrete(network.ids(), "advice")?;
+                network.require_all_discrete("advice")?;
                 to_value(&advise(query, evidence, options)?, evidence)
             }
             ("/table", None) => description::table_of_variable(network, network.variable(query)?),

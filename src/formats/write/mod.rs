@@ -123,8 +123,9 @@ impl Network {
         if ending == "json" {
             return Ok((json::write(self).into_bytes(), Vec::new()));
         }
-        if ending != "uai" {
-            self.require_arcs("every format but .json and UAI")?;
+        if ending != "uai" && self.is_markov() {
+            let cause = format!("the format .{ending} cannot hold a Markov network; use .json or .uai");
+            return Err(InputError::new(cause).into());
         }
         if let Some(decision) =
             self.variables().iter().find(|variable| variable.is_decision() && ["bif", "uai", "rds"].contains(&ending))
@@ -136,7 +137,7 @@ impl Network {
             return Err(InputError::new(cause).into());
         }
         if !["rds", "net"].contains(&ending) {
-            self.require_discrete(self.ids(), &format!("unlike .json, .rds and .net, the format .{ending}"))?;
+            self.require_discrete(self.ids(), &format!("the format .{ending}"), "use .json, .rds or .net")?;
         }
         let mut loss = None;
         match self

@@ -116,7 +116,9 @@ fn resolved(network: &Network, table: &Table) -> Result<Vec<VarId>, Fault> {
     let parents = table.parents.iter().map(|name| network.exactly_named(name).ok_or_else(|| unknown(name)));
     let parents: Vec<VarId> = parents.collect::<Result<_, _>>()?;
     let what = format!("an arc into the decision or utility `{}`", table.child);
-    network.require_discrete(parents.iter().copied(), &what).map_err(|error| Fault::new(table.at, error.cause))?;
+    network
+        .require_discrete(parents.iter().copied(), &what, "cut it into intervals")
+        .map_err(|error| Fault::new(table.at, error.cause))?;
     Ok(parents)
 }
 

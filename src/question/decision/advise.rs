@@ -41,7 +41,7 @@ pub struct Advice<'n> {
 /// # Errors
 /// As for [`query`](crate::query).
 pub fn advise<'n>(target: &str, evidence: &Evidence<'n>, options: &Options) -> Result<Advice<'n>> {
-    evidence.network.require_discrete(evidence.network.ids(), "`advise`")?;
+    evidence.network.require_all_discrete("`advise`")?;
     let question = Target::parse(evidence.network, target)?;
     let options = Options { methods: Methods::Best, ..options.clone() };
     let mut run = Run { question, evidence, options: &options, method: Method::Exact, status: Status::Complete };

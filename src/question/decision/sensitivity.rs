@@ -273,7 +273,7 @@ pub fn sensitivity(target: &str, spread: f64, evidence: &Evidence, options: &Opt
         return Err(Error::Options("the spread must be above 0 and at most 1".to_owned()));
     }
     evidence.network.require_arcs("a sensitivity analysis")?;
-    evidence.network.require_discrete(evidence.network.ids(), "a sensitivity analysis")?;
+    evidence.network.require_all_discrete("a sensitivity analysis")?;
     let Target { variable, state, .. } =
         Target::parse(evidence.network, target)?.without_range("a sensitivity analysis")?;
     prune::require_decisions_before(evidence, Some(variable))?;

@@ -17,7 +17,7 @@ pub fn encode(target: Option<&str>, evidence: &Evidence, options: &Options) -> R
     let network = evidence.network;
     let budget = options.start()?;
     let question = target.map(|target| Target::parse(network, target)?.without_range("`encode`")).transpose()?;
-    network.require_discrete(question.iter().map(|question| question.variable), "`encode`")?;
+    network.require_discrete(question.iter().map(|question| question.variable), "`encode`", "ask `query` for it")?;
     let pruned = || {
         check_possible(&prune::for_evidence(evidence, &budget)?, &budget)?;
         let Some(question) = &question else {

@@ -64,7 +64,7 @@ pub fn explain<'n>(evidence: &Evidence<'n>, options: &Options) -> Result<Explana
 /// As for [`query`](crate::query).
 pub fn explain_over<'n>(variables: &[&str], evidence: &Evidence<'n>, options: &Options) -> Result<Explanation<'n>> {
     let over = evidence.network.distinct_variables(variables)?;
-    evidence.network.require_discrete(over.iter().copied(), "ranking")?;
+    evidence.network.require_discrete(over.iter().copied(), "ranking", "ask `query` for it")?;
     // Each scenario's probability is with the evidence, so it depends on all that P(evidence) does.
     prune::require_decisions_for_evidence(evidence)?;
     let (explanation, seconds) = answered(evidence, options, |budget| {

@@ -53,7 +53,7 @@ impl<'n> Joint<'n> {
 pub fn joint<'n>(variables: &[&str], evidence: &Evidence<'n>, options: &Options) -> Result<Joint<'n>> {
     let network = evidence.network;
     let ids = network.distinct_variables(variables)?;
-    network.require_discrete(ids.iter().copied(), "`joint`")?;
+    network.require_discrete(ids.iter().copied(), "`joint`", "ask `query` for it")?;
     let cells: f64 = ids.iter().map(|&id| network[id].states().len() as f64).product();
     if cells > MOST_CELLS as f64 {
         return Err(Error::Options(format!(

@@ -37,7 +37,7 @@ pub(super) fn fit(
         return fit_unrolled(network, &model, cases, learning, options, budget);
     } else if learning.is_update {
         return Err(Error::Options(
-            "only discrete tables can be updated, and only from a row for each sequence".to_owned(),
+            "only discrete tables can be updated, and only from a row for each sequence; leave out --update".to_owned(),
         ));
     }
     let (sequences, period, warnings) = if !is_long {

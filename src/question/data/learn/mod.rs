@@ -186,7 +186,7 @@ pub fn fit(network: &Network, cases: &Cases, learning: &Learning, options: &Opti
     let network = network.with_full_tables()?;
     if network.has_continuous() {
         if learning.is_update {
-            network.require_discrete(network.ids(), "updating")?;
+            network.require_discrete(network.ids(), "updating", "learn its parameters anew, without --update")?;
         }
         let (records, warnings) = Records::read(cases, &network, &budget)?;
         let fitting = Fitting::new(&network, &records, learning);

@@ -141,7 +141,9 @@ fn unsolved<'n>(evidence: &Evidence<'n>) -> Result<Evidence<'n>> {
         return Err(InputError::new(format!("this diagram cannot be solved: {obstacle}")).into());
     }
     if diagram.utilities.is_empty() {
-        return Err(InputError::new("the network has no utilities, so no choice is better than another").into());
+        let cause = "the network has no utilities, so no choice is better than another; add some, or ask `query` \
+                     with --do what a choice does";
+        return Err(InputError::new(cause).into());
     }
     Ok(evidence.about(diagram.unsolved.as_ref().map_or(evidence.network, |(network, _)| network)))
 }
@@ -166,7 +168,7 @@ pub fn decide(information: &[&str], evidence: &Evidence, options: &Options) -> R
     let mut better_informed = Vec::new();
     for name in information {
         let id = evidence.network.variable(name)?;
-        evidence.network.require_discrete([id], "the value of information")?;
+        evidence.network.require_discrete([id], "the value of information", "name a discrete one")?;
         let late = || InputError::new(format!("no open decision comes after `{name}`, so knowing it changes nothing"));
         better_informed.push((id, timeline.knowing(id).ok_or_else(late)?));
     }
