@@ -1,4 +1,4 @@
-//! Imputation the list of the best graphs with those that differ from a listed one in one arc.
+//! Filling the list of the best graphs with those that differ from a listed one in one arc.
 
 use std::collections::BTreeSet;
 

@@ -51,14 +51,14 @@ struct ScoredOrder<'a> {
 impl<'a> ScoredOrder<'a> {
     fn new(lists: &'a Lists<'a>, order: Vec<u16>) -> Self {
         let count = order.len();
-        let mut walk = Self { lists, order, places: vec![0; count], chosen: vec![0; count] };
+        let mut scored = Self { lists, order, places: vec![0; count], chosen: vec![0; count] };
         for place in 0..count {
-            walk.places[usize::from(walk.order[place])] = place;
+            scored.places[usize::from(scored.order[place])] = place;
         }
         for var in 0..count as u16 {
-            walk.chosen[usize::from(var)] = walk.first_fitting(var, 0, var);
+            scored.chosen[usize::from(var)] = scored.first_fitting(var, 0, var);
         }
-        walk
+        scored
     }
 
     fn place(&self, var: u16) -> usize {
@@ -81,7 +81,7 @@ impl<'a> ScoredOrder<'a> {
     fn first_fitting(&self, var: u16, start: usize, barred: u16) -> usize {
         let list = self.list(var);
         let fits = |candidate: &Candidate| {
-            candidate.parents.iter().all(|&candidate| candidate != barred && self.place(candidate) < self.place(var))
+            candidate.parents.iter().all(|&parent| parent != barred && self.place(parent) < self.place(var))
         };
         list[start..].iter().position(fits).map_or(list.len() - 1, |found| start + found)
     }

@@ -151,15 +151,11 @@ impl Candidates {
         }
         let is_all = stop.is_none() && growths.iter().all(|growth| growth.is_all);
         let mut every: Vec<Vec<Candidate>> = growths.into_iter().map(|growth| growth.found).collect();
-        for candidates_of_one in &mut every {
-            candidates_of_one.sort_by(|a, b| b.score.total_cmp(&a.score));
+        let mut useful = Vec::new();
+        for of_child in &mut every {
+            of_child.sort_by(|a, b| b.score.total_cmp(&a.score));
+            useful.push(of_child.iter().filter(|candidate| candidate.deficit < 0.0).cloned().collect());
         }
-        let useful = every
-            .iter()
-            .map(|candidates_of_one| {
-                candidates_of_one.iter().filter(|candidates_of_one| candidates_of_one.deficit < 0.0).cloned().collect()
-            })
-            .collect();
         (Self { useful, every, is_all }, stop)
     }
 }

@@ -93,7 +93,7 @@ impl Run<'_> {
             for_beliefs = Some(Stages::new(problem, whole.order(budget)?, budget)?);
         }
         let mut for_samples = Some(first);
-        let mut scouted = None;
+        let mut found_modes = None;
         let mut seeds = random_stream(self.options.seed, &[]);
         let mut rounds = TIGHTENING_ROUNDS / 4;
         while let Some(plan) = for_samples {
@@ -113,10 +113,10 @@ impl Run<'_> {
             let steps = tables.steps();
             let worlds = Worlds::new(evidence.network, core, &steps);
             // Exact tables hide nothing, and need neither explorers nor modes.
-            if scouted.is_none() && !tables.plan.is_exact {
-                scouted = Some(modes(core, self.options.seed, budget)?);
+            if found_modes.is_none() && !tables.plan.is_exact {
+                found_modes = Some(modes(core, self.options.seed, budget)?);
             }
-            let modes = scouted.as_deref().filter(|_| !tables.plan.is_exact);
+            let modes = found_modes.as_deref().filter(|_| !tables.plan.is_exact);
             let (verdict, worth) = self.sample(&worlds, modes, seeds.random(), allowance(for_samples.as_ref()))?;
             if verdict == Verdict::Done {
                 break;
@@ -145,7 +145,7 @@ impl Run<'_> {
         let mut drawer = worlds.drawer();
         for mode in modes.into_iter().flatten() {
             drawer.sampler.states.copy_from_slice(mode);
-            tally.weights.note_scout(drawer.sampler.retrace(0, explorers).log_weight() + log_unit);
+            tally.weights.note_mode(drawer.sampler.retrace(0, explorers).log_weight() + log_unit);
         }
         let mut earlier = self.best.take();
         let mut round = 0;

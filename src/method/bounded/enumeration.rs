@@ -142,7 +142,7 @@ impl<'a> Enumeration<'a> {
     }
 
     /// Notes what an assignment would weigh as a sample, unless it is in the part that was summed exactly.
-    pub fn weigh_scout(&self, mode: &[StateId], weights: &mut [Weights]) {
+    pub fn weigh_mode(&self, mode: &[StateId], weights: &mut [Weights]) {
         // Parents come before their children.
         let mut agrees = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
@@ -153,7 +153,7 @@ impl<'a> Enumeration<'a> {
         if let Some(index) = self.remainders[state].open.iter().position(|open| agrees[open.node as usize]) {
             let mut sampler = Sampler::new(self.steps, self.variables);
             sampler.states.copy_from_slice(mode);
-            weights[state].note_scout(self.remainders[state].retrace(index, &mut sampler));
+            weights[state].note_mode(self.remainders[state].retrace(index, &mut sampler));
         }
     }
 }

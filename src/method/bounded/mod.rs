@@ -1,7 +1,7 @@
 //! An anytime estimate with intervals, for problems too dense for exact inference.
 //!
 //! Weighted mini-buckets bound each state's mass. The heaviest assignments of a cutset are summed
-//! exactly (`enumeration`), and only the rest is estimated, by importance sampling (`remainder`). This is done in
+//! exactly (`enumeration`), and only the rest is estimated, by importance sampling (`importance`). This is done in
 //! stages of ever larger tables, on which belief propagation gives an estimate until the samples can be trusted.
 //! Effort is counted, so the seed fixes the result unless the time limit is near.
 
@@ -139,7 +139,7 @@ impl Run<'_> {
             self.budget.check()?;
             self.budget.report(|| format!("bounded: sampling{}", self.progress()));
             if done == 0 {
-                self.weigh_scouts(enumeration, &mut weights)?;
+                self.weigh_modes(enumeration, &mut weights)?;
             }
             let more = (done / 4).min(LONGEST_ROUND / steps_per_chunk).max(2);
             enumeration.sample(&mut weights, done..done + more, seed, self.budget);
@@ -147,12 +147,12 @@ impl Run<'_> {
         }
     }
 
-    fn weigh_scouts(&mut self, enumeration: &Enumeration, weights: &mut [Weights]) -> Result<()> {
+    fn weigh_modes(&mut self, enumeration: &Enumeration, weights: &mut [Weights]) -> Result<()> {
         if self.modes.is_none() {
             self.modes = Some(modes::modes(self.problem, self.options.seed, self.budget)?);
         }
         for mode in self.modes.iter().flatten() {
-            enumeration.weigh_scout(mode, weights);
+            enumeration.weigh_mode(mode, weights);
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use crate::network::StateId;
 use crate::prune::{Problem, Witness, find_witness};
 use crate::support::{Budget, Result, random_stream};
 
-const SCOUTS: u64 = 16;
+const CHAINS: u64 = 16;
 const SWEEPS: u64 = 12;
 
 /// The ends of short Gibbs chains from random starts.
@@ -21,6 +21,6 @@ pub(super) fn modes(problem: &Problem, seed: u64, budget: &Budget) -> Result<Vec
         chain.run(SWEEPS, budget)?;
         Ok(Some(chain.into_states()))
     };
-    let found = (0..SCOUTS).into_par_iter().map(mode).collect::<Result<Vec<_>>>()?;
+    let found = (0..CHAINS).into_par_iter().map(mode).collect::<Result<Vec<_>>>()?;
     Ok(found.into_iter().flatten().collect())
 }

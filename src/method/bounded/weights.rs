@@ -17,12 +17,12 @@ pub(super) struct Weights {
     sum: f64,
     squares: f64,
     /// The largest weight of an assignment that was found in another way than by sampling.
-    log_scouted: f64,
+    log_heaviest_mode: f64,
 }
 
 impl Default for Weights {
     fn default() -> Self {
-        Self { count: 0, log_largest: f64::NEG_INFINITY, sum: 0.0, squares: 0.0, log_scouted: f64::NEG_INFINITY }
+        Self { count: 0, log_largest: f64::NEG_INFINITY, sum: 0.0, squares: 0.0, log_heaviest_mode: f64::NEG_INFINITY }
     }
 }
 
@@ -32,8 +32,8 @@ impl Weights {
         Self { count: 1, log_largest: log_weight.min(0.0), sum: size, squares: size, ..Self::default() }
     }
 
-    pub fn note_scout(&mut self, log_weight: f64) {
-        self.log_scouted = self.log_scouted.max(log_weight.min(0.0));
+    pub fn note_mode(&mut self, log_weight: f64) {
+        self.log_heaviest_mode = self.log_heaviest_mode.max(log_weight.min(0.0));
     }
 
     pub fn merge(self, other: Self) -> Self {
@@ -44,7 +44,7 @@ impl Weights {
             log_largest: high.log_largest,
             sum: high.sum + ratio * low.sum,
             squares: high.squares + ratio * ratio * low.squares,
-            log_scouted: high.log_scouted.max(low.log_scouted),
+            log_heaviest_mode: high.log_heaviest_mode.max(low.log_heaviest_mode),
         }
     }
 
@@ -55,7 +55,7 @@ impl Weights {
     /// The heaviest weight to allow for, relative to the largest seen.
     pub fn extreme(&self) -> f64 {
         let log_assumed = (self.log_mean() + ASSUMED_EXTREME.ln()).min(0.0);
-        (log_assumed.max(self.log_scouted) - self.log_largest).exp().max(1.0)
+        (log_assumed.max(self.log_heaviest_mode) - self.log_largest).exp().max(1.0)
     }
 
     /// Enough samples count, and no known assignment outweighs them all.

@@ -30,7 +30,7 @@ const OUT_OF_REACH: f32 = 16.0;
 
 pub(super) struct Annealing<'a> {
     problem: &'a Problem,
-    /// All the tables in ln. A zero is only a heavy loss, so that the walk can cross it.
+    /// All the tables in ln. A zero is only a heavy loss, so that the chain can cross it.
     logs: Vec<f32>,
     starts: Vec<usize>,
     /// By variable: its tables, and its stride in each.
@@ -39,7 +39,7 @@ pub(super) struct Annealing<'a> {
 }
 
 struct Annealer<'a> {
-    walk: &'a Annealing<'a>,
+    annealing: &'a Annealing<'a>,
     states: Vec<StateId>,
     /// Where each table's present entry is.
     entries: Vec<usize>,
@@ -76,7 +76,7 @@ impl<'a> Annealing<'a> {
         budget: &Budget,
     ) -> Result<Vec<StateId>> {
         let cards = &self.problem.cards;
-        let mut walker = Annealer::new(self, states.to_vec());
+        let mut annealer = Annealer::new(self, states.to_vec());
         let readings = (seconds / self.seconds_per_sweep * cards.len() as f64) as usize / UPDATES_PER_READING;
         let first_rate = MILDEST * (HOTTEST / MILDEST).powf(random.random());
         let mut vars = Var::all(cards.len()).cycle();
@@ -85,19 +85,19 @@ impl<'a> Annealing<'a> {
             budget.check()?;
             let mut losses = 0;
             for var in vars.by_ref().take(UPDATES_PER_READING) {
-                losses += u32::from(walker.update(var, temperature as f32, random));
+                losses += u32::from(annealer.update(var, temperature as f32, random));
             }
             let wanted = first_rate * (COLDEST / first_rate).powf((reading as f64 / readings as f64).powi(2));
             let error = (wanted * UPDATES_PER_READING as f64 + 0.5) / (f64::from(losses) + 0.5);
             temperature = (temperature * error.powf(STEERING)).clamp(1e-9, 1e9);
         }
         for var in vars.take(GREEDY_SWEEPS * cards.len()) {
-            walker.update(var, f32::MIN_POSITIVE, random);
+            annealer.update(var, f32::MIN_POSITIVE, random);
         }
-        Ok(walker.states)
+        Ok(annealer.states)
     }
 
-    /// Whether a variable shares tables with a good part of the others. The walk then freezes all at once, into one of
+    /// Whether a variable shares tables with a good part of the others. The chain then freezes all at once, into one of
     /// many basins that no later heating leaves.
     pub fn is_dense(&self) -> bool {
         let variables = self.links.len();
@@ -113,18 +113,18 @@ impl<'a> Annealing<'a> {
             let sweeps = (FEWEST_SWEEPS * (MOST_SWEEPS / FEWEST_SWEEPS).powf(random.random())).min(sweeps_left);
             sweeps_left -= sweeps;
             let states = cards.iter().map(|&card| StateId::new(random.random_range(0..card))).collect();
-            let mut walker = Annealer::new(self, states);
-            let hottest = walker.spread();
+            let mut annealer = Annealer::new(self, states);
+            let hottest = annealer.spread();
             let cooling = (0..sweeps as usize).map(|sweep| hottest * COOLING.powf(sweep as f64 / sweeps) as f32);
             for temperature in cooling.chain([0.0; GREEDY_SWEEPS]) {
                 budget.check()?;
                 for var in Var::all(cards.len()) {
-                    walker.update(var, temperature.max(f32::MIN_POSITIVE), random);
+                    annealer.update(var, temperature.max(f32::MIN_POSITIVE), random);
                 }
             }
-            let log_mass: f32 = walker.entries.iter().map(|&entry| self.logs[entry]).sum();
+            let log_mass: f32 = annealer.entries.iter().map(|&entry| self.logs[entry]).sum();
             if log_mass > best.0 {
-                best = (log_mass, walker.states);
+                best = (log_mass, annealer.states);
             }
         }
         Ok(best.1)
@@ -132,10 +132,10 @@ impl<'a> Annealing<'a> {
 }
 
 impl<'a> Annealer<'a> {
-    fn new(walk: &'a Annealing<'a>, states: Vec<StateId>) -> Self {
-        let Problem { cards, factors, .. } = walk.problem;
-        let entries = factors.iter().zip(&walk.starts).map(|(factor, start)| start + factor.index(cards, &states));
-        Self { walk, entries: entries.collect(), states, sums: Vec::new(), weights: Vec::new() }
+    fn new(annealing: &'a Annealing<'a>, states: Vec<StateId>) -> Self {
+        let Problem { cards, factors, .. } = annealing.problem;
+        let entries = factors.iter().zip(&annealing.starts).map(|(factor, start)| start + factor.index(cards, &states));
+        Self { annealing, entries: entries.collect(), states, sums: Vec::new(), weights: Vec::new() }
     }
 
     /// How far a variable's middling state lies below its best, on average. At that temperature, all can move.
@@ -152,7 +152,7 @@ impl<'a> Annealer<'a> {
     /// Sets `sums` to ln of the mass of each state of the variable, given the others.
     #[inline]
     fn add_up(&mut self, var: Var) {
-        let Annealing { problem, logs, links, .. } = self.walk;
+        let Annealing { problem, logs, links, .. } = self.annealing;
         let old = self.states[var].index();
         self.sums.clear();
         self.sums.resize(problem.cards[var], 0.0);
@@ -179,7 +179,7 @@ impl<'a> Annealer<'a> {
         let new = draw(&self.weights, self.weights.iter().sum(), random);
         if new != old {
             self.states[var] = StateId::new(new);
-            for &(table, stride) in &self.walk.links[var] {
+            for &(table, stride) in &self.annealing.links[var] {
                 self.entries[table] = self.entries[table].wrapping_add(new.wrapping_sub(old).wrapping_mul(stride));
             }
         }

@@ -31,7 +31,7 @@ pub(crate) struct Neighbourhoods<'a> {
     terms: Terms<'a>,
     ranked: Vec<Var>,
     /// Only where nothing is summed out.
-    walk: Option<Annealing<'a>>,
+    annealing: Option<Annealing<'a>>,
     lanes: Vec<Groups>,
     best: Option<Point>,
     /// Where each lane ended. Every fourth goes on from there, and so gets far from the best.
@@ -46,7 +46,7 @@ impl<'a> Neighbourhoods<'a> {
         Self {
             terms: Terms::new(problem, is_summed),
             ranked: Var::all(is_summed.len()).filter(|&var| !is_summed[var]).collect(),
-            walk: (!is_summed.contains(&true)).then(|| Annealing::new(problem)),
+            annealing: (!is_summed.contains(&true)).then(|| Annealing::new(problem)),
             lanes: (0..rayon::current_num_threads().max(FEWEST_LANES)).map(|_| Groups::default()).collect(),
             best: None,
             strays: Vec::new(),
@@ -93,7 +93,7 @@ impl<'a> Neighbourhoods<'a> {
 
     fn round(&mut self, best: &mut Point, incumbents: &mut Incumbents, budget: &Budget) -> Result<()> {
         let seconds = (FIRST_ROUND * ROUND_GROWTH.powf(self.rounds as f64)).min(LONGEST_ROUND);
-        let Self { terms, ranked, walk, rounds, strays, .. } = &*self;
+        let Self { terms, ranked, annealing, rounds, strays, .. } = &*self;
         let k = incumbents.k();
         let run_lane = |(number, groups): (usize, &mut Groups)| {
             let mut point = strays.get(number).filter(|_| number % 4 == 3).unwrap_or(best).clone();
@@ -101,7 +101,7 @@ impl<'a> Neighbourhoods<'a> {
             let random = &mut random_stream(*rounds, &[number as u64]);
             let mut lane = Lane { terms, ranked, point: &mut point, seen, random, budget };
             // At a limit, what the lane has gained by then still counts.
-            let _ = unless_stopped(wander(&mut lane, groups, walk.as_ref(), number, seconds))?;
+            let _ = unless_stopped(wander(&mut lane, groups, annealing.as_ref(), number, seconds))?;
             Ok((point, seen.assignments().collect()))
         };
         let mut lanes = self.lanes.clone();
@@ -133,14 +133,20 @@ impl<'a> Neighbourhoods<'a> {
 }
 
 /// Every other lane first leaves the best assignment, by annealing or else by bold steps, and then all only climb.
-fn wander(lane: &mut Lane, groups: &mut Groups, walk: Option<&Annealing>, number: usize, seconds: f64) -> Result<()> {
+fn wander(
+    lane: &mut Lane,
+    groups: &mut Groups,
+    annealing: Option<&Annealing>,
+    number: usize,
+    seconds: f64,
+) -> Result<()> {
     let mut effort = 0.0;
     let is_wanderer = number % 2 == 1;
-    if let Some(walk) = walk.filter(|_| is_wanderer) {
-        let states = if number % 4 == 3 && walk.is_dense() {
-            walk.restart(seconds, lane.random, lane.budget)?
+    if let Some(annealing) = annealing.filter(|_| is_wanderer) {
+        let states = if number % 4 == 3 && annealing.is_dense() {
+            annealing.restart(seconds, lane.random, lane.budget)?
         } else {
-            walk.anneal(&lane.point.states, seconds, lane.random, lane.budget)?
+            annealing.anneal(&lane.point.states, seconds, lane.random, lane.budget)?
         };
         return lane.point.move_to(lane.terms, states, lane.budget);
     }
