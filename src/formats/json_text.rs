@@ -28,6 +28,11 @@ impl<'de> Deserialize<'de> for Members<'de> {
     }
 }
 
+/// A string as it is, and any other value as JSON.
+pub(crate) fn unquoted(value: &serde_json::Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
 pub(super) fn bad_json(error: &serde_json::Error) -> InputError {
     let message = error.to_string();
     let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);

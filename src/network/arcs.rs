@@ -72,6 +72,10 @@ impl Network {
         }
     }
 
+    pub(crate) fn are_adjacent(&self, one: VarId, other: VarId) -> bool {
+        self[one].parents().contains(&other) || self[other].parents().contains(&one)
+    }
+
     pub(crate) fn parent_places(&self) -> Vec<Vec<usize>> {
         self.ids().map(|id| self[id].parents().iter().map(|parent| parent.0).collect()).collect()
     }

@@ -6,6 +6,7 @@ use sha2::{Digest, Sha256};
 use super::findings::{as_json, words};
 use super::labels::{label, state_label};
 use crate::evidence::Evidence;
+use crate::formats::json_text::unquoted;
 use crate::formats::to_json;
 use crate::network::{Network, Role, VarId};
 use crate::support::in_words;
@@ -29,8 +30,7 @@ fn flags(fixed: &Evidence) -> Vec<String> {
     let mut flags = Vec::new();
     for id in network.ids().filter(|&id| fixed.is_set(id)) {
         let value = as_json(fixed, id);
-        let setting =
-            format!("{}={}", network[id].name(), value.as_str().map_or_else(|| value.to_string(), str::to_owned));
+        let setting = format!("{}={}", network[id].name(), unquoted(&value));
         flags.push(format!("--do '{}'", setting.replace('\'', r"'\''")));
     }
     flags.extend(fixed.rules.as_ref().map(|rules| format!("--rules {}", rules.source)));

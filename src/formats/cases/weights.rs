@@ -37,5 +37,5 @@ pub(crate) fn unused<'a>(mut columns: impl Iterator<Item = &'a str>) -> Option<W
 pub(crate) fn among(passed: &super::Passed, cases: &super::Cases, notation: Notation) -> Result<f64, InputError> {
     let Some(name) = &cases.weight else { return Ok(1.0) };
     let cell = passed.iter().find(|(column, _)| is_named(column, name)).map(|(_, value)| value);
-    read(&cell.map_or(String::new(), |value| value.as_str().map_or_else(|| value.to_string(), str::to_owned)), notation)
+    read(&cell.map_or(String::new(), crate::formats::json_text::unquoted), notation)
 }

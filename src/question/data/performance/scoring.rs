@@ -1,11 +1,10 @@
 //! What one case adds to a score.
 
-use serde_json::Value;
-
 use super::errors::Compared;
 use crate::evidence::Evidence;
 use crate::factor::Elimination;
 use crate::formats::cases::{Cases, Columns, weights};
+use crate::formats::json_text::unquoted;
 use crate::method::{Compiled, Method, Options};
 use crate::network::{End, Finding, Measurement, VarId};
 use crate::question::data::rows::{Failure, Row, RowJob};
@@ -42,10 +41,6 @@ pub(super) struct Scoring<'a, 'n> {
     task: Task<'n>,
 }
 
-fn text(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
-}
-
 impl<'a, 'n> Scoring<'a, 'n> {
     pub fn new(
         target: Option<Target>,
@@ -72,7 +67,7 @@ impl<'a, 'n> Scoring<'a, 'n> {
     fn label(&self, id: VarId, row: &mut Row) -> Result<Evidence<'n>, InputError> {
         let mut label = Evidence { doubts: Vec::new(), ..Evidence::new(self.columns.naming.network) };
         for (_, value) in row.passed.iter().filter(|(name, _)| self.columns.naming.variable(name) == Some(id)) {
-            let cell = if self.columns.has_json_cells { value.to_string() } else { text(value) };
+            let cell = if self.columns.has_json_cells { value.to_string() } else { unquoted(value) };
             self.columns.read_value(id, &cell, &mut label)?;
         }
         row.warnings.append(&mut label.doubts);

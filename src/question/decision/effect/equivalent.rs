@@ -69,7 +69,7 @@ impl Reversible {
 /// The other graphs, and whether those are all.
 pub(super) fn graphs(network: &Network, cause: VarId) -> (Vec<Parents>, bool) {
     let (given, reversible) = (network.parent_places(), Reversible::of(network));
-    let are_adjacent = |one: usize, other: usize| given[one].contains(&other) || given[other].contains(&one);
+    let are_adjacent = |one: usize, other: usize| network.are_adjacent(VarId(one), VarId(other));
     let mut cliques: Vec<Vec<usize>> = vec![Vec::new()];
     for &neighbour in &reversible.0[cause.0] {
         let fitting = cliques.iter().filter(|clique| clique.iter().all(|&member| are_adjacent(member, neighbour)));

@@ -177,9 +177,7 @@ impl Asking<'_, '_> {
 
 /// About directions that may be wrong although no equivalent graph turns them.
 fn doubts_about_directions(network: &Network) -> Vec<Warning> {
-    let are_apart = |one: VarId, other: VarId| {
-        one != other && !network[one].parents().contains(&other) && !network[other].parents().contains(&one)
-    };
+    let are_apart = |one: VarId, other: VarId| one != other && !network.are_adjacent(one, other);
     let is_in_v_structure =
         |(from, to): (VarId, VarId)| network[to].parents().iter().any(|&other| are_apart(from, other));
     let mut doubts =
