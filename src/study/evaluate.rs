@@ -17,7 +17,7 @@ use crate::method::{Detail, Estimate, Method, Methods, Options};
 use crate::network::{Finding, Network, StateId, VarId};
 use crate::prune::Pruning;
 use crate::question::{Target, ask};
-use crate::support::{Error, Result, random_stream, replace_file, unless_stopped};
+use crate::support::{Error, InputError, Result, random_stream, replace_file, unless_stopped};
 
 /// The share of the variables that is observed.
 const OBSERVED: std::ops::RangeInclusive<f64> = 0.01..=0.5;

@@ -29,6 +29,15 @@ pub(crate) enum Warning {
     LongTails(Vec<String>),
     /// A latent variable of this name is best with a single state.
     NoClasses(String),
+    /// A limit cut short the choice of a latent variable's number of states.
+    ClassesNotCompared {
+        name: String,
+        status: Status,
+    },
+    /// With the reason.
+    NoValidation(String),
+    /// The network knows how long a step is, and the cases were given no time.
+    TimeNotNamed,
     ShapedForPredicting,
     DiscreteComeFirst,
     KindsNotCompared {

@@ -253,37 +253,54 @@ impl fmt::Display for Warning {
                 quoted(columns)
             ),
             Self::NoClasses(name) => write!(f, "the cases fall into no classes, so `{name}` has a single state"),
+            Self::ClassesNotCompared { name, status } => {
+                write!(f, "another number of states may suit `{name}` better, since the work {}", as_verb(*status))
+            }
+            Self::NoValidation(reason) => write!(f, "the network is not validated: {reason}"),
+            Self::TimeNotNamed => f.write_str(
+                "the network was learned with dates, but here each row is simply the next step; name the columns \
+                 with --time and --id",
+            ),
             Self::ShapedForPredicting => f.write_str(
-    "this network is made for its predictions; its arcs show no causes, and its other answers may be distorted",
-),
-Self::KindsNotCompared { status } => write!(f, "some kinds of network were not compared, since the work {}", as_verb(*status)),
-Self::FewerResamples { done, status } => write!(f, "only {done} resamples were finished when the work {}", as_verb(*status)),
-Self::DiscreteComeFirst => f.write_str(
-    "no discrete variable can have a continuous parent, so in a learned network some arcs may point the wrong way \
-     for that reason alone; check the graph, or learn it without --continuous",
-),
-Self::UnfinishedFold => f.write_str("the time limit cut short the learning of some fold"),
-Self::EquivalentGraphsLeft => f.write_str("not all equivalent graphs were tried, so the effect may be less sure than shown"),
-Self::ArcsKept => f.write_str(
+                "this network is made for its predictions; its arcs show no causes, and its other answers may be \
+                 distorted",
+            ),
+            Self::KindsNotCompared { status } => {
+                write!(f, "some kinds of network were not compared, since the work {}", as_verb(*status))
+            }
+            Self::FewerResamples { done, status } => {
+                write!(f, "only {done} resamples were finished when the work {}", as_verb(*status))
+            }
+            Self::DiscreteComeFirst => f.write_str(
+                "no discrete variable can have a continuous parent, so in a learned network some arcs may point the \
+                 wrong way for that reason alone; check the graph, or learn it without --continuous",
+            ),
+            Self::UnfinishedFold => f.write_str("the time limit cut short the learning of some fold"),
+            Self::EquivalentGraphsLeft => {
+                f.write_str("not all equivalent graphs were tried, so the effect may be less sure than shown")
+            }
+            Self::ArcsKept => f.write_str(
                 "the arcs and intervals were not learned anew in each fold; if they came from these same cases, the \
                  figures are too good, and only other cases can test them",
             ),
-            Self::UntiedSlices => {
-                f.write_str("with decisions, each time slice gets tables of its own, so the result is no longer a dynamic network")
-            }
+            Self::UntiedSlices => f.write_str(
+                "with decisions, each time slice gets tables of its own, so the result is no longer a dynamic network",
+            ),
             Self::MostStepsSkipped { rows, skipped } => write!(
                 f,
                 "{rows} rows leave {skipped} steps with nothing observed; each whole number is a step, so if yours \
                  are further apart, number them anew or write dates"
             ),
             Self::DroppedFinding(reason) => write!(f, "a finding is left out: {reason}"),
-Self::FindingsLeftOut(reason) => write!(f, "the paths leave out this row's findings: {reason}"),
-            Self::EstimatedLikelihood { method } => {
-                write!(f, "the steps are too wide or their mixture grows, so EM and the log-likelihood rest on an estimate ({method})")
-            }
-            Self::GraphsFromGaps => {
-                f.write_str("some cells are empty, so graphs are scored on drawn fillings, and none is proven best")
-            }
+            Self::FindingsLeftOut(reason) => write!(f, "the paths leave out this row's findings: {reason}"),
+            Self::EstimatedLikelihood { method } => write!(
+                f,
+                "the steps are too wide or their mixture grows, so EM and the log-likelihood rest on an estimate \
+                 ({method})"
+            ),
+            Self::GraphsFromGaps => f.write_str(
+                "some cells are empty or hidden, so graphs are scored on imputed values, and none is proven best",
+            ),
         }
     }
 }

@@ -52,8 +52,12 @@ fn filtering_and_forecasts_are_those_of_the_unrolled_network() {
     let checked = for_seeds(500, |seed| {
         let (dynamic, findings) = problem(seed, 2)?;
         let options = Options::default().k(2000);
-        let tracked =
-            track(&dynamic.network(), &dynamic.cases(&[findings.clone()]), everything(&dynamic).ahead(2), &options);
+        let tracked = track(
+            &dynamic.network(),
+            &dynamic.cases(std::slice::from_ref(&findings)),
+            everything(&dynamic).ahead(2),
+            &options,
+        );
         assert!(is_exact(&tracked), "{seed}");
         let (mut expected, mut logs, mut so_far) = (Vec::new(), Vec::new(), 0.0);
         for step in rows_of(&findings) {
@@ -78,7 +82,12 @@ fn smoothing_is_that_of_the_unrolled_network_with_any_memory() {
         let (dynamic, findings) = problem(seed, 0)?;
         let expected = truth(&dynamic, &findings, rows_of(&findings));
         let smoothed = |options: Options| {
-            track(&dynamic.network(), &dynamic.cases(&[findings.clone()]), everything(&dynamic).smooth(true), &options)
+            track(
+                &dynamic.network(),
+                &dynamic.cases(std::slice::from_ref(&findings)),
+                everything(&dynamic).smooth(true),
+                &options,
+            )
         };
         let tracked = smoothed(Options::default().k(2000));
         assert!(is_exact(&tracked), "{seed}");
@@ -126,8 +135,12 @@ fn an_answer_under_tight_limits_is_exact_or_says_that_it_is_not() {
     let errors = for_seeds(600, |seed| {
         let (dynamic, findings) = problem(seed, 0)?;
         let options = Options::default().max_table(8).k(2);
-        let tracked =
-            track(&dynamic.network(), &dynamic.cases(&[findings.clone()]), everything(&dynamic).smooth(true), &options);
+        let tracked = track(
+            &dynamic.network(),
+            &dynamic.cases(std::slice::from_ref(&findings)),
+            everything(&dynamic).smooth(true),
+            &options,
+        );
         let error = distance(values(&tracked), &truth(&dynamic, &findings, rows_of(&findings)));
         assert!(!is_exact(&tracked) || error < 1e-7, "{seed}: {error}");
         (!is_exact(&tracked)).then_some(error)

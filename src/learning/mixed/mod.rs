@@ -155,8 +155,10 @@ impl<'a, E: ExpectationStep> Fitting<'a, E> {
         let best = trials.into_iter().reduce(|best, other| if is_better(&other, &best) { other } else { best });
         let mut best = best.expect("there is a first start");
         let steps = best.progress.len().saturating_sub(1);
-        if best.status.is_finished() || budget.stop().is_some() || steps >= most_steps {
+        if best.status.is_finished() || steps >= most_steps {
             return Ok(best);
+        } else if let Some(status) = budget.stop() {
+            return Ok(Fitted { status, ..best });
         }
         let mut rest = self.climb(best.network.clone(), &prior, most_steps - steps, budget)?;
         if rest.progress.is_empty() {

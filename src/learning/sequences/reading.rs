@@ -7,10 +7,15 @@ use crate::learning::{Dataset, Learning, Placement};
 use crate::network::{Network, Period, StateId, VarId};
 use crate::sequence::reading::SequenceReader;
 use crate::sequence::{GAP, Model, Steps};
-use crate::support::{Budget, InputError, Result};
+use crate::support::{Budget, Error, InputError, Result};
 
 /// Of a step's cell, in all its copies while a network is learned.
 const BYTES_PER_CELL: f64 = 40.0;
+
+/// Steps without a row take memory that the table did not.
+fn admit_skipped(steps: usize, width: usize, budget: &Budget) -> Result<()> {
+    budget.admit(BYTES_PER_CELL * steps as f64 * width as f64).map_err(Error::without_figures)
+}
 
 impl Sequences {
     fn empty() -> Self {
@@ -38,9 +43,7 @@ impl Sequences {
 
     pub fn of_dataset(dataset: &Dataset, placement: &Placement, budget: &Budget) -> Result<Self> {
         let width = dataset.cells.len();
-        budget.admit(
-            BYTES_PER_CELL * (placement.lengths.iter().sum::<usize>() - placement.rows.len()) as f64 * width as f64,
-        )?;
+        admit_skipped(placement.lengths.iter().sum::<usize>() - placement.rows.len(), width, budget)?;
         let mut sequences = Self::empty();
         for (row, &(sequence, step)) in placement.rows.iter().enumerate() {
             let of_row = |error: InputError| InputError::new(format!("row {}: {}", row + 1, error.cause));
@@ -93,7 +96,7 @@ impl Sequences {
                 settle(steps, placed.step, model)
             };
             add().map_err(|error| cases.locate(error, placed.line))?;
-            budget.admit(BYTES_PER_CELL * (skipped * model.width()) as f64)?;
+            admit_skipped(skipped, model.width(), budget)?;
         }
         let sequences = sequences.without_weightless();
         if sequences.records(model.width()).cells.iter().all(|&cell| cell == GAP) {

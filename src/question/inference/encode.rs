@@ -2,9 +2,20 @@
 
 use crate::evidence::Evidence;
 use crate::method::{Options, check_possible};
+use crate::prune::Problem;
 use crate::question::{Target, with_conflict};
-use crate::support::Result;
+use crate::support::{Error, Result};
 use crate::{prune, ranking};
+
+/// The least that a literal such as `is("a","b"), ` takes, in the lines and in the joined text.
+const BYTES_PER_LITERAL: usize = 26;
+/// A text of up to so many bytes is written whatever the memory limit, which is meant for tables.
+const ALWAYS_WRITTEN: f64 = 2e9;
+
+fn text_bytes(problem: &Problem) -> f64 {
+    let literals: usize = problem.factors.iter().map(|factor| factor.values.len() * factor.scope.len()).sum();
+    (BYTES_PER_LITERAL * literals) as f64
+}
 
 /// The ASP program for a query, or for complete scenarios without one, as text that stock clingo runs.
 ///
@@ -28,6 +39,9 @@ pub fn encode(target: Option<&str>, evidence: &Evidence, options: &Options) -> R
         Ok(prune::for_query(evidence, question.variable, options.pruning, &budget)?.0)
     };
     let problem = with_conflict(pruned(), evidence, &budget)?;
+    if text_bytes(&problem) > ALWAYS_WRITTEN {
+        budget.admit(text_bytes(&problem)).map_err(Error::without_figures)?;
+    }
     let claim = question.and_then(|question| Some((question.variable, question.state?)));
     Ok(ranking::program_text(network, &problem, claim))
 }

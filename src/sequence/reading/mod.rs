@@ -173,6 +173,11 @@ impl<'a> SequenceReader<'a> {
         let mut warnings = self.coder.warnings();
         warnings.extend(about_columns(unused, self.coder.columns.naming.network));
         warnings.extend(self.doubt_about_time());
+        let has_other_columns =
+            (0..self.coder.names.len()).any(|column| is_unused(&column) && self.cells.node_of(column).is_none());
+        if self.clock.period.is_some() && self.time_column().is_none() && has_other_columns {
+            warnings.push(Warning::TimeNotNamed);
+        }
         [in_words(&warnings), self.summary.of_rows()].concat()
     }
 }

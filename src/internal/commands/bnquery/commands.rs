@@ -48,6 +48,7 @@ pub struct Arguments {
 }
 
 #[derive(Subcommand)]
+#[expect(clippy::large_enum_variant, reason = "there is one for each run")]
 pub enum Command {
     #[command(flatten)]
     Question(Question),

@@ -9,7 +9,7 @@ use crate::learning::mixed::Fitting;
 use crate::learning::structure::{self, Constraints, GibbsImputation, PosteriorImputation, Ranking};
 use crate::learning::{Criterion, Dataset, Fitted, Learning, fit_parameters};
 use crate::method::Options;
-use crate::support::{Budget, Result, Warning, in_words, schedule};
+use crate::support::{Budget, Result, Status, Warning, in_words, schedule};
 
 /// For a latent class whose number of states is chosen.
 const MOST_CLASSES: usize = 16;
@@ -29,19 +29,28 @@ pub(super) fn with_best_classes(
     let with_classes =
         |count: usize| learn(&dataset.with_latent_class(name, count)?, &budget.time_share(schedule::LEARN_CLASSES));
     let (mut best, mut best_count) = (with_classes(1)?, 1);
+    let mut limit = None;
     for count in 2..=MOST_CLASSES {
-        if let Some(status) = budget.stop() {
-            best.status = status;
-            return Ok(best);
-        } else if count > best_count + CLASSES_WITHOUT_GAIN {
+        if count > best_count + CLASSES_WITHOUT_GAIN {
+            break;
+        } else if let Some(status) = budget.stop() {
+            limit = Some(status);
             break;
         }
         let learned = with_classes(count)?;
+        if !learned.status.is_finished() && learned.status != Status::WorkLimit {
+            limit = Some(learned.status);
+        }
         if bic(&learned) > bic(&best) {
             (best, best_count) = (learned, count);
         }
     }
-    best.warnings.extend((best_count == 1).then(|| Warning::NoClasses(name.to_owned()).to_string()));
+    if let Some(status) = limit {
+        best.status = status;
+        best.warnings.push(Warning::ClassesNotCompared { name: name.to_owned(), status }.to_string());
+    } else if best_count == 1 {
+        best.warnings.push(Warning::NoClasses(name.to_owned()).to_string());
+    }
     Ok(best)
 }
 

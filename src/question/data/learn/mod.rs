@@ -233,11 +233,14 @@ pub fn learn(cases: &Cases, learning: &Learning, options: &Options) -> Result<Le
     let mut learned = with_all_steps(&dataset, Some(target), learning, options, &budget)?;
     let of_fold = |cases: &Cases, learning: &Learning| learn(cases, learning, options);
     let validated = validation::validate((cases, &frame, &dataset), target, folds, learning, options, of_fold);
+    match validated {
+        Ok(validation) => learned.validation = Some(validation),
+        Err(error @ Error::Options(_)) => return Err(error),
+        // The network is finished work, whatever became of its folds.
+        Err(error) => learned.warnings.push(Warning::NoValidation(error.to_string()).to_string()),
+    }
     if budget.is_cancelled() {
         learned.status = Status::Interrupted;
-        learned.validation = validated.ok();
-    } else {
-        learned.validation = Some(validated?);
     }
     learned.held_out = learned.sequences.map(|count| if count >= folds { "other sequences" } else { "later steps" });
     let doubts = learned.validation.iter().flat_map(|validation| &validation.warnings);

@@ -21,6 +21,12 @@ struct Split {
     is_scored: Vec<bool>,
 }
 
+/// Which rows each fold holds out.
+enum Plan<'a> {
+    Dealt(Folds<'a>),
+    InTime(Vec<Split>),
+}
+
 /// Whole sequences are held out if there are enough of them. Otherwise each is cut into one stretch more than there
 /// are folds, and a stretch is scored after learning from those before it (forward chaining).
 fn in_time(placement: &Placement, folds: usize, seed: u64) -> Result<Vec<Split>> {
@@ -61,45 +67,47 @@ pub(super) fn validate(
     let variable = &dataset.network.variables()[target];
     let learning = Learning { fixed_variable: Some(variable.clone()), folds: None, ..learning.clone() };
     let mut metrics = Metrics::new(Some(variable.name()), &Evidence::new(&dataset.network))?;
-    let (mut dealt, mut splits) = (None, Vec::new());
-    match &dataset.placement {
-        Some(placement) => splits = in_time(placement, folds, options.seed)?,
+    let plan = match &dataset.placement {
+        Some(placement) => Plan::InTime(in_time(placement, folds, options.seed)?),
         None => {
-            dealt = Some(Folds::stratified(
-                cases,
-                frame,
-                folds,
-                &dataset.cells[target],
-                dataset.groups.as_deref(),
-                options.seed,
-            )?)
+            let (strata, groups) = (&dataset.cells[target], dataset.groups.as_deref());
+            Plan::Dealt(Folds::stratified(cases, frame, folds, strata, groups, options.seed)?)
         }
-    }
+    };
     for fold in 0..folds {
-        let training = match &dealt {
-            Some(dealt) => dealt.cases(|other| other != fold).0,
-            None => cases.with_frame(frame.part(&splits[fold].training)),
+        let training = match &plan {
+            Plan::Dealt(dealt) => dealt.cases(|other| other != fold).0,
+            Plan::InTime(splits) => cases.with_frame(frame.part(&splits[fold].training)),
         };
         let learned = match unless_stopped(learn(&training, &learning))? {
-            Ok(learned) if learned.status != Status::Interrupted => learned,
-            _ => {
-                metrics.stop(Status::Interrupted);
+            Ok(Learned { status: status @ Status::Interrupted, .. }) | Err(status) => {
+                metrics.stop(status);
                 break;
             }
+            Ok(learned) => learned,
         };
         if learned.status == Status::TimeLimit {
             metrics.warn(vec![Warning::UnfinishedFold.to_string()]);
         }
-        if let Some(dealt) = &dealt {
-            let is_used = |name: &str| learned.network.exactly_named(name).is_some();
-            let (held_out, rows) = dealt.cases_with_columns(|other| other == fold, is_used);
-            metrics.add_fold(&held_out.unseen_as_gap(true), &rows, &Evidence::new(&learned.network), options)?;
-            continue;
+        match &plan {
+            Plan::Dealt(dealt) => {
+                let is_used = |name: &str| learned.network.exactly_named(name).is_some();
+                let (held_out, rows) = dealt.cases_with_columns(|other| other == fold, is_used);
+                metrics.add_fold(&held_out.unseen_as_gap(true), &rows, &Evidence::new(&learned.network), options)?;
+            }
+            Plan::InTime(splits) => {
+                let Split { followed, is_scored, .. } = &splits[fold];
+                let weights: Vec<f64> = followed.iter().map(|&row| dataset.weights[row]).collect();
+                let held_out = cases.with_frame(frame.part(followed)).unseen_as_gap(true);
+                metrics.add_sequences(
+                    &held_out,
+                    learning.key_names(),
+                    (is_scored, &weights),
+                    &learned.network,
+                    options,
+                )?;
+            }
         }
-        let Split { followed, is_scored, .. } = &splits[fold];
-        let weights: Vec<f64> = followed.iter().map(|&row| dataset.weights[row]).collect();
-        let held_out = cases.with_frame(frame.part(followed)).unseen_as_gap(true);
-        metrics.add_sequences(&held_out, learning.key_names(), (is_scored, &weights), &learned.network, options)?;
     }
     metrics.performance(started.elapsed().as_secs_f64())
 }

@@ -317,7 +317,8 @@ impl<'a> Tracker<'a> {
         let started = Instant::now();
         let done = (share.done as usize).min(self.slots.len());
         share.done -= done as u64;
-        let Self { job, steppers, options, pieces, slots, .. } = self;
+        let Self { job, options, pieces, slots, .. } = self;
+        let steppers = &self.steppers;
         // A sequence that goes on needs its message, even if its lines are done.
         let mut is_due: Vec<bool> = pieces.iter().map(|piece| !piece.has_ended && job.tracking.is_online()).collect();
         for slot in &slots[done..] {
