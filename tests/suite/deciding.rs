@@ -188,6 +188,26 @@ fn a_simulated_strategy_is_good_and_earns_what_its_interval_says() {
 }
 
 #[test]
+fn larger_tables_never_give_a_clearly_worse_strategy_than_simulation() {
+    let compared = for_seeds(200, |seed| {
+        let diagram = Diagram::random(seed);
+        (diagram.case.truth().total > 0.0).then_some(())?;
+        let network = diagram.network();
+        let decide = |entries| {
+            let options = Options::default().max_table(entries).max_memory(1 << 21);
+            bnquery::decide(&[], &diagram.case.evidence(&network), &options).unwrap()
+        };
+        let [low, high] = decide(2).likely?;
+        for entries in [4, 8, 16] {
+            let earned = diagram.earned(&decide(entries), None, |_| true)[1];
+            assert!(earned >= low - (high - low) - 1e-9, "{seed}, {entries}: {earned} against {low} to {high}");
+        }
+        Some(())
+    });
+    assert!(compared.len() > 30);
+}
+
+#[test]
 fn no_strategy_at_all_earns_more() {
     let checked = for_seeds(400, |seed| {
         let mut diagram = Diagram::random(seed);

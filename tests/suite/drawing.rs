@@ -81,9 +81,11 @@ fn no_boxes_overlap_in_the_shipped_networks_and_random_ones() {
     for name in ["asia", "alarm", "win95pts", "andes"] {
         assert_no_boxes_overlap(&Network::load(format!("networks/{name}.bif")).unwrap());
     }
-    for name in ["garden.dne", "garden.xdsl", "garden.uai", "weather.xdsl"] {
+    for name in ["garden.dne", "garden.xdsl", "garden.uai"] {
         assert_no_boxes_overlap(&Network::load(format!("tests/samples/{name}")).unwrap());
     }
+    let unrolling = bnquery::LoadOptions::default().slices(Some(3));
+    assert_no_boxes_overlap(&unrolling.load("tests/samples/weather.xdsl").unwrap());
     for seed in 0..100 {
         assert_no_boxes_overlap(&Case::small(seed).network());
     }

@@ -6,7 +6,7 @@ use std::process::Child;
 
 use crate::support::command::Folder;
 
-struct Server {
+pub struct Server {
     folder: Folder,
     child: Child,
     /// As a browser would write it in `Host`.
@@ -15,11 +15,19 @@ struct Server {
 
 impl Server {
     fn start() -> Self {
+        Self::of("networks/asia.bif".as_ref())
+    }
+
+    pub fn of(net: &std::path::Path) -> Self {
         let folder = Folder::new();
-        let mut child = folder.start("exec bnquery view --net networks/asia.bif");
+        let mut child = folder.start(&format!("exec bnquery view --net '{}'", net.display()));
         let mut line = String::new();
         BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
         Self { folder, child, address: line.split('/').nth(2).unwrap().to_owned() }
+    }
+
+    pub fn answers_a_click(&self) -> bool {
+        self.post("Host: HOST", NO_EVIDENCE) == 200
     }
 
     fn connect(&self) -> TcpStream {
