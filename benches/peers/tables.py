@@ -10,7 +10,7 @@ import pandas
 
 from benches.peers.checkouts import public
 
-# Chosen before any was run: a checkout, a file, its kind and its target.
+# No setting was tuned on these. Each is a checkout, a file, its kind and its target.
 FURTHER = [
     ("Machine-Learning-with-R-datasets", "usedcars.csv", "number", "price"),
     ("seaborn-data", "tips.csv", "number", "tip"),

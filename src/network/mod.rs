@@ -36,7 +36,7 @@ pub(crate) use distribution::{Cpt, Distribution, LARGEST_NUMBER, LinearGaussian,
 pub(crate) use dynamic::{Period, Role, Template, USUAL_SLICES, at_step};
 pub(crate) use finding::Finding;
 pub(crate) use measurement::Measurement;
-pub(crate) use names::{NameIndex, best_match, listed, nearest};
+pub(crate) use names::{NameIndex, best_match, listed, nearest, plain_letters};
 pub(crate) use value::{Notation, is_error_cell, is_unobserved};
 pub(crate) use values::cell_format::{CellFormat, NOT_TICKED, is_marked_missing};
 pub(crate) use values::dates::{DAY, DateOrder, Moment, date_text, starts_of_year_and_month, time_text};

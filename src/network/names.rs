@@ -95,3 +95,9 @@ pub(crate) fn listed<'a>(names: impl Iterator<Item = &'a str>) -> String {
 pub(crate) fn readings(text: &str) -> impl Iterator<Item = (&str, &str)> {
     text.match_indices('=').map(|(at, _)| (&text[..at], &text[at + 1..]))
 }
+
+/// The same for texts that differ only in case, spaces, how their letters are encoded or a final full stop.
+pub(crate) fn plain_letters(text: &str) -> String {
+    let plain = text.nfkc().collect::<String>().to_lowercase();
+    plain.trim_end().trim_end_matches('.').split_whitespace().collect()
+}

@@ -38,6 +38,7 @@ pub(crate) enum Warning {
     NoValidation(String),
     /// The network knows how long a step is, and the cases were given no time.
     TimeNotNamed,
+    AlikeIds([String; 2]),
     ShapedForPredicting,
     DiscreteComeFirst,
     KindsNotCompared {

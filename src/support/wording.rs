@@ -257,6 +257,9 @@ impl fmt::Display for Warning {
                 write!(f, "another number of states may suit `{name}` better, since the work {}", as_verb(*status))
             }
             Self::NoValidation(reason) => write!(f, "the network is not validated: {reason}"),
+            Self::AlikeIds([one, other]) => {
+                write!(f, "the ids `{one}` and `{other}` look alike, and are taken as two sequences")
+            }
             Self::TimeNotNamed => f.write_str(
                 "the network was learned with dates, but here each row is simply the next step; name the columns \
                  with --time and --id",

@@ -41,6 +41,21 @@ fn tracking_without_the_time_column_is_pointed_out() {
 }
 
 #[test]
+fn a_misspelt_id_does_not_split_its_sequence_in_silence() {
+    let folder = Folder::new();
+    let pumps = folder.read("examples/pumps.csv");
+    for misspelt in ["NORTH", "north.", "ｎｏｒｔｈ"] {
+        folder.write("cases.csv", pumps.replacen("north", misspelt, 1));
+        for command in ["learn --hmm 2 --out net.json", "track --net net.json --query state"] {
+            folder
+                .run(&format!("bnquery {command} --cases cases.csv --id pump --time day"))
+                .exits(0)
+                .says("look alike");
+        }
+    }
+}
+
+#[test]
 fn an_empty_file_and_a_full_disk_are_errors_that_name_the_file() {
     let folder = Folder::new();
     folder.write("empty.csv", "");

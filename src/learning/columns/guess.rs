@@ -2,15 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use unicode_normalization::UnicodeNormalization;
-
 use super::bins::{cut_points, interval_names};
 use super::headings::{names_code, names_identifier, names_measurement, names_serial_number};
 use super::scales::put_in_order;
 use super::values::Values;
 use crate::formats::cases::ColumnKind;
 use crate::learning::settings::{MOST_STATES, Override};
-use crate::network::{CellFormat, Interval, NOT_TICKED, Points, Unit, is_marked_missing, is_unobserved};
+use crate::network::{CellFormat, Interval, NOT_TICKED, Points, Unit, is_marked_missing, is_unobserved, plain_letters};
 use crate::support::Warning;
 
 /// Whole numbers are states if there are so few, or if they look like codes: from 0 to so much.
@@ -241,14 +239,12 @@ impl Column<'_> {
         Some(Warning::Sentinel { column: self.name.to_owned(), text: values.sentinel()?.to_owned() })
     }
 
-    /// Two cells that differ only in case, spaces, the width of their letters or a final full stop.
+    /// Two cells with the same plain letters.
     fn lookalikes(&self, states: &[String]) -> Option<Warning> {
         let mut by_letters: BTreeMap<String, &str> = BTreeMap::new();
         let mut found = None;
         for &(cell, _) in self.cells.iter().filter(|cell| states.iter().any(|state| state == cell.0.trim())) {
-            let plain = cell.nfkc().collect::<String>().to_lowercase();
-            let letters = plain.trim_end().trim_end_matches('.').split_whitespace().collect();
-            let other = *by_letters.entry(letters).or_insert(cell);
+            let other = *by_letters.entry(plain_letters(cell)).or_insert(cell);
             let is_merged = other.trim() == cell.trim() && self.kind != ColumnKind::Categories;
             if other != cell && (found.is_none() || !is_merged) {
                 let cells = [other.to_owned(), cell.to_owned()];

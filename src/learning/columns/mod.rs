@@ -246,9 +246,9 @@ impl Dataset {
         let time_column = learning.time.as_deref().map(|name| reader.place(name)).transpose()?;
         let mut placement = None;
         if learning.steps_back().is_some() {
-            let (read, doubt) = Placement::read(&cases.with_frame(frame.clone()), learning, budget)?;
+            let (read, doubts) = Placement::read(&cases.with_frame(frame.clone()), learning, budget)?;
             placement = Some(Arc::new(read));
-            warnings.extend(doubt);
+            warnings.extend(doubts);
         }
         let network = Network::empty();
         let mut dataset =

@@ -17,7 +17,7 @@ pub(crate) struct Placement {
 
 impl Placement {
     /// `cases` are in memory.
-    pub fn read(cases: &Cases, learning: &Learning, budget: &Budget) -> Result<(Self, Option<Warning>)> {
+    pub fn read(cases: &Cases, learning: &Learning, budget: &Budget) -> Result<(Self, Vec<Warning>)> {
         let no_nodes = Network::empty();
         let mut reader = SequenceReader::open(cases, &no_nodes, learning.key_names(), None, budget)?;
         let (mut rows, mut lengths) = (Vec::new(), Vec::new());
@@ -27,6 +27,6 @@ impl Placement {
             lengths.resize(lengths.len().max(sequence + 1), 0);
             lengths[sequence] = placed.step + 1;
         }
-        Ok((Self { rows, lengths, period: reader.clock.period() }, reader.doubt_about_time()))
+        Ok((Self { rows, lengths, period: reader.clock.period() }, reader.doubts_about_keys()))
     }
 }

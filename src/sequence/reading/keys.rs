@@ -1,10 +1,15 @@
 //! The cells that say which sequence a row is of, and at what time.
 
+use rustc_hash::FxHashMap;
+
 use super::clock::Told;
 use super::plain_text;
 use crate::formats::cases::Coder;
-use crate::network::{best_match, is_unobserved, nearest};
-use crate::support::InputError;
+use crate::network::{best_match, is_unobserved, nearest, plain_letters};
+use crate::support::{InputError, Warning};
+
+/// So many ids are remembered to notice a misspelt one, and then they are forgotten.
+const MOST_COMPARED: usize = 4096;
 
 /// The columns of the ids and of the time.
 #[derive(Clone, Copy, Default)]
@@ -20,11 +25,22 @@ pub(super) struct Keys<'a> {
     /// Of the latest row, with its cell's code while that is known.
     pub id: String,
     id_code: Option<u32>,
+    by_letters: FxHashMap<String, String>,
+    /// About the first two ids that look alike.
+    pub doubt: Option<Warning>,
 }
 
 impl<'a> Keys<'a> {
     pub fn new(names: KeyNames<'a>) -> Self {
-        Self { names, id_column: None, time_column: None, id: String::new(), id_code: None }
+        Self {
+            names,
+            id_column: None,
+            time_column: None,
+            id: String::new(),
+            id_code: None,
+            by_letters: FxHashMap::default(),
+            doubt: None,
+        }
     }
 
     pub fn find_columns(&mut self, coder: &Coder) -> Result<(), InputError> {
@@ -36,6 +52,16 @@ impl<'a> Keys<'a> {
         self.id_column = self.names.id.map(find).transpose()?;
         self.time_column = self.names.time.map(find).transpose()?;
         Ok(())
+    }
+
+    /// For the first row of a sequence.
+    pub fn compare_new_id(&mut self) {
+        if self.by_letters.len() >= MOST_COMPARED {
+            self.by_letters.clear();
+        }
+        if let Some(earlier) = self.by_letters.insert(plain_letters(&self.id), self.id.clone()) {
+            self.doubt.get_or_insert(Warning::AlikeIds([earlier, self.id.clone()]));
+        }
     }
 
     pub fn forget(&mut self) {

@@ -129,6 +129,7 @@ impl<'a> SequenceReader<'a> {
         let is_last = matches!(&self.grouping, Grouping::LastRows(rows) if rows.get(&self.keys.id) == Some(&number));
         let Some(before) = before else {
             self.sequences += 1;
+            self.keys.compare_new_id();
             return Ok(Placed { number, sequence: self.sequences, line, step: 0, time, ends_previous, is_last });
         };
         let mut steps = 1;
@@ -158,10 +159,14 @@ impl<'a> SequenceReader<'a> {
         ))
     }
 
-    /// About skipped steps, once all rows are read.
-    pub fn doubt_about_time(&self) -> Option<Warning> {
-        let rows = self.latest?.number;
-        (self.skipped_steps > rows).then_some(Warning::MostStepsSkipped { rows, skipped: self.skipped_steps })
+    /// About the ids and the skipped steps, once all rows are read.
+    pub fn doubts_about_keys(&self) -> Vec<Warning> {
+        let mut doubts = Vec::from_iter(self.keys.doubt.clone());
+        let rows = self.latest.map_or(0, |latest| latest.number);
+        if self.skipped_steps > rows {
+            doubts.push(Warning::MostStepsSkipped { rows, skipped: self.skipped_steps });
+        }
+        doubts
     }
 
     pub fn warnings(&self) -> Vec<String> {
@@ -172,7 +177,7 @@ impl<'a> SequenceReader<'a> {
         let unused = (0..self.coder.names.len()).filter(is_unused).map(|column| self.coder.names[column].as_str());
         let mut warnings = self.coder.warnings();
         warnings.extend(about_columns(unused, self.coder.columns.naming.network));
-        warnings.extend(self.doubt_about_time());
+        warnings.extend(self.doubts_about_keys());
         let has_other_columns =
             (0..self.coder.names.len()).any(|column| is_unused(&column) && self.cells.node_of(column).is_none());
         if self.clock.period.is_some() && self.time_column().is_none() && has_other_columns {
