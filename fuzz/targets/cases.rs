@@ -1,10 +1,10 @@
-//! Any bytes, as a file of cases, are scored and learned from, or refused.
+//! Any bytes, as a file of cases, are scored, learned from and tracked, or refused.
 #![no_main]
 
 use std::sync::LazyLock;
 
 use bnquery::internal::{Batch, Shard, Task};
-use bnquery::{Cases, Evidence, Learning, Network, Options};
+use bnquery::{Cases, Evidence, Learning, Network, Options, Tracking};
 
 static ASIA: LazyLock<Network> =
     LazyLock::new(|| Network::from_bytes(include_bytes!("../../networks/asia.bif")).unwrap());
@@ -15,8 +15,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let batch = Batch {
         task: Task::Posteriors { probability: true },
         queries: &["lung"],
-        cases: &cases,
-        sheet: None,
+        cases: &Cases::file(&cases),
+        net: "asia.bif".as_ref(),
         json: None,
         warnings: true,
         out: None,
@@ -27,8 +27,14 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let learning = Learning::default().max_iterations(3).max_parents(2);
     let brief = Options::default().time_limit(Some(std::time::Duration::from_millis(20)));
     let _ = bnquery::fit(&ASIA, &Cases::file(&cases), &learning, &brief);
-    if let Ok(learned) = bnquery::learn(&Cases::file(&cases), &learning, &brief) {
+    let in_time = learning.clone().continuous(true).id("pump").time("day");
+    for learning in [learning.clone(), learning.continuous(true), in_time] {
+        let Ok(learned) = bnquery::learn(&Cases::file(&cases), &learning, &brief) else { continue };
         assert!(learned.log_likelihood.is_none_or(f64::is_finite));
+        if let Some(step) = learned.network.transition() {
+            let tracking = Tracking::default().id("pump").time("day").query(step.variables()[0].name()).ahead(1);
+            let _ = bnquery::track(&learned.network, &Cases::file(&cases), &tracking, &brief);
+        }
     }
     std::fs::remove_file(cases).unwrap();
 });
