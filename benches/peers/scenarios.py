@@ -90,7 +90,7 @@ def over() -> str:
         proof = f"in {duration(ours['seconds'])}" if ours["scenarios"] else f"within {ours['log_bound'] - value:.2f}"
         peer = "no answer" if theirs is None else f"{log_evidence(net, theirs):.3f}"
         rows.append([name, f"{value:.3f}", proof, peer])
-    proven = sum(row[3].startswith("in") for row in rows)
+    proven = sum(row[2].startswith("in") for row in rows)
     verdict = f"- All {len(rows)} have an answer, and **{proven}** are proven.\n\n"
     return verdict + table(["Instance", "ln P", "Proven", "pgmpy"], rows) + skipped(missing)
 
