@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::Problem;
 use super::problem::Merged;
 use crate::factor::{Factor, Scope, Var, strides, table_size};
-use crate::network::VarId;
+use crate::network::{StateId, VarId};
 use crate::support::{Budget, Result};
 
 /// Rounds end when one takes away less than this share of what is left.
@@ -32,10 +32,34 @@ impl Problem {
             let before = size(&problem);
             problem.propagate_zeros(budget)?;
             problem.drop_idle_parents();
+            problem.share_zeros();
             problem.merge_equal_variables()?;
             sum_out(&mut problem)?;
             if size(&problem) >= before * (1.0 - WORTHWHILE_GAIN) {
                 return Ok(problem);
+            }
+        }
+    }
+
+    /// Gives each table over two variables the zeros of the earlier ones over the same two. Implications both ways then
+    /// show in one table, as an equivalence.
+    fn share_zeros(&mut self) {
+        let mut latest: FxHashMap<[Var; 2], usize> = FxHashMap::default();
+        let mut states = vec![StateId(0); self.cards.len()];
+        for index in 0..self.factors.len() {
+            let (before, [factor, ..]) = self.factors.split_at_mut(index) else { break };
+            let [first, second] = factor.scope[..] else { continue };
+            if !factor.values.contains(&0.0) {
+                continue;
+            }
+            let Some(earlier) = latest.insert([first.min(second), first.max(second)], index) else { continue };
+            let earlier = &before[earlier];
+            for (entry, value) in factor.values.iter_mut().enumerate() {
+                states[first] = StateId::new(entry / self.cards[second]);
+                states[second] = StateId::new(entry % self.cards[second]);
+                if earlier.values[earlier.index(&self.cards, &states)] == 0.0 {
+                    *value = 0.0;
+                }
             }
         }
     }

@@ -145,6 +145,26 @@ fn a_circuit_with_copies_and_twins_is_simplified_to_the_same_numbers() {
 }
 
 #[test]
+fn implications_both_ways_make_a_clique_one_variable() {
+    let mut case = Case::default();
+    for _ in 0..60 {
+        case.add(&[], |_| vec![0.4, 0.6]);
+    }
+    // The odd variables are the negations of the even ones.
+    for (one, other) in (0..60).flat_map(|one| (0..60).map(move |other| (one, other))).filter(|(a, b)| a != b) {
+        case.weigh(&[one, other], |s| f64::from((s[0] + one) % 2 <= (s[1] + other) % 2));
+    }
+    let network = case.network();
+    let (evidence, options) = (case.evidence(&network), Options::default());
+    let probability = bnquery::probability(&evidence, &options).unwrap();
+    assert_eq!(probability.method, Method::Exact);
+    assert_close(&[probability.log_evidence], &[(2.0 * 0.24_f64.powi(30)).ln()], 1e-9, "two joint states are left");
+    let marginals = bnquery::marginals(&evidence, &options).unwrap();
+    assert_eq!(marginals.method(), Method::Exact);
+    assert_close(marginals.estimates[7].posterior.as_ref().unwrap(), &[0.5, 0.5], 1e-9, "they weigh the same");
+}
+
+#[test]
 fn threads_change_no_digit_of_a_large_sum() {
     let network = Markov::band(50, 19, 0).network();
     let run = |threads| {
