@@ -4,7 +4,7 @@
 //! cores do the work and the optimum has many ties. Algorithm 2 wins where one proof is all that counts.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
@@ -28,6 +28,10 @@ const ONE_PASS_MOST_K: u64 = 1 << 16;
 const ONE_PASS_DELAY: Duration = Duration::from_millis(25);
 /// Core-guided search gives up when it lacks the optimum after twice the time that the bands took, plus this.
 const GRACE: Duration = Duration::from_millis(150);
+/// Where the searches outnumber the processors, and so slow each other, it has only the time that the bands took, plus this.
+const CROWDED_GRACE: Duration = Duration::from_millis(20);
+
+static PROCESSORS: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
 
 /// Joins ranked streams of the same answer sets into one.
 struct Merge<'a, 'k> {
@@ -69,7 +73,9 @@ impl<'a, 'k> Portfolio<'a, 'k> {
     fn is_out(&self, lane: usize) -> bool {
         let is_hopeless = || {
             let [bands, cores, _] = self.first_answer_after.each_ref().map(OnceLock::get);
-            cores.is_none() && bands.is_some_and(|&taken| self.started.elapsed() > 2 * taken + GRACE)
+            let is_crowded = self.wanted <= ONE_PASS_MOST_K && *PROCESSORS < LANES;
+            let allowed = |taken: Duration| if is_crowded { taken + CROWDED_GRACE } else { 2 * taken + GRACE };
+            cores.is_none() && bands.is_some_and(|&taken| self.started.elapsed() > allowed(taken))
         };
         if lane == CORES && is_hopeless() {
             let _merge = self.lock();
