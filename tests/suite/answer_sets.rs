@@ -175,8 +175,9 @@ fn the_papers_examples() {
 
 #[test]
 fn p_n_has_all_its_answer_sets_in_order() {
-    // At n = 8 there are more than one batch of a band holds.
-    for (n, algorithm) in [2, 5, 8].into_iter().flat_map(|n| ALGORITHMS.map(|algorithm| (n, algorithm))) {
+    // At n = 8 there are more than one batch of a band holds, and at n = 9 the bands refute what they have listed.
+    let small = [2, 5, 8].into_iter().flat_map(|n| ALGORITHMS.map(|algorithm| (n, algorithm)));
+    for (n, algorithm) in small.chain([(9, Algorithm::Band), (9, Algorithm::Auto)]) {
         let program = Program::new().file("experiments/table1/encodings/pn.lp").clingo_option(format!("--const=n={n}"));
         let (found, _) = ranked(&program.ground().unwrap(), 0, algorithm);
         assert_eq!(found.iter().collect::<BTreeSet<_>>().len(), 1 << (2 * n - 1), "{algorithm:?}");

@@ -22,7 +22,10 @@ const BATCH_BYTES: u64 = 6 << 20;
 /// The most answers held for sorting when k is given.
 const BATCH_FOR_K: u64 = 1 << 18;
 /// Each band lists and skips all that is cheaper. After so many batches, refuting that is the lesser evil.
-const MOST_SKIPPED_BATCHES: u64 = 8;
+const MOST_SKIPPED_BATCHES: u64 = 32;
+/// After so many answers, one trial finds out whether refuting them takes no more than so many conflicts.
+const ANSWERS_BEFORE_TRIAL: u64 = 1 << 16;
+const TRIAL_CONFLICTS: u64 = 1000;
 /// A band is given up as too wide once it has yielded this many times what is wanted.
 const OVERFLOW: u64 = 4;
 
@@ -41,6 +44,8 @@ struct Bands<'a, 's, 'k> {
     early: Option<Answer>,
     emitted: u64,
     reserve: Option<Reserve>,
+    /// Whether refuting what has been emitted is cheaper than skipping it; nothing, before the trial.
+    is_refuting_cheap: Option<bool>,
 }
 
 /// `proven_elsewhere` lets another search spare this one the proof of the optimum.
@@ -68,7 +73,8 @@ pub(super) fn rank(search: &mut Search, sink: &mut Sink, proven_elsewhere: &Once
     if !sink.emit_all(early.clone()) {
         return Ok(Ending::Enough);
     }
-    let bands = Bands { search, sink, floor: optimum - 1, emitted: u64::from(early.is_some()), early, reserve: None };
+    let emitted = u64::from(early.is_some());
+    let bands = Bands { search, sink, floor: optimum - 1, emitted, early, reserve: None, is_refuting_cheap: None };
     bands.run(Width::new(optimum, objective.small_weight()))
 }
 
@@ -82,7 +88,11 @@ impl Bands<'_, '_, '_> {
                 return Ok(Ending::Exhausted);
             }
             let next = self.floor + 1;
-            if self.emitted >= MOST_SKIPPED_BATCHES * self.largest_batch() {
+            if self.is_refuting_cheap.is_none() && self.emitted >= ANSWERS_BEFORE_TRIAL {
+                self.is_refuting_cheap = Some(self.try_refuting()?);
+            }
+            let is_refuting_cheap = self.is_refuting_cheap == Some(true);
+            if is_refuting_cheap || self.emitted >= MOST_SKIPPED_BATCHES * self.largest_batch() {
                 self.search.cutoff(Keep::Dearer).tighten(&objective.cost_at(self.floor.max(0)));
             }
             if let Some(reserve) = self.reserve.take_if(|reserve| reserve.position == next) {
@@ -102,9 +112,19 @@ impl Bands<'_, '_, '_> {
                 width.overflowed(self.floor, position);
                 continue;
             }
-            width.exhausted(self.floor, self.emitted, self.batch());
+            width.exhausted(self.floor, self.emitted, self.batch(), is_refuting_cheap);
         }
         Ok(Ending::Enough)
+    }
+
+    /// Whether a fresh solver soon proves that no cost is both above the floor and at most the floor.
+    fn try_refuting(&self) -> Result<bool> {
+        let task = self.search.task;
+        let floor = task.objective.cost_at(self.floor.max(0));
+        let mut trial = Search::new(task, &[], self.search.stop, None);
+        trial.conflict_limit = Some(TRIAL_CONFLICTS);
+        trial.cutoff(Keep::Dearer).tighten(&floor);
+        Ok(unless_stopped(trial.solve(Goal::UpTo(&floor), |_, _| Ok(false)))?.is_ok())
     }
 
     fn largest_batch(&self) -> u64 {

@@ -3,6 +3,8 @@
 /// Aim past the goal: a band that falls short costs a whole proof, one a little too wide hardly more.
 const AIM: f64 = 1.5;
 const LEAST_GROWTH: f64 = 0.5;
+/// Where a proof is cheap, aim short instead: what does not fit in a batch has to be listed again.
+const SHORT_AIM: f64 = 0.5;
 
 pub(super) struct Width {
     optimum: i128,
@@ -24,7 +26,7 @@ impl Width {
     }
 
     /// Everything up to `floor` is known: `count` answer sets, with `wanted` more to come.
-    pub fn exhausted(&mut self, floor: i128, count: u64, wanted: u64) {
+    pub fn exhausted(&mut self, floor: i128, count: u64, wanted: u64, is_proof_cheap: bool) {
         let reach = (floor - self.optimum + 1) as f64;
         let count = count as f64;
         let Some((last_reach, last_count)) = self.known.filter(|&(last_reach, _)| last_reach < reach) else {
@@ -37,8 +39,10 @@ impl Width {
             self.step = self.step.max(reach.min(self.first_step)) * 2_f64.powi(self.misses.min(16));
             return;
         }
+        let share = wanted as f64 / count;
+        let growth = if is_proof_cheap { SHORT_AIM * share } else { (AIM * share).max(LEAST_GROWTH) };
         // Counts grow more slowly than an exponential in the reach and faster than a power of it.
-        let growths_needed = (1.0 + (AIM * wanted as f64 / count).max(LEAST_GROWTH)).ln() / (count / last_count).ln();
+        let growths_needed = (1.0 + growth).ln() / (count / last_count).ln();
         let if_exponential = (reach - last_reach) * growths_needed;
         let if_power = reach * ((reach / last_reach).powf(growths_needed) - 1.0);
         self.step = (if_exponential * if_power).sqrt().clamp(1.0, 2.0 * reach);
