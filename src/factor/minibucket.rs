@@ -47,7 +47,7 @@ impl<'a> MiniBuckets<'a> {
         Self::new(cards, factors, plan, |var| f64::from(is_summed[var]), budget)
     }
 
-    /// As [`Self::mixed`], tightened. A maximum has no slope to follow, so it is first smoothed into a power sum of
+    /// A bound on the maximum of a sum, in any order. A maximum has no slope to follow, so it is first smoothed into a power sum of
     /// falling weight. The shifts and weights found that way give a bound for the true maximum too.
     pub fn mixed_tightened(
         cards: &'a [usize],
@@ -262,7 +262,7 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::factor::Order;
+    use crate::factor::{Effort, Order};
     use crate::network::StateId;
     use crate::support::random_stream;
 
@@ -296,12 +296,16 @@ mod tests {
                 }
                 factors.push(factor);
             }
-            let order = Order::sums_first(cards, &factors, &is_summed, budget).unwrap();
+            let order = Order::sums_first(cards, &factors, &is_summed, Effort::Least, budget).unwrap();
             let plan = || Plan::largest(cards, &factors, &order, 8.0, budget, |_| true).unwrap().0;
             let plain = MiniBuckets::mixed(cards, &factors, &is_summed, plan(), budget).unwrap().log_bound;
             let tight = MiniBuckets::mixed_tightened(cards, &factors, &is_summed, plan(), budget).unwrap().log_bound;
             assert!(tight >= log_marginal_map(cards, &factors) - 1e-9, "{seed}");
             lower += u32::from(tight < plain);
+            let order = Order { vars: Var::all(VARIABLES).collect(), ..order };
+            let (plan, _) = Plan::largest(cards, &factors, &order, 64.0, budget, |_| true).unwrap();
+            let swapped = MiniBuckets::mixed_tightened(cards, &factors, &is_summed, plan, budget).unwrap().log_bound;
+            assert!(swapped >= log_marginal_map(cards, &factors) - 1e-9, "{seed}, with the maxima first");
         }
         assert!(lower >= 80, "{lower}");
     }

@@ -64,9 +64,15 @@ struct Greedy<'a> {
     stages: &'a [u32],
     pacer: Pacer<'a>,
     steps: usize,
+    /// The joint table of each variable of the latest run, in its order.
+    sizes: Vec<f64>,
 }
 
-impl Greedy<'_> {
+impl<'a> Greedy<'a> {
+    fn new(cards: &'a [usize], last: Option<Var>, stages: &'a [u32], budget: &'a Budget) -> Self {
+        Self { cards, last, stages, pacer: budget.pacer(), steps: 0, sizes: Vec::new() }
+    }
+
     /// Eliminates the variable of least `score` until none with a finite one is left, or until the work passes `give_up`.
     fn run(&mut self, mut graph: Graph, give_up: f64, score: impl Fn(Candidate) -> f64) -> Result<Order> {
         const DONE: u32 = u32::MAX;
@@ -78,6 +84,7 @@ impl Greedy<'_> {
         if let Some(last) = self.last {
             current[last] = DONE;
         }
+        self.sizes.clear();
         while order.work <= give_up {
             while let Some((var, fill, around)) = graph.next_touched() {
                 let bits = (score(Candidate { var, fill, around }) as f32).to_bits();
@@ -98,12 +105,13 @@ impl Greedy<'_> {
             let before = graph.steps;
             graph.steps += 8;
             let is_dear = order.work > HOPELESS_WORK && graph.steps > MOST_STEPS_WITHOUT_HOPE;
-            if graph.degree(var) > HOPELESS_DEGREE || order.work.is_infinite() || is_dear {
-                order.work = f64::INFINITY;
-            } else {
-                order.work += graph.neighbours(var).fold(cards[var] as f64, |size, other| size * cards[other] as f64);
+            let mut size = f64::INFINITY;
+            if graph.degree(var) <= HOPELESS_DEGREE && order.work.is_finite() && !is_dear {
+                size = graph.neighbours(var).fold(cards[var] as f64, |size, other| size * cards[other] as f64);
                 graph.eliminate(var);
             }
+            order.work += size;
+            self.sizes.push(size);
             self.pacer.advance(graph.steps - before)?;
         }
         order.vars.extend(self.last);
@@ -144,15 +152,36 @@ impl Greedy<'_> {
         }
         let unweighted = Graph::new(factors, self.cards.iter().map(|_| 1.0), &mut self.pacer)?;
         let graphs = [unweighted, self.weighted_graph(factors)?];
+        let mut best_sizes = self.sizes.clone();
         let mut trial = 0;
         while is_worthwhile(self.steps, best) || (trial < PLAIN_TRIALS && deserves_all_rules(best)) {
-            let order = self.retry(&graphs, trial, best.work)?;
-            if order.work < best.work {
-                *best = order;
+            if self.stages.is_empty() {
+                let order = self.retry(&graphs, trial, best.work)?;
+                if order.work < best.work {
+                    *best = order;
+                }
+            } else {
+                let order = self.retry(&graphs, trial, f64::INFINITY)?;
+                self.take_better_stages(&order, best, &mut best_sizes);
             }
             trial += 1;
         }
         Ok(())
+    }
+
+    /// The graph that a stage leaves does not depend on the order within it, so each stage can come from another run.
+    fn take_better_stages(&self, latest: &Order, best: &mut Order, best_sizes: &mut [f64]) {
+        let mut start = 0;
+        for stage in latest.vars.chunk_by(|&one, &other| self.stages[one] == self.stages[other]) {
+            let places = start..start + stage.len();
+            start = places.end;
+            let sizes = &self.sizes[places.clone()];
+            if sizes.iter().sum::<f64>() < best_sizes[places.clone()].iter().sum() {
+                best.vars[places.clone()].copy_from_slice(stage);
+                best_sizes[places].copy_from_slice(sizes);
+            }
+        }
+        best.work = best_sizes.iter().sum();
     }
 
     fn find(mut self, factors: &[Factor], effort: Effort) -> Result<Order> {
@@ -184,7 +213,7 @@ impl Order {
         largest: f64,
         budget: &Budget,
     ) -> Result<Vec<Var>> {
-        let mut greedy = Greedy { cards, last: None, stages: &[], pacer: budget.pacer(), steps: 0 };
+        let mut greedy = Greedy::new(cards, None, &[], budget);
         let graph = Graph::new(factors, cards.iter().map(|&card| (card as f64).log2()), &mut greedy.pacer)?;
         let most_bits = largest.log2() + 1e-6;
         let score = |next: Candidate| {
@@ -205,13 +234,19 @@ impl Order {
         effort: Effort,
         budget: &Budget,
     ) -> Result<Self> {
-        Greedy { cards, last, stages: &[], pacer: budget.pacer(), steps: 0 }.find(factors, effort)
+        Greedy::new(cards, last, &[], budget).find(factors, effort)
     }
 
     /// A cheap order that starts with the variables that are summed.
-    pub fn sums_first(cards: &[usize], factors: &[Factor], is_summed: &[bool], budget: &Budget) -> Result<Self> {
+    pub fn sums_first(
+        cards: &[usize],
+        factors: &[Factor],
+        is_summed: &[bool],
+        effort: Effort,
+        budget: &Budget,
+    ) -> Result<Self> {
         let stages: Vec<u32> = is_summed.iter().map(|&is_summed| u32::from(!is_summed)).collect();
-        Self::in_stages(cards, factors, &stages, Effort::Least, budget)
+        Self::in_stages(cards, factors, &stages, effort, budget)
     }
 
     /// A cheap order in which the variables' stages never fall.
@@ -222,6 +257,6 @@ impl Order {
         effort: Effort,
         budget: &Budget,
     ) -> Result<Self> {
-        Greedy { cards, last: None, stages, pacer: budget.pacer(), steps: 0 }.find(factors, effort)
+        Greedy::new(cards, None, stages, budget).find(factors, effort)
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::plan::Input;
-use super::{Factor, Order, Plan, Scope, Var, strides, table_size};
+use super::{Effort, Factor, Order, Plan, Scope, Var, strides, table_size};
 use crate::network::StateId;
 use crate::support::{Budget, Result};
 
@@ -80,7 +80,7 @@ impl Projection {
         let factors: Vec<Factor> =
             scopes.iter().map(|scope| Factor { scope: scope.clone(), values: Vec::new() }).collect();
         let is_summed: Vec<bool> = Var::all(cards.len()).map(|var| !kept.contains(&var)).collect();
-        let order = Order::sums_first(cards, &factors, &is_summed, budget)?;
+        let order = Order::sums_first(cards, &factors, &is_summed, Effort::Least, budget)?;
         let Some(plan) = Plan::exact(cards, &factors, &order, budget)? else { return Ok(None) };
 
         let mut stages = Vec::new();

@@ -22,10 +22,9 @@ pub(crate) enum Elimination {
 
 impl Mixed<'_> {
     /// `plan` follows an order that sums first.
-    pub fn eliminate(self, plan: Plan, k: usize, tightens: bool, budget: &Budget) -> Result<Elimination> {
+    pub fn eliminate(self, plan: Plan, k: usize, budget: &Budget) -> Result<Elimination> {
         let is_exact = plan.is_exact;
-        let bound = if tightens && !is_exact { MiniBuckets::mixed_tightened } else { MiniBuckets::mixed };
-        let tables = bound(self.cards, self.factors, self.is_summed, plan, budget)?;
+        let tables = MiniBuckets::mixed(self.cards, self.factors, self.is_summed, plan, budget)?;
         let mut steps = tables.steps();
         steps.retain(|step| !self.is_summed[step.var]);
         let (k, dives) = if is_exact { (k, u64::MAX) } else { (1, 0) };

@@ -8,32 +8,23 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use crate::factor::{Order, Plan, Var, Wanted, largest};
+use crate::factor::{Effort, Order, Plan, Var, Wanted, largest};
 use crate::method::Prepared;
 use crate::network::StateId;
 use crate::prune::{Assignment, MarginalMap, Problem};
 use crate::ranking::{Elimination, Incumbents, Mixed};
 use crate::support::{Budget, Error, Result, Status, unless_impossible};
 
-/// The most table entries for solving a part.
+/// In table entries: the most for solving a part, for one table of its bound, and for any bound in all.
 const EXACT_WORK: f64 = 2e6;
-const FOR_A_PART: Bound = Bound { table: 1024.0, work: 2e7, is_tightened: false };
-const LARGEST: Bound = Bound { table: 2e7, work: 2e7, is_tightened: false };
-const TIGHTENED: Bound = Bound { table: 5e6, work: 5e6, is_tightened: true };
+const BOUND_TABLE: f64 = 1024.0;
+const MOST_WORK: f64 = 2e7;
 const FEW_RANKED: usize = 12;
 /// A split bucket of a sum loosens the bound by so much more than one of a maximum.
 const SUM_LOOSENESS: f64 = 3.0;
 const SECONDS_PER_VARIABLE: f64 = 1e-5;
 const SECONDS_PER_ENTRY: f64 = 1.5e-8;
 const BYTES_PER_TABLE: f64 = 400.0;
-
-/// How much a mini-bucket bound may take, in entries: for one table, and for a pass over all.
-#[derive(Clone, Copy)]
-struct Bound {
-    table: f64,
-    work: f64,
-    is_tightened: bool,
-}
 
 /// A part that has been looked at, and one state of the variable that it is split on.
 #[derive(Clone)]
@@ -118,38 +109,30 @@ impl<'a> BranchAndBound<'a> {
         }
     }
 
-    /// Within the bound's limits, unless the part is easy. Also says how much each variable has to do with splits.
+    /// With tables of so many entries, unless the part is easy. Also says how much each variable has to do with splits.
     fn eliminate(
         &mut self,
         part: &MarginalMap,
-        bound: Bound,
+        table: f64,
         k: usize,
         budget: &Budget,
     ) -> Result<(Elimination, Vec<f64>)> {
         let Problem { cards, factors, .. } = &part.problem;
         let is_summed = &part.summed();
-        let order = Order::sums_first(cards, factors, is_summed, budget)?;
-        let limit = (budget.table_entries as f64).min(if order.work <= EXACT_WORK { EXACT_WORK } else { bound.table });
-        // Tightening keeps a message each way.
-        let bytes = budget.memory as f64 * if bound.is_tightened { 0.25 } else { 0.5 };
-        let fits = |plan: &Plan| plan.work <= bound.work && plan.bytes_keeping() <= bytes;
+        let order = Order::sums_first(cards, factors, is_summed, Effort::Least, budget)?;
+        let limit = (budget.table_entries as f64).min(if order.work <= EXACT_WORK { EXACT_WORK } else { table });
+        let fits = |plan: &Plan| plan.work <= MOST_WORK && plan.bytes_keeping() <= 0.5 * budget.memory as f64;
         let (plan, _) = Plan::largest(cards, factors, &order, limit, budget, fits)?;
         self.effort += SECONDS_PER_ENTRY * plan.work;
         let presence = plan.presence_in_splits(cards.len(), |var| if is_summed[var] { SUM_LOOSENESS } else { 1.0 });
-        Ok((Mixed { cards, factors, is_summed }.eliminate(plan, k, bound.is_tightened, budget)?, presence))
+        Ok((Mixed { cards, factors, is_summed }.eliminate(plan, k, budget)?, presence))
     }
 
     /// Bounds the whole once with large tables, which branching on small ones may take long to match.
     pub fn bound_whole(&mut self, incumbents: &mut Incumbents, budget: &Budget) -> Result<()> {
-        for bound in [LARGEST, TIGHTENED] {
-            let (Elimination::Split { log_bound, guess }, _) = self.eliminate(self.whole, bound, 1, budget)? else {
-                break;
-            };
+        if let (Elimination::Split { log_bound, guess }, _) = self.eliminate(self.whole, MOST_WORK, 1, budget)? {
             incumbents.lower_bound_to(log_bound);
             self.guesses.extend(guess);
-            if incumbents.gap() <= super::NEAR_GAP {
-                break;
-            }
         }
         Ok(())
     }
@@ -163,7 +146,7 @@ impl<'a> BranchAndBound<'a> {
         };
         let Problem { cards, log_scale, .. } = &part.problem;
         let shift = log_scale - self.whole.problem.log_scale;
-        let (elimination, presence) = self.eliminate(&part, FOR_A_PART, incumbents.k(), budget)?;
+        let (elimination, presence) = self.eliminate(&part, BOUND_TABLE, incumbents.k(), budget)?;
         let (log_bound, guess) = match elimination {
             Elimination::Split { log_bound, guess } => (branch.log_bound.min(log_bound + log_scale), guess),
             Elimination::Exact(ranked) => {

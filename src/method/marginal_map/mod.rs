@@ -1,8 +1,9 @@
 //! The most probable joint states of some variables, where the others are not easily summed out around them.
 //!
 //! The best full scenario gives a first answer, and neighbourhoods improve it. The proof is by the engines for full
-//! scenarios if the other variables can be summed out after all, and else by `parts`.
+//! scenarios if the other variables can be summed out after all, and else by branch and bound.
 
+mod bound;
 mod branch_and_bound;
 mod estimated;
 
@@ -19,15 +20,18 @@ pub(crate) use estimated::Estimates;
 const LARGEST_MESSAGE: f64 = (1 << 20) as f64;
 /// In table entries: a sum over everything that can be afforded for each branch.
 const EASY_SUM: f64 = 1e5;
-/// Efforts in seconds: for the best full scenario, twice; for the first turn of the neighbourhoods, and for each later turn.
+/// Efforts in seconds: for the best full scenario, for the first restart, and for a turn of any other search.
 const FIRST_START: f64 = 0.01;
-const SECOND_START: f64 = 0.3;
-const FIRST_TURN: f64 = 0.1;
+const FIRST_RESTART: f64 = 0.3;
 const TURN: f64 = 0.1;
-/// The neighbourhoods' effort beside each second of the proof's, while that is within this gap in ln and beyond it.
+const RESTART_GROWTH: f64 = 1.4;
+/// The restarts first sum out variables with messages of at most so many entries, in turn.
+const RESTART_MESSAGES: [f64; 6] = [256.0, 32.0, 2048.0, 128.0, 8192.0, 512.0];
+/// The effort of the neighbourhoods, and as much of the restarts, beside each second of the proof's: while that is
+/// within this gap in ln, and beyond it.
 const NEAR_GAP: f64 = 8.0;
-const BESIDE_NEAR_PROOF: f64 = 0.3;
-const BESIDE_FAR_PROOF: f64 = 3.0;
+const BESIDE_NEAR_PROOF: f64 = 0.2;
+const BESIDE_FAR_PROOF: f64 = 2.0;
 /// Of the parts' guesses in a turn, so many of the latest are weighed.
 const GUESSES_PER_TURN: usize = 4;
 
@@ -76,7 +80,7 @@ pub(crate) fn rank(
             }
         }
     }
-    let mut search = Search { whole, log_ceiling, incumbents, neighbourhoods, engine: Engine::Native };
+    let mut search = Search { whole, log_ceiling, incumbents, neighbourhoods, restarts: 0, engine: Engine::Native };
     let reason = unless_stopped(search.run(root, &prepared, options.engine, budget))?.err().unwrap_or(Status::Complete);
     Ok(Found::Exact(search.engine, search.incumbents.into_ranked(reason)))
 }
@@ -103,6 +107,7 @@ struct Search<'a> {
     incumbents: Incumbents,
     /// Nothing, if the sums are too dear for them.
     neighbourhoods: Option<Neighbourhoods<'a>>,
+    restarts: usize,
     engine: Engine,
 }
 
@@ -110,15 +115,15 @@ impl Search<'_> {
     fn run(&mut self, root: MarginalMap, prepared: &Prepared, engine: Engine, budget: &Budget) -> Result<()> {
         let is_easy = prepared.order_by(Effort::Quick, budget)?.work <= EASY_SUM;
         let mut parts = BranchAndBound::new(root.clone(), self.whole, is_easy.then_some(self.log_ceiling));
-        let mut granted = FIRST_TURN;
+        let mut granted = TURN;
+        let mut restart_effort = 0.0;
         // The first part gives the bound, and solves an easy problem.
         if self.neighbourhoods.is_some() {
             parts.run(f64::MIN_POSITIVE, &mut self.incumbents, budget)?;
         }
         self.improve(granted, &mut parts, budget)?;
         if !self.incumbents.is_settled() {
-            parts.guesses.push(self.whole.states(&root.world(&full_scenario(&root, SECOND_START, budget)?)));
-            self.improve(granted, &mut parts, budget)?;
+            restart_effort += self.restart(&root, budget)?;
             let summed = prepared.summed_onto(|id| self.whole.is_ranked(id), LARGEST_MESSAGE, budget);
             if let Ok(Some(summed)) = unless_stopped(summed)? {
                 return self.race(&Prepared::new(summed, budget)?, engine, budget);
@@ -129,12 +134,33 @@ impl Search<'_> {
             if parts.effort > TURN && self.incumbents.gap() > NEAR_GAP && !has_large_bound {
                 has_large_bound = true;
                 parts.bound_whole(&mut self.incumbents, budget)?;
+                if self.incumbents.gap() > NEAR_GAP {
+                    bound::tighten(self.whole, &mut self.incumbents, budget)?;
+                }
             }
             parts.run(parts.effort + TURN, &mut self.incumbents, budget)?;
             granted += TURN * if self.incumbents.gap() < NEAR_GAP { BESIDE_NEAR_PROOF } else { BESIDE_FAR_PROOF };
             self.improve(granted, &mut parts, budget)?;
+            if restart_effort < granted && !self.incumbents.is_settled() {
+                restart_effort += self.restart(&root, budget)?;
+            }
         }
         Ok(())
+    }
+
+    /// Sums out what is cheap, and maximises over the few summed variables that are left. That is close to the true
+    /// problem, and the searches for full scenarios move far more variables at once than a neighbourhood with sums can.
+    /// Returns its effort.
+    fn restart(&mut self, root: &MarginalMap, budget: &Budget) -> Result<f64> {
+        let effort = FIRST_RESTART * RESTART_GROWTH.powi(self.restarts as i32);
+        let largest = RESTART_MESSAGES[self.restarts % RESTART_MESSAGES.len()];
+        self.restarts += 1;
+        if let Some(search) = &mut self.neighbourhoods {
+            let collapsed = root.collapsed(largest, budget)?;
+            let guess = self.whole.states(&collapsed.world(&full_scenario(&collapsed, effort, budget)?));
+            search.restart_from(guess, &mut self.incumbents, budget)?;
+        }
+        Ok(effort)
     }
 
     fn improve(&mut self, effort: f64, parts: &mut BranchAndBound, budget: &Budget) -> Result<()> {

@@ -26,6 +26,7 @@ const FEWEST_LANES: usize = 4;
 const FIRST_ROUND: f64 = 0.002;
 const LONGEST_ROUND: f64 = 0.25;
 const ROUND_GROWTH: f64 = 1.25;
+const RESTARTED_LANE: usize = 2;
 
 pub(crate) struct Neighbourhoods<'a> {
     terms: Terms<'a>,
@@ -36,6 +37,8 @@ pub(crate) struct Neighbourhoods<'a> {
     best: Option<Point>,
     /// Where each lane ended. Every fourth goes on from there, and so gets far from the best.
     strays: Vec<Point>,
+    /// After a restart, one lane climbs from there, however far that is below the best.
+    restarted: Option<Point>,
     rounds: u64,
     /// In seconds on one thread, by a count and not by the clock.
     effort: f64,
@@ -50,6 +53,7 @@ impl<'a> Neighbourhoods<'a> {
             lanes: (0..rayon::current_num_threads().max(FEWEST_LANES)).map(|_| Groups::default()).collect(),
             best: None,
             strays: Vec::new(),
+            restarted: None,
             rounds: 0,
             effort: 0.0,
         }
@@ -73,6 +77,13 @@ impl<'a> Neighbourhoods<'a> {
         Ok(())
     }
 
+    /// As [`Self::take_in`], and the search also climbs from the guess.
+    pub fn restart_from(&mut self, guess: Vec<StateId>, incumbents: &mut Incumbents, budget: &Budget) -> Result<()> {
+        self.restarted = Some(Point::new(&self.terms, guess.clone(), budget)?);
+        self.lanes[RESTARTED_LANE] = Groups::default();
+        self.take_in(guess, incumbents, budget)
+    }
+
     /// Goes on from the best of the incumbents, until the effort in all has reached `effort`.
     pub fn run(&mut self, effort: f64, incumbents: &mut Incumbents, budget: &Budget) -> Result<()> {
         let Some(leader) = incumbents.assignments().next() else { return Ok(()) };
@@ -93,10 +104,15 @@ impl<'a> Neighbourhoods<'a> {
 
     fn round(&mut self, best: &mut Point, incumbents: &mut Incumbents, budget: &Budget) -> Result<()> {
         let seconds = (FIRST_ROUND * ROUND_GROWTH.powf(self.rounds as f64)).min(LONGEST_ROUND);
-        let Self { terms, ranked, annealing, rounds, strays, .. } = &*self;
+        let Self { terms, ranked, annealing, rounds, strays, restarted, .. } = &*self;
         let k = incumbents.k();
         let run_lane = |(number, groups): (usize, &mut Groups)| {
-            let mut point = strays.get(number).filter(|_| number % 4 == 3).unwrap_or(best).clone();
+            let start = match number {
+                RESTARTED_LANE => restarted.as_ref(),
+                _ if number % 4 == 3 => strays.get(number),
+                _ => None,
+            };
+            let mut point = start.unwrap_or(best).clone();
             let seen = &mut Incumbents::unbounded(k, terms.problem);
             let random = &mut random_stream(*rounds, &[number as u64]);
             let mut lane = Lane { terms, ranked, point: &mut point, seen, random, budget };
@@ -112,6 +128,9 @@ impl<'a> Neighbourhoods<'a> {
         self.effort += seconds * FEWEST_LANES as f64;
         let seen: Vec<Vec<Assignment>>;
         (self.strays, seen) = ends.into_iter().unzip();
+        if let Some(restarted) = &mut self.restarted {
+            restarted.clone_from(&self.strays[RESTARTED_LANE]);
+        }
         for point in &self.strays {
             best.take_best_of(point, &self.terms);
         }

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::factor::{Factor, Order, Plan, Scope, Var};
+use crate::factor::{Effort, Factor, Order, Plan, Scope, Var};
 use crate::network::StateId;
 use crate::prune::{Problem, States, select};
 use crate::ranking::{Elimination, Mixed, Ranked};
@@ -134,14 +134,14 @@ impl<'a> Terms<'a> {
             factors.push(bar);
         }
         let mut seconds = SECONDS_PER_TABLE * (2 + factors.len()) as f64;
-        let order = Order::sums_first(&cards, &factors, &is_summed, budget)?;
+        let order = Order::sums_first(&cards, &factors, &is_summed, Effort::Least, budget)?;
         let plan = if order.work <= most_work { Plan::exact(&cards, &factors, &order, budget)? } else { None };
         let Some(plan) = plan.filter(|plan| 4.0 * plan.bytes_keeping() <= budget.memory as f64) else {
             return Ok(Solution { ranked: None, seconds: seconds / 2.0 });
         };
         seconds += SECONDS_PER_ENTRY * (plan.work + (k * group.len()) as f64);
         let mixed = Mixed { cards: &cards, factors: &factors, is_summed: &is_summed };
-        let ranked = match unless_impossible(mixed.eliminate(plan, k, false, budget))? {
+        let ranked = match unless_impossible(mixed.eliminate(plan, k, budget))? {
             Some(Elimination::Exact(ranked)) => ranked,
             _ => Ranked::empty(Status::Complete),
         };
