@@ -78,6 +78,11 @@ impl Timeline {
         self.known_from[id.0] = Some(self.known_from[id.0].map_or(place, |earlier| earlier.min(place)));
     }
 
+    /// The place of the first decision at which a variable is known.
+    pub fn known_from(&self, id: VarId) -> Option<usize> {
+        self.known_from[id.0].filter(|&place| place < self.decisions.len())
+    }
+
     /// With a variable known as early as it can be, and at which decision that is.
     pub fn knowing(&self, id: VarId) -> Option<(Self, VarId)> {
         let place = self.decisions_before[id.0];

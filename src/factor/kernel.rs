@@ -218,6 +218,15 @@ impl<'a> Kernel<'a> {
         Ok([totals, weighted])
     }
 
+    /// Adds tables over some of its variables to `sum`.
+    pub fn add_into(&mut self, sum: &mut Factor, inputs: &[&Factor]) -> Result<()> {
+        let Factor { scope, values } = sum;
+        self.sweep(scope, inputs, &[scope], |walk, block| {
+            walk.add_up(inputs, block);
+            walk.scatter(inputs.len(), values, block, |sum, cell| sum + cell);
+        })
+    }
+
     /// For logarithms: w ln Σ exp(Σ inputs / w) onto each of `onto`. Weight 1 sums, and weight 0 takes the maximum.
     pub fn soft_max(&mut self, scope: &[Var], inputs: &[&Factor], onto: &[&[Var]], weight: f64) -> Result<Factors> {
         let mut peaks = self.filled(onto, f64::NEG_INFINITY);

@@ -197,13 +197,9 @@ impl Plan {
         }
     }
 
-    /// The entries of the joint tables in which these variables are eliminated.
-    pub fn work_of(&self, cards: &[usize], is_counted: impl Fn(Var) -> bool) -> f64 {
-        self.buckets
-            .iter()
-            .filter(|bucket| is_counted(bucket.var()))
-            .map(|bucket| table_size(&bucket.scope, cards))
-            .sum()
+    /// The scopes of the joint tables in which these variables are eliminated, the last first.
+    pub fn scopes_of(&self, is_listed: impl Fn(Var) -> bool) -> Vec<Scope> {
+        self.buckets.iter().rev().filter(|bucket| is_listed(bucket.var())).map(|bucket| bucket.scope.clone()).collect()
     }
 
     /// Bytes for one pass that frees each message after use.

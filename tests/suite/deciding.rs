@@ -165,6 +165,61 @@ fn the_strategy_is_the_best_and_earns_what_it_says() {
     assert!(proven > 300 && statuses.len() > proven, "{proven} of {}", statuses.len());
 }
 
+/// A factored Markov decision process: all bits are seen, and each follows the action and three bits of the step before.
+#[test]
+fn a_long_process_is_solved_without_keeping_every_message() {
+    const BITS: usize = 8;
+    const STEPS: usize = 12;
+    let mut random = Random::seed_from_u64(1);
+    let chances: Vec<Vec<f64>> = (0..BITS).map(|_| (0..16).map(|_| random.random()).collect()).collect();
+    let sources = |bit: usize| [bit, (bit + 1) % BITS, (bit + 3) % BITS];
+    let reward = |bit: usize| bit as f64 - 3.0;
+    let mut builder = NetworkBuilder::new();
+    for step in 0..=STEPS {
+        let names: Vec<String> = (0..BITS).map(|bit| format!("x{bit}_{step}")).collect();
+        for (bit, name) in names.iter().enumerate() {
+            if let Some(last) = step.checked_sub(1) {
+                let [a, b, c] = sources(bit).map(|source| format!("x{source}_{last}"));
+                let table = chances[bit].iter().flat_map(|&on| [1.0 - on, on]);
+                builder.add(name, &["off", "on"], &[&a, &b, &c, &format!("d{last}")], table);
+                builder.add_utility(&format!("u{bit}_{step}"), &[name], [0.0, reward(bit)]);
+            } else {
+                builder.add(name, &["off", "on"], &[], [0.5, 0.5]);
+            }
+        }
+        if step < STEPS {
+            builder.add_decision(
+                &format!("d{step}"),
+                &["a", "b"],
+                &names.iter().map(String::as_str).collect::<Vec<_>>(),
+            );
+        }
+    }
+    let network = builder.build().unwrap();
+
+    // Value iteration over the joint states.
+    let states = combinations(&[2; BITS]);
+    let mut values = vec![0.0; states.len()];
+    for _ in 0..STEPS {
+        let worth = |now: &[usize], action: usize| -> f64 {
+            let on = |bit: usize| chances[bit][2 * sources(bit).iter().fold(0, |row, &at| 2 * row + now[at]) + action];
+            let on: Vec<f64> = (0..BITS).map(on).collect();
+            let chance = |next: &[usize]| (0..BITS).map(|bit| [1.0 - on[bit], on[bit]][next[bit]]).product::<f64>();
+            let later: f64 = states.iter().zip(&values).map(|(next, value)| chance(next) * value).sum();
+            later + (0..BITS).map(|bit| on[bit] * reward(bit)).sum::<f64>()
+        };
+        values = states.iter().map(|now| worth(now, 0).max(worth(now, 1))).collect();
+    }
+    let strategy = bnquery::decide(&[], &Evidence::new(&network), &Options::default().max_memory(700 << 10)).unwrap();
+    assert_eq!(strategy.status, Status::Complete);
+    assert_close(&[strategy.expected_utility], &[values.iter().sum::<f64>() / values.len() as f64], 1e-9, "the value");
+    for row in &strategy.decisions[0].policy {
+        let applies = |now: &[usize]| row.when.iter().all(|&(bit, state)| now[bit] == state);
+        let own: Vec<f64> = states.iter().zip(&values).filter(|(now, _)| applies(now)).map(|pair| *pair.1).collect();
+        assert_close(&[row.options[row.choose].1], &[own.iter().sum::<f64>() / own.len() as f64], 1e-9, &row.when);
+    }
+}
+
 #[test]
 fn a_simulated_strategy_is_good_and_earns_what_its_interval_says() {
     let outcomes = for_seeds(300, |seed| {

@@ -1,11 +1,11 @@
 //! A tree run for the maximum, and read from the root down as the decisions of a search.
 
-use super::pool::Pool;
 use super::run::SMALL_JOINT;
 use super::slices::for_each_slice;
 use super::{Cost, NodeId, Tree};
 use crate::factor::kernel::Kernel;
 use crate::factor::pair::Algebra;
+use crate::factor::pool::Pool;
 use crate::factor::{Decisions, Domains, Factor, Scope, Var, largest, log_ratio, pair, strides, table_size};
 use crate::network::StateId;
 use crate::support::{Budget, Result};
@@ -46,7 +46,7 @@ impl Tree {
             log_best: 0.0,
         };
         let mut kernel = Kernel::new(cards, budget);
-        let mut pool = Pool::new(cost, budget);
+        let mut pool = Pool::new(cost.bytes, budget.memory as f64);
         let bottom_up = self.bottom_up();
         let mut domains = Domains::new(cards, if self.sliced.is_empty() { &[] } else { factors }, budget);
         for_each_slice(&mut domains, &self.sliced, &mut vec![None; cards.len()], &mut |states| {

@@ -5,7 +5,6 @@
 
 mod anneal;
 mod maximum;
-mod pool;
 mod run;
 mod scaled;
 mod search;

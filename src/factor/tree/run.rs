@@ -2,12 +2,12 @@
 //!
 //! The pass down gives each node the sum of everything outside it, which is its parent's contracted with its sibling.
 
-use super::pool::Pool;
 use super::scaled::Scaled;
 use super::slices::for_each_slice;
 use super::{Cost, NodeId, Tree};
 use crate::factor::kernel::Kernel;
 use crate::factor::pair::Algebra;
+use crate::factor::pool::Pool;
 use crate::factor::{Domains, Factor, Scope, Sums, Var, Wanted, log_sum, pair, table_size};
 use crate::support::{Budget, Error, Result};
 
@@ -87,7 +87,7 @@ impl<'a> Run<'a> {
             cards,
             budget,
             kernel: Kernel::new(cards, budget),
-            pool: Pool::new(cost, budget),
+            pool: Pool::new(cost.bytes, budget.memory as f64),
             in_logs: false,
             bottom_up: tree.bottom_up(),
             readings,

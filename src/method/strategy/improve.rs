@@ -23,7 +23,7 @@ pub(super) struct Improver<'a> {
 }
 
 fn work(parts: &[Part]) -> f64 {
-    parts.iter().map(|part| part.plan.work).sum()
+    parts.iter().map(|part| part.route.work).sum()
 }
 
 fn evaluate(parts: &mut [Part], choices: &[Vec<StateId>], budget: &Budget) -> Result<Strategy> {

@@ -68,30 +68,53 @@ pub(crate) fn solve(
     }
 }
 
-fn by_any_means(evidence: &Evidence, timeline: &Timeline, wants_policies: bool, budget: &Budget) -> Result<Strategy> {
-    let families = timeline.families(evidence, &budget.with_grace())?;
-    // The last decision is eliminated first, after all that no decision needs, and then what only it needs.
-    let mut stages = vec![0; evidence.network.size()];
-    for (family, stage) in families.iter().rev().zip((1..).step_by(2)) {
-        stages[family[0].0] = stage;
-        for known in &family[1..] {
-            stages[known.0] = stage + 1;
+/// The last decision is eliminated first, after all that no decision needs, and then what only it needs.
+fn plan_exactly(evidence: &Evidence, timeline: &Timeline, families: &[Vec<VarId>], budget: &Budget) -> Result<Part> {
+    let network = evidence.network;
+    let stage_of = |place: usize| 2 * (families.len() - place) as u32 - 1;
+    let mut stages = vec![0; network.size()];
+    for (place, family) in families.iter().enumerate().rev() {
+        stages[family[0].0] = stage_of(place);
+        for needed in &family[1..] {
+            stages[needed.0] = stage_of(place) + 1;
         }
     }
-    let utilities = &evidence.network.diagram.utilities;
-    let step_budget = budget.time_share(schedule::BETTER_ORDER);
+    let plan = |stages: &[u32]| {
+        Part::new(evidence, &network.diagram.utilities, families, Some(&|id: VarId| stages[id.0]), budget)
+    };
+    let first = plan(&stages);
+    if first.as_ref().is_ok_and(|part| part.route.work <= EASY_WORK) {
+        return first;
+    }
+    // What a decision knows and does not need may also go after it, which leaves the order freer.
+    let mut later = stages.clone();
+    for id in network.ids().filter(|id| stages[id.0] == 0) {
+        later[id.0] = timeline.known_from(id).map_or(0, |place| stage_of(place) + 1);
+    }
+    if later == stages {
+        return first;
+    }
+    match (first, plan(&later)) {
+        (Ok(first), Ok(second)) => Ok(if second.route.work < first.route.work { second } else { first }),
+        (first, second) => second.or(first),
+    }
+}
+
+fn by_any_means(evidence: &Evidence, timeline: &Timeline, wants_policies: bool, budget: &Budget) -> Result<Strategy> {
+    let families = timeline.families(evidence, &budget.with_grace())?;
     let exact =
-        unless_stopped(Part::new(evidence, utilities, &families, Some(&|id: VarId| stages[id.0]), &step_budget))?;
+        unless_stopped(plan_exactly(evidence, timeline, &families, &budget.time_share(schedule::BETTER_ORDER)))?;
 
     let mut improver = Improver::new(evidence, &families);
     let mut first = Ok(());
-    if !exact.as_ref().is_ok_and(|part| part.plan.work <= EASY_WORK) {
+    if !exact.as_ref().is_ok_and(|part| part.route.work <= EASY_WORK) {
         let share = if exact.is_ok() { schedule::DECIDE_FIRST } else { schedule::ALL };
         first = unless_stopped(improver.look_at(0, &budget.time_share(share)))?;
     }
+    let exact_budget = budget.time_share(schedule::DECIDE_EXACT);
     let reason = match exact {
-        Ok(part) if part.plan.work <= EASY_WORK.max(WORK_PER_SECOND * budget.seconds_left()) => {
-            match unless_stopped(part.choose(wants_policies, &budget.time_share(schedule::DECIDE_EXACT)))? {
+        Ok(part) if part.route.work <= EASY_WORK.max(WORK_PER_SECOND * exact_budget.seconds_left()) => {
+            match unless_stopped(part.choose(wants_policies, &exact_budget))? {
                 Ok((expected_utility, policies)) => {
                     return Ok(Strategy { expected_utility, likely: None, policies, status: Status::Complete });
                 }

@@ -3,14 +3,16 @@
 use rustc_hash::FxHashSet;
 
 use crate::evidence::Evidence;
-use crate::factor::{Effort, Expected, Factor, Order, Plan, Scope, Valuation, Var, policy_table};
+use crate::factor::{Effort, Expected, Factor, Order, Plan, Route, Scope, Valuation, Var, policy_table, table_size};
 use crate::method::Prepared;
 use crate::network::{StateId, Utility, VarId};
 use crate::prune::{self, Problem, States};
 use crate::support::{Budget, Error, Result, Shortage};
 
 /// For each entry of a decision's own table: its masses, utilities and choices, and their copies.
-const BYTES_PER_OPTION: f64 = 48.0;
+const BYTES_PER_OPTION: f64 = 32.0;
+/// In table entries. No search for a better order brings more than this within reach.
+const HOPELESS_WORK: f64 = 1e12;
 
 /// A choice for each joint state of what a decision looks at, counted among the states that the findings leave.
 #[derive(Clone)]
@@ -29,9 +31,11 @@ pub(super) struct Part {
     /// Any policies, the problem's own tables, and the utilities.
     tables: Vec<Factor>,
     first_utility: usize,
+    /// Of the policies: each decision, and what it looks at.
     scopes: Vec<Scope>,
     decisions: FxHashSet<Var>,
-    pub plan: Plan,
+    plan: Plan,
+    pub route: Route,
 }
 
 impl Part {
@@ -48,7 +52,7 @@ impl Part {
         let mut problem = Prepared::new(prune::for_cases(evidence, None, &kept, budget)?, budget)?.tabulated()?.clone();
         let places = problem.places(evidence.network);
         let scope = |family: &Vec<VarId>| family.iter().filter_map(|id| places[id.0]).collect();
-        let scopes: Vec<Scope> = families.iter().map(scope).collect();
+        let mut scopes: Vec<Scope> = families.iter().map(scope).collect();
         let unfilled =
             scopes.iter().filter(|_| stages.is_none()).map(|scope| Factor { scope: scope.clone(), values: Vec::new() });
         let mut tables: Vec<Factor> = unfilled.chain(std::mem::take(&mut problem.factors)).collect();
@@ -62,12 +66,20 @@ impl Part {
         let by_variable: Vec<u32> =
             stages.iter().flat_map(|stage| problem.sources.iter().map(|&id| stage(id))).collect();
         let cards = &problem.cards;
-        let order = Order::in_stages(cards, &tables, &by_variable, Effort::Quick, budget)?;
+        let mut order = Order::in_stages(cards, &tables, &by_variable, Effort::Quick, budget)?;
+        if stages.is_some() && order.is_improvable() && order.work < HOPELESS_WORK {
+            order = Order::in_stages(cards, &tables, &by_variable, Effort::Thorough, budget)?;
+        }
         let plan = Plan::exact(cards, &tables, &order, budget)?.ok_or(Error::OutOfMemory(Shortage::Table))?;
         let decisions: FxHashSet<Var> = scopes.iter().filter_map(|scope| scope.first().copied()).collect();
-        let is_choosing = |var: Var| stages.is_some() && decisions.contains(&var);
-        budget.admit(2.0 * plan.bytes_two_passes() + BYTES_PER_OPTION * plan.work_of(cards, is_choosing))?;
-        Ok(Self { problem, tables, first_utility, scopes, decisions, plan })
+        let mut options = 0.0;
+        if stages.is_some() {
+            scopes = plan.scopes_of(|var| decisions.contains(&var));
+            options = scopes.iter().map(|scope| table_size(scope, cards)).sum();
+        }
+        let route = Route::new(cards, &tables, &plan, scopes.clone());
+        budget.admit(route.waiting_bytes + route.passing_bytes + BYTES_PER_OPTION * options)?;
+        Ok(Self { problem, tables, first_utility, scopes, decisions, plan, route })
     }
 
     fn policy(&self, scope: &[Var], choices: Vec<StateId>, Valuation { mass, utility }: Valuation) -> Policy {
@@ -87,14 +99,21 @@ impl Part {
         if total.abs() < 1e-14 * least { 0.0 } else { total }
     }
 
+    fn pass_up<'a>(&'a self, is_free: impl Fn(Var) -> bool, budget: &'a Budget) -> Result<Expected<'a>> {
+        let tables = (&self.tables[..], self.first_utility);
+        Expected::new(&self.problem.cards, tables, (&self.plan, &self.route), is_free, budget)
+    }
+
     /// The best expected utility, and if they are wanted the policies that earn it.
     pub fn choose(&self, wants_policies: bool, budget: &Budget) -> Result<(f64, Vec<Policy>)> {
         let is_free = |var| self.decisions.contains(&var);
-        let mut pass =
-            Expected::new(&self.problem.cards, (&self.tables, self.first_utility), &self.plan, is_free, budget)?;
+        let mut pass = self.pass_up(is_free, budget)?;
         let total = self.without_noise(pass.total);
-        let (scopes, choices): (Vec<_>, Vec<_>) = pass.chosen.drain(..).rev().filter(|_| wants_policies).unzip();
-        let found = scopes.iter().zip(choices).zip(pass.valuations(&scopes)?);
+        if !wants_policies {
+            return Ok((total, Vec::new()));
+        }
+        let choices = std::mem::take(&mut pass.chosen).into_iter().rev();
+        let found = self.scopes.iter().zip(choices).zip(pass.valuations()?);
         Ok((total, found.map(|((scope, choices), valuation)| self.policy(scope, choices, valuation)).collect()))
     }
 
@@ -104,9 +123,9 @@ impl Part {
         for ((table, scope), choices) in self.tables.iter_mut().zip(&self.scopes).zip(choices) {
             *table = policy_table(scope, cards, choices);
         }
-        let pass = Expected::new(cards, (&self.tables, self.first_utility), &self.plan, |_| false, budget)?;
+        let pass = self.pass_up(|_| false, budget)?;
         let total = self.without_noise(pass.total);
-        let found = self.scopes.iter().zip(choices).zip(pass.valuations(&self.scopes)?);
+        let found = self.scopes.iter().zip(choices).zip(pass.valuations()?);
         Ok((total, found.map(|((scope, choices), valuation)| self.policy(scope, choices.clone(), valuation)).collect()))
     }
 

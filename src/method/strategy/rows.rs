@@ -46,18 +46,19 @@ impl Grid {
     fn without(&self, axis: usize) -> Option<Self> {
         let card = self.axes[axis].1;
         let run: usize = self.axes[axis + 1..].iter().map(|axis| axis.1).product();
-        let place = |row: usize| row / (run * card) * run + row % run;
         let mut choices = vec![None; self.choices.len() / card];
-        for (row, choice) in self.choices.iter().enumerate().filter_map(|(row, choice)| Some((row, (*choice)?))) {
-            if *choices[place(row)].get_or_insert(choice) != choice {
-                return None;
+        for (merged, block) in choices.chunks_mut(run).zip(self.choices.chunks(run * card)) {
+            for (place, &choice) in (0..run).cycle().zip(block) {
+                if choice.is_some_and(|choice| *merged[place].get_or_insert(choice) != choice) {
+                    return None;
+                }
             }
         }
-        let width = self.width();
-        let mut sums = vec![0.0; choices.len() * width];
-        for (row, row_sums) in self.sums.chunks(width).enumerate() {
-            for (sum, added) in sums[place(row) * width..].iter_mut().zip(row_sums) {
-                *sum += added;
+        let length = run * self.width();
+        let mut sums = vec![0.0; self.sums.len() / card];
+        for (merged, block) in sums.chunks_mut(length).zip(self.sums.chunks(length * card)) {
+            for (place, added) in (0..length).cycle().zip(block) {
+                merged[place] += added;
             }
         }
         Some(Self { axes: [&self.axes[..axis], &self.axes[axis + 1..]].concat(), choices, sums })
@@ -67,7 +68,10 @@ impl Grid {
     fn slice(&self, state: usize) -> Self {
         let (&(_, card), axes) = self.axes.split_last().expect("a grid is sliced only if it has an axis");
         let choices = self.choices[state..].iter().step_by(card).copied().collect();
-        let sums = self.sums.chunks(self.width()).skip(state).step_by(card).flatten().copied().collect();
+        let mut sums = Vec::with_capacity(self.sums.len() / card);
+        for row in self.sums.chunks(self.width()).skip(state).step_by(card) {
+            sums.extend_from_slice(row);
+        }
         Self { axes: axes.to_vec(), choices, sums }
     }
 

@@ -1,8 +1,6 @@
 //! Buffers for reuse: fresh memory costs more than the arithmetic that fills it.
 
-use super::Cost;
-use crate::factor::Factor;
-use crate::support::Budget;
+use super::Factor;
 
 /// Smaller buffers are left to the allocator.
 const LEAST_POOLED: usize = 1 << 12;
@@ -17,9 +15,10 @@ pub(super) struct Pool {
 }
 
 impl Pool {
-    pub fn new(cost: Cost, budget: &Budget) -> Self {
-        let slack = if 2.0 * cost.bytes <= budget.memory as f64 { 2 } else { 1 };
-        let most = (3.0 * cost.bytes).min(budget.memory as f64) as usize / size_of::<f64>();
+    /// For work that needs so many bytes at once, and may have so many.
+    pub fn new(needed: f64, allowed: f64) -> Self {
+        let slack = if 2.0 * needed <= allowed { 2 } else { 1 };
+        let most = (3.0 * needed).min(allowed) as usize / size_of::<f64>();
         Self { free: Vec::new(), held: 0, most, slack }
     }
 
