@@ -62,6 +62,8 @@ pub(crate) const CHOSEN_TOTAL: Share = Share(0.1);
 
 /// Where rows have gaps, for the arcs, before EM finds the tables.
 pub(crate) const LEARN_ARCS: Share = Share(0.7);
+/// Of that, for the rounds that draw the gaps anew, before the last search.
+pub(crate) const LEARN_IMPUTATIONS: Share = Share(0.75);
 /// For comparing kinds of network, before the best is learned from all cases; and of that, for any one kind.
 pub(crate) const LEARN_SELECTION: Share = Share(0.7);
 pub(crate) const LEARN_ONE_KIND: Share = Share(0.5);

@@ -1,6 +1,13 @@
 //! Learning, effects and tracking under tiny limits, on a full disk, and with names that are markup or formulas.
 
+use std::sync::Once;
+use std::thread::sleep;
+use std::time::Duration;
+
+use bnquery::{Learning, Options, Status};
+
 use crate::command_line::assert_is_inert_svg;
+use crate::continuous_learning::{cases, table};
 use crate::noisy::noisy_or;
 use crate::support::command::Folder;
 
@@ -105,4 +112,18 @@ fn names_stay_text_in_the_figures_and_tables_of_numbers_and_time() {
         let text = folder.read(name);
         assert!(text.contains("'=") && !text.split([',', '\n']).any(|cell| cell.starts_with('=')), "{text}");
     }
+}
+
+#[test]
+fn the_time_limit_does_not_lose_the_graph_of_an_earlier_imputation() {
+    let text = table("a,b", 200, 1, |row, _| match row % 10 {
+        0 => "yes,".to_owned(),
+        _ => ["yes,on", "no,off"][row % 2].to_owned(),
+    });
+    // The time runs out just after the first search.
+    let limit = Duration::from_secs(3);
+    let pause = Once::new();
+    let options = Options::default().time_limit(Some(limit)).on_progress(move |_| pause.call_once(|| sleep(2 * limit)));
+    let learned = bnquery::learn(&cases(&text), &Learning::default(), &options).unwrap();
+    assert_eq!((learned.arcs.len(), learned.status), (1, Status::TimeLimit));
 }

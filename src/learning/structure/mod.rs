@@ -104,6 +104,16 @@ impl<'a> Search<'a> {
         Self { scores, constraints, orders, best, score_of_copies }
     }
 
+    /// Scores a graph of an earlier imputation on these rows, whatever the limits, so that a limit cannot lose it.
+    fn reconsider(&mut self, graph: Dag) -> Result<()> {
+        let families = || self.constraints.variables().zip(&graph.parents);
+        self.scores.count(families(), &Budget::default())?;
+        if let Some(score) = families().map(|(child, parents)| self.scores.family(child, parents)).sum() {
+            self.best.offer(Dag { score, ..graph });
+        }
+        Ok(())
+    }
+
     /// Scores more and more parent sets, and searches over orders among them. Returns the last of them, and the
     /// limit that ended the widening, if one did.
     fn widen(&mut self, widest: usize, wants_all: bool, budget: &Budget) -> (Candidates, Option<Status>) {
@@ -185,25 +195,23 @@ pub(crate) fn rank(
     seed: u64,
     budget: &Budget,
 ) -> Result<Ranking> {
-    let mut orders = OrderSearch::new(constraints, seed);
-
+    let mut search =
+        Search::new(imputation.rows(), constraints, OrderSearch::new(constraints, seed), k, learning, budget);
     if constraints.leave_no_choice() {
-        let ranking =
-            Search::new(imputation.rows(), constraints, orders, k, learning, budget).ranking(1, Status::Complete);
-        return Ok(Ranking { warnings: Vec::new(), ..ranking });
+        return Ok(Ranking { warnings: Vec::new(), ..search.ranking(1, Status::Complete) });
     }
     let has_gaps = dataset.has_gaps();
+    let for_imputing = budget.time_share(schedule::LEARN_IMPUTATIONS);
     for round in (0..IMPUTATIONS).filter(|_| has_gaps) {
-        let step_budget = budget.time_share(schedule::one_of(IMPUTATIONS + 2 - round));
-        let mut search = Search::new(imputation.rows(), constraints, orders, 1, learning, budget);
-        search.widen(QUICK_WIDTH, false, &step_budget);
-        orders = search.orders;
-        imputation.draw_again(&search.best.into_list()[0], budget)?;
-        if budget.stop().is_some() {
+        search.widen(QUICK_WIDTH, false, &for_imputing.time_share(schedule::two_of(IMPUTATIONS + 1 - round)));
+        let graph = search.best.into_list().swap_remove(0);
+        imputation.draw_again(&graph, &for_imputing)?;
+        search = Search::new(imputation.rows(), constraints, search.orders, k, learning, budget);
+        search.reconsider(graph)?;
+        if for_imputing.stop().is_some() {
             break;
         }
     }
-    let mut search = Search::new(imputation.rows(), constraints, orders, k, learning, budget);
     if learning.is_quick {
         let (_, stop) = search.widen(QUICK_WIDTH, false, budget);
         return Ok(search.ranking(0, stop.unwrap_or(Status::WorkLimit)));
