@@ -359,7 +359,7 @@ impl Drawing {
                 ));
             }
             Some(Ok(best)) => remarks.extend([
-                format!("Expected utility: {}. Green: an option's, if it is taken whatever happens.", worth(best)),
+                format!("Expected utility: {}. Green: what an option earns if it is always taken.", worth(best)),
                 "A dashed arc shows what is known at a decision.".to_owned(),
             ]),
             Some(Err(error)) => remarks.push(format!("No expected utility: {error}.")),

@@ -53,7 +53,8 @@ export function pendingItem([variable, value]) {
 }
 
 export function evidenceParts({ log_evidence: log, findings, warnings }) {
-  const hasNumbers = findings.some(({ variable, value }) => !network.variables[variable].states.length && !("min" in Object(value) || "max" in Object(value)));
+  const isRange = (value) => "min" in Object(value) || "max" in Object(value);
+  const hasNumbers = findings.some(({ variable, value }) => !network.variables[variable].states.length && !isRange(value));
   const mass = network.markov ? "Z" : hasNumbers ? "density" : "P(evidence)";
   if (log === null) return warnings.map(hint);
   return [Math.abs(log) < 700 ? `${mass} = ${Math.exp(log).toPrecision(4)}` : `ln ${mass} = ${log.toFixed(3)}`, ...warnings.map(hint)];
@@ -103,10 +104,16 @@ export function tableParts({ parents, columns, rows, height, arcs = [] }) {
   return [...arcs.map(arcHint), element("table", line("th", parents, columns), ...lines), ...more];
 }
 
+// A line breaks between two of them, rather than inside one.
 function named(states) {
   const words = states.slice(0, MOST_NAMED).map(([variable, row]) => stateWords(variable, row));
   if (states.length > MOST_NAMED) words.push(`and ${states.length - MOST_NAMED} more`);
-  return words.join(", ");
+  const list = element("span");
+  for (const [place, text] of words.entries()) {
+    if (place > 0) list.append(" ");
+    list.append(styled("phrase", element("span", place + 1 < words.length ? `${text},` : text)));
+  }
+  return list;
 }
 
 // What is unusual in the first, and how each of the others differs from it. Returns that, and a word on the rest.
