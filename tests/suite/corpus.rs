@@ -352,7 +352,12 @@ fn networks_from_r_give_the_reference_answers() {
 #[ignore = "needs the corpus"]
 fn no_boxes_overlap_in_saved_layouts() {
     for line in lines("saved/expected.jsonl").iter().filter(|line| !line["file"].as_str().unwrap().ends_with(".cas")) {
-        let network = Network::load(corpus(&format!("saved/{}", line["file"].as_str().unwrap()))).unwrap();
+        let path = corpus(&format!("saved/{}", line["file"].as_str().unwrap()));
+        let mut network = Network::load(&path).unwrap();
+        // A dynamic network is drawn step by step only if the steps are asked for.
+        if network.transition().is_some() {
+            network = bnquery::LoadOptions::default().slices(Some(4)).load(&path).unwrap();
+        }
         crate::drawing::assert_no_boxes_overlap(&network);
     }
 }
