@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import os
 import webbrowser
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Union
@@ -270,7 +270,8 @@ class Network:
         """
         learning = {"prior": prior, "update": update, "max_iterations": max_iterations}
         answerer = self._rows(None, options)
-        states_of, reading = answerer.states_of, answerer.reading
+        states_of: Callable[[str], Sequence[str] | None] = answerer.states_of
+        reading = answerer.reading
         if self._native.has_sequences() or id is not None or time is not None:
             steps = self._sequences(id, time, reading)
             states_of, reading = steps.or_else(states_of), steps.reading

@@ -305,7 +305,8 @@ TITLED = """<smile version="1.0" id="N"><nodes>
 <cpt id="Node1"><state id="S0" label="{long}"/><state id="S1" label="dry"/><probabilities>.2 .8</probabilities></cpt>
 <cpt id="Node2"><state id="S0" label="soaked"/><state id="S1" label="fine"/><parents>Node1</parents>
 <probabilities>1 0 .1 .9</probabilities></cpt></nodes><extensions><genie version="1.0" app="" name="N">
-<node id="Node1"><name>The sky</name></node><node id="Node2"><name>The lawn</name></node></genie></extensions></smile>"""
+<node id="Node1"><name>The sky</name></node><node id="Node2"><name>The lawn</name></node></genie></extensions>
+</smile>"""
 
 
 def test_titles_stand_throughout_and_a_long_one_has_a_tooltip(browser, tmp_path):

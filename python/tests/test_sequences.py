@@ -31,7 +31,7 @@ FILTERED = [9 / 11, 1 / 9, 0.3 + 0.4 / 9, 0.883357, 0.3 + 0.4 * 0.883357]
         polars.LazyFrame,
         pyarrow.table,
         lambda columns: dask.dataframe.from_pandas(pandas.DataFrame(columns).astype({"day": "datetime64[s]"}), 2),
-        lambda columns: [dict(zip(columns, row)) for row in zip(*columns.values())],
+        lambda columns: [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
     ],
 )
 def test_the_kind_of_frame_that_came_in_goes_out_with_its_forecasts(make):
