@@ -129,5 +129,7 @@ fn by_any_means(evidence: &Evidence, timeline: &Timeline, wants_policies: bool, 
     }
     let ended = if first.is_ok() { improver.look_further(budget)? } else { reason };
     let status = if ended == Status::Interrupted { ended } else { reason };
-    improver.best.map(|best| Strategy { status, ..best }).ok_or(Error::Stopped(first.err().unwrap_or(status)))
+    // Where more time would give the exact solution, that is the limit to name.
+    let failure = first.err().filter(|&limit| limit == Status::Interrupted || reason != Status::TimeLimit);
+    improver.best.map(|best| Strategy { status, ..best }).ok_or(Error::Stopped(failure.unwrap_or(status)))
 }

@@ -2,6 +2,7 @@
 //! they earn is estimated on others.
 
 use std::ops::ControlFlow;
+use std::time::Instant;
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -14,8 +15,11 @@ use crate::network::{Network, StateId, VarId};
 use crate::prune::States;
 use crate::support::{Budget, Error, Result, Status, Z_99, random_stream, schedule, unless_stopped};
 
-/// For choosing, and as many again for measuring. Each round takes twice as many as the last.
+/// For choosing, and as many again for measuring. Each round takes up to so many times as many as the last.
 const FIRST_CASES: usize = 128;
+const GROWTH: f64 = 4.0;
+/// A round is planned to take no more than this share of the time that is left.
+const CAUTION: f64 = 0.85;
 const MOST_CASES: usize = 1 << 15;
 /// A decision looks at no more than leaves so many cases to each row, on average.
 const CASES_PER_ROW: usize = 64;
@@ -206,10 +210,16 @@ pub(super) fn simulate(
     let mut latest = None;
     let mut count = FIRST_CASES;
     while count <= choosing.len() {
+        let started = Instant::now();
         let round = simulation.round(blanks(count / CASES_PER_ROW), &choosing[..count], &measuring[..count]);
         let Ok(strategy) = unless_stopped(round)? else { break };
         latest = Some(strategy);
-        count *= 2;
+        let affordable = CAUTION * grace_budget.seconds_left() / started.elapsed().as_secs_f64();
+        let next = choosing.len().min((count as f64 * GROWTH.min(affordable)) as usize);
+        if next <= count {
+            break;
+        }
+        count = next;
     }
     let status = if budget.is_cancelled() { Status::Interrupted } else { reason };
     latest.map(|strategy| Strategy { status, ..strategy }).ok_or(Error::Stopped(grace_budget.stop().unwrap_or(status)))
