@@ -30,8 +30,10 @@ const RESTART_MESSAGES: [f64; 6] = [256.0, 32.0, 2048.0, 128.0, 8192.0, 512.0];
 /// The effort of the neighbourhoods, and as much of the restarts, beside each second of the proof's: while that is
 /// within this gap in ln, and beyond it.
 const NEAR_GAP: f64 = 8.0;
-const BESIDE_NEAR_PROOF: f64 = 0.2;
+const BESIDE_NEAR_PROOF: f64 = 0.15;
 const BESIDE_FAR_PROOF: f64 = 2.0;
+/// Branch and bound has so much effort to come near a proof, before the whole gets a tightened bound.
+const BEFORE_TIGHTENING: f64 = 0.35;
 /// Of the parts' guesses in a turn, so many of the latest are weighed.
 const GUESSES_PER_TURN: usize = 4;
 
@@ -130,16 +132,20 @@ impl Search<'_> {
             }
         }
         let mut has_large_bound = false;
+        let mut is_tightened = false;
         while !self.incumbents.is_settled() {
             if parts.effort > TURN && self.incumbents.gap() > NEAR_GAP && !has_large_bound {
                 has_large_bound = true;
                 parts.bound_whole(&mut self.incumbents, budget)?;
-                if self.incumbents.gap() > NEAR_GAP {
-                    bound::tighten(self.whole, &mut self.incumbents, budget)?;
-                }
+            }
+            if parts.effort > BEFORE_TIGHTENING && self.incumbents.gap() > NEAR_GAP && !is_tightened {
+                is_tightened = true;
+                bound::tighten(self.whole, &mut self.incumbents, budget)?;
             }
             parts.run(parts.effort + TURN, &mut self.incumbents, budget)?;
-            granted += TURN * if self.incumbents.gap() < NEAR_GAP { BESIDE_NEAR_PROOF } else { BESIDE_FAR_PROOF };
+            // A tightened bound brings branch and bound no nearer to its proof.
+            let is_near_proof = self.incumbents.gap() < NEAR_GAP && !is_tightened;
+            granted += TURN * if is_near_proof { BESIDE_NEAR_PROOF } else { BESIDE_FAR_PROOF };
             self.improve(granted, &mut parts, budget)?;
             if restart_effort < granted && !self.incumbents.is_settled() {
                 restart_effort += self.restart(&root, budget)?;
