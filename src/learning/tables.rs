@@ -256,6 +256,25 @@ impl Fitted {
     }
 }
 
+/// About the variables that no case shows: the hidden ones, and those that keep their tables.
+pub(super) fn unobserved_warnings(
+    network: &Network,
+    is_hidden: impl Fn(VarId) -> bool,
+    is_kept: impl Fn(VarId) -> bool,
+) -> Vec<Warning> {
+    let name = |id: VarId| network[id].name().to_owned();
+    let hidden: Vec<String> = network.ids().filter(|&id| is_hidden(id)).map(name).collect();
+    let kept: Vec<String> = network.ids().filter(|&id| is_kept(id)).map(name).collect();
+    let mut warnings = Vec::new();
+    if !hidden.is_empty() {
+        warnings.push(Warning::HiddenVariables(hidden));
+    }
+    if !kept.is_empty() {
+        warnings.push(Warning::TablesKept(kept));
+    }
+    warnings
+}
+
 /// `given` has no helper variables. The variables of each group of `ties` get the same table.
 pub(crate) fn fit_tables(
     given: &Network,
@@ -273,22 +292,13 @@ pub(crate) fn fit_tables(
         }
     }
     let is_hidden: Vec<bool> = given.ids().map(|id| has_bearing[id.0] && !seen[id.0]).collect();
-    let names = |is_named: &dyn Fn(usize) -> bool| -> Vec<String> {
-        given.ids().filter(|id| is_named(id.0)).map(|id| given[id].name().to_owned()).collect()
-    };
-    let mut warnings = Vec::new();
-    if is_hidden.contains(&true) {
-        warnings.push(Warning::HiddenVariables(names(&|var| is_hidden[var])));
-    }
     let mut is_learned = has_bearing.clone();
     for group in ties.iter().filter(|group| group.iter().any(|id| has_bearing[id.0])) {
         for id in group {
             is_learned[id.0] = true;
         }
     }
-    if is_learned.contains(&false) {
-        warnings.push(Warning::TablesKept(names(&|var| !is_learned[var])));
-    }
+    let mut warnings = unobserved_warnings(given, |id| is_hidden[id.0], |id| !is_learned[id.0]);
 
     let mut prior = if learning.is_update { own_shares(given, budget, &mut warnings)? } else { zeros(given) };
     for table in &mut prior {

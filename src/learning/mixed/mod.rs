@@ -10,7 +10,7 @@ use rayon::prelude::*;
 pub(crate) use records::Records;
 pub(crate) use statistics::{Prior, Statistics};
 
-use super::tables::{EVEN_SHARE, Fitted, RESTARTS, climb};
+use super::tables::{EVEN_SHARE, Fitted, RESTARTS, climb, unobserved_warnings};
 use super::{Learning, moments};
 use crate::network::{Network, VarId};
 use crate::support::{Budget, Result, Warning, random_stream, unless_stopped};
@@ -171,12 +171,7 @@ impl<'a, E: ExpectationStep> Fitting<'a, E> {
 
     /// About a network that the user gave.
     pub fn warnings(&self) -> Vec<Warning> {
-        let name = |id: VarId| self.given[id].name().to_owned();
-        let kept = self.given.ids().filter(|id| !self.learned.contains(id) && !self.given[*id].is_decision());
-        let (hidden, kept): (Vec<String>, Vec<String>) =
-            (self.hidden.iter().copied().map(name).collect(), kept.map(name).collect());
-        let mut warnings = Vec::from_iter((!hidden.is_empty()).then_some(Warning::HiddenVariables(hidden)));
-        warnings.extend((!kept.is_empty()).then_some(Warning::TablesKept(kept)));
-        warnings
+        let is_kept = |id: VarId| !self.learned.contains(&id) && !self.given[id].is_decision();
+        unobserved_warnings(self.given, |id| self.hidden.contains(&id), is_kept)
     }
 }

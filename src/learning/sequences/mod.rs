@@ -5,11 +5,12 @@ mod lagged;
 mod reading;
 
 use super::mixed::{Fitting, Prior, Records, Statistics};
+use super::tables::unobserved_warnings;
 use super::{Fitted, Learning};
 use crate::method::Options;
 use crate::network::{Network, StateId, VarId};
 use crate::sequence::{Filter, Model, Stepper, Steps, Task, best_paths};
-use crate::support::{Budget, InputError, Result, Warning, random_stream};
+use crate::support::{Budget, InputError, Result, random_stream};
 use expectation::ForwardBackward;
 
 /// A regression of the first steps is learned from them alone if it has so many sequences for each parameter.
@@ -163,12 +164,8 @@ pub(crate) fn fit(
     fitted.unseen.retain(|(id, _)| id.0 < model.width() && has_bearing[id.0]);
     fitted.warn(false);
     if matches!(start, Start::Given) {
-        let names = |is_named: &dyn Fn(usize) -> bool| -> Vec<String> {
-            model.nodes.ids().filter(|node| is_named(node.0)).map(|node| model.nodes[node].name().to_owned()).collect()
-        };
-        let (hidden, kept) = (names(&|node| has_bearing[node] && !is_seen[node]), names(&|node| !has_bearing[node]));
-        fitted.warnings.extend((!hidden.is_empty()).then_some(Warning::HiddenVariables(hidden)));
-        fitted.warnings.extend((!kept.is_empty()).then_some(Warning::TablesKept(kept)));
+        let is_hidden = |node: VarId| has_bearing[node.0] && !is_seen[node.0];
+        fitted.warnings.extend(unobserved_warnings(&model.nodes, is_hidden, |node| !has_bearing[node.0]));
     }
     fitted.warnings.extend(fitting.expectation.doubt());
     Ok(fitted)
