@@ -10,7 +10,7 @@ use super::{Frame, RawCase, cell_text, refuse_uncalculated, uncertain};
 use crate::evidence::Evidence;
 use crate::formats::evidence::value_text;
 use crate::formats::json_text::{Members, bad_json};
-use crate::network::{Finding, Measurement, Network, Notation, VarId, is_marked_missing};
+use crate::network::{Finding, Measurement, Network, Notation, VarId, best_match, is_marked_missing, nearest};
 use crate::support::{InputError, Warning, eight_bit_text};
 
 enum Column {
@@ -58,6 +58,14 @@ pub(crate) struct Columns<'n> {
     pub notation: Notation,
     pub has_json_cells: bool,
     pub(super) gaps: Gaps,
+}
+
+pub(crate) fn place_of_column<'a>(
+    name: &str,
+    columns: impl Iterator<Item = &'a str> + Clone,
+) -> Result<usize, InputError> {
+    let unknown = || format!("there is no column `{name}`; the nearest are {}", nearest(name, columns.clone()));
+    best_match(name, columns.clone()).unique().ok_or_else(|| InputError::new(unknown()))
 }
 
 /// Whether `name` is what a later column with the heading `first` is called.

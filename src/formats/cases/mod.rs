@@ -10,7 +10,6 @@ mod from_r;
 mod header;
 mod lookalike;
 mod opening;
-
 #[allow(missing_docs)] // Its columns are reachable only through `internal`.
 mod source;
 mod stacked;
@@ -26,8 +25,7 @@ use std::sync::Arc;
 use csv::ByteRecord;
 
 pub(crate) use coded::Coder;
-pub(crate) use columns::{Columns, Field, Naming, Passed, is_repetition};
-
+pub(crate) use columns::{Columns, Field, Naming, Passed, is_repetition, place_of_column};
 pub(crate) use source::Frame;
 pub use source::{Cases, CodedColumn, ColumnKind, NO_CELL};
 pub(crate) use warning_summary::{WarningSummary, about_columns};

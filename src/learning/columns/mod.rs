@@ -15,9 +15,9 @@ use serde_json::Value;
 
 use super::settings::Override;
 use super::{GAP, Learning};
-use crate::formats::cases::{Cases, CodedColumn, Frame, is_repetition, refuse_uncalculated, weights};
+use crate::formats::cases::{Cases, CodedColumn, Frame, is_repetition, place_of_column, refuse_uncalculated, weights};
 use crate::formats::encoding_named;
-use crate::network::{Declaration, Network, Variable, best_match, nearest};
+use crate::network::{Declaration, Network, Variable, best_match};
 use crate::support::{Budget, Error, InputError, Result, Warning};
 use guess::{Column, Guess};
 pub(crate) use placement::Placement;
@@ -137,8 +137,7 @@ impl Reader<'_> {
     }
 
     fn place(&self, name: &str) -> Result<usize> {
-        let unknown = || format!("there is no column `{name}`; the nearest are {}", nearest(name, self.names()));
-        best_match(name, self.names()).unique().ok_or_else(|| self.cases.refusal(unknown()))
+        place_of_column(name, self.names()).map_err(|error| self.cases.refusal(error.cause))
     }
 
     /// A row without an id is a group of its own.

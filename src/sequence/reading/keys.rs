@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::clock::Told;
 use super::plain_text;
-use crate::formats::cases::Coder;
-use crate::network::{best_match, is_unobserved, nearest, plain_letters};
+use crate::formats::cases::{Coder, place_of_column};
+use crate::network::{is_unobserved, plain_letters};
 use crate::support::{InputError, Warning};
 
 /// So many ids are remembered to notice a misspelt one, and then they are forgotten.
@@ -44,11 +44,7 @@ impl<'a> Keys<'a> {
     }
 
     pub fn find_columns(&mut self, coder: &Coder) -> Result<(), InputError> {
-        let columns = coder.names.iter().map(String::as_str);
-        let find = |name: &str| {
-            let unknown = || format!("there is no column `{name}`; the nearest are {}", nearest(name, columns.clone()));
-            best_match(name, columns.clone()).unique().ok_or_else(|| InputError::new(unknown()))
-        };
+        let find = |name: &str| place_of_column(name, coder.names.iter().map(String::as_str));
         self.id_column = self.names.id.map(find).transpose()?;
         self.time_column = self.names.time.map(find).transpose()?;
         Ok(())
