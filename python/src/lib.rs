@@ -3,7 +3,6 @@
 #![deny(unsafe_code)]
 
 mod answer_sets;
-
 mod errors;
 mod evidence;
 mod learning;

@@ -20,7 +20,6 @@ pub(crate) struct Details {
     pub intervals: Vec<Interval>,
     /// Of its centre, with y growing downwards.
     pub position: Option<[f64; 2]>,
-
     pub saved: Option<Saved>,
     pub cells: CellFormat,
     /// The places among its parents of those whose arc may as well point the other way.
@@ -35,7 +34,6 @@ pub(super) static NO_DETAILS: Details = Details {
     state_titles: Vec::new(),
     intervals: Vec::new(),
     position: None,
-
     saved: None,
     cells: CellFormat::PLAIN,
     reversible: Vec::new(),

@@ -10,7 +10,6 @@ use std::path::{Path, PathBuf};
 
 use super::records::{check_finished, holds_all, salvage};
 use super::state::{State, Tally, refusal};
-
 use crate::support::{
     Destination, Error, Identity, Result, Warning, move_file, open_for_one_writer, open_stream, with_suffix,
 };

@@ -7,7 +7,6 @@ use rustc_hash::FxHashMap;
 
 use super::delimited::cell_ends;
 use super::dictionary::Dictionary;
-
 use super::{CaseReader, Cases, CodedColumn, Columns, Frame, NO_CELL, Naming, RawCase, Records, starts_summary};
 use crate::formats::json_text::{Members, bad_json};
 use crate::network::Network;

@@ -17,7 +17,6 @@ use std::borrow::Cow;
 
 pub(crate) use compiled::{Compiled, SAFE_TOTAL};
 pub(crate) use families::{Families, circuit_of_families, log_joint};
-
 pub(crate) use joint::joint_posterior;
 
 use super::Prepared;

@@ -85,7 +85,6 @@ impl<'a> Family<'a> {
             }
             (Some((layout, values)), ..) => self.in_rows(layout, values)?,
             _ if entries.is_uniform => vec![1.0 / width as f64; width * height],
-
             (.., Some(default)) => self.checked_width(default)?.repeat(height),
             _ if entries.is_unassessed => {
                 note(&mut repairs.unassessed, || {

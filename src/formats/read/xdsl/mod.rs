@@ -30,7 +30,6 @@ pub(super) fn read(root: &Element) -> Parsed<Builder<'static>> {
                 builder.utilities.push(Declaration::new(node.at, id(node)?, Vec::new()));
                 utilities.push(node);
             }
-
             kind => {
                 let cause = format!("GeNIe's `{}` nodes are not supported; change them to general ones", excerpt(kind));
                 return Err(Fault::new(node.at, cause));
