@@ -62,7 +62,11 @@ impl Incumbents {
 
     /// How far the bound is above the best, in ln.
     pub fn gap(&self) -> f64 {
-        self.found.first().map_or(f64::INFINITY, |best| self.log_bound - best.0)
+        self.gap_to(self.log_bound)
+    }
+
+    pub fn gap_to(&self, log_bound: f64) -> f64 {
+        self.found.first().map_or(f64::INFINITY, |best| log_bound - best.0)
     }
 
     pub fn is_empty(&self) -> bool {

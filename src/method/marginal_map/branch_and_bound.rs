@@ -48,6 +48,8 @@ pub(super) struct BranchAndBound<'a> {
     log_easy_total: Option<f64>,
     are_tables_useless: bool,
     pub guesses: Vec<Vec<StateId>>,
+    /// The least that this search has found by itself.
+    pub log_bound: f64,
     /// In seconds, by a count and not by the clock.
     pub effort: f64,
 }
@@ -70,6 +72,7 @@ impl<'a> BranchAndBound<'a> {
             log_easy_total,
             are_tables_useless: false,
             guesses: Vec::new(),
+            log_bound: f64::INFINITY,
             effort: 0.0,
         }
     }
@@ -90,7 +93,9 @@ impl<'a> BranchAndBound<'a> {
                 }
             }
             let bounds = self.stack.iter().chain(self.open.values().next_back()).map(|node| node.log_bound - scale);
-            incumbents.lower_bound_to(bounds.fold(f64::NEG_INFINITY, f64::max));
+            let log_bound = bounds.fold(f64::NEG_INFINITY, f64::max);
+            self.log_bound = self.log_bound.min(log_bound);
+            incumbents.lower_bound_to(log_bound);
             budget.report(|| incumbents.progress());
         }
         Ok(())
@@ -131,6 +136,7 @@ impl<'a> BranchAndBound<'a> {
     /// Bounds the whole once with large tables, which branching on small ones may take long to match.
     pub fn bound_whole(&mut self, incumbents: &mut Incumbents, budget: &Budget) -> Result<()> {
         if let (Elimination::Split { log_bound, guess }, _) = self.eliminate(self.whole, MOST_WORK, 1, budget)? {
+            self.log_bound = self.log_bound.min(log_bound);
             incumbents.lower_bound_to(log_bound);
             self.guesses.extend(guess);
         }

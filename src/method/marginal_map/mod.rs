@@ -144,7 +144,7 @@ impl Search<'_> {
             }
             parts.run(parts.effort + TURN, &mut self.incumbents, budget)?;
             // A tightened bound brings branch and bound no nearer to its proof.
-            let is_near_proof = self.incumbents.gap() < NEAR_GAP && !is_tightened;
+            let is_near_proof = self.incumbents.gap_to(parts.log_bound) < NEAR_GAP;
             granted += TURN * if is_near_proof { BESIDE_NEAR_PROOF } else { BESIDE_FAR_PROOF };
             self.improve(granted, &mut parts, budget)?;
             if restart_effort < granted && !self.incumbents.is_settled() {
