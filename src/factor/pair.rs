@@ -117,6 +117,10 @@ impl Method {
 
 /// Where the entries of a tile are in their table, and where they go in the buffer.
 struct Gather {
+    /// So many neighbours in the buffer lie this stride apart in the table. They are copied at once.
+    run: usize,
+    stride: usize,
+    /// Where the runs start.
     listed: Vec<(u32, u32)>,
     repeats: Vec<(usize, usize)>,
 }
@@ -124,12 +128,21 @@ struct Gather {
 impl Gather {
     /// `axes` are those of the buffer, slowest first. The table is read in its own order.
     fn new(axes: &[Axis], table: usize) -> Self {
+        let stride = axes.last().map_or(1, |axis| axis.strides[table]);
+        let mut run = 1;
         let mut steps = Vec::new();
         let mut step = 1;
         for axis in axes.iter().rev() {
+            if run == step && axis.strides[table] == run * stride {
+                run *= axis.card;
+            }
             steps.push((axis.strides[table], step, axis.card));
             step *= axis.card;
         }
+        if run < RUN || stride >= RUN {
+            run = 1;
+        }
+        steps.retain(|&(_, to, _)| to >= run);
         steps.sort_unstable();
         let mut listed = vec![(0, 0)];
         let mut repeats = vec![(0, 0)];
@@ -144,16 +157,36 @@ impl Gather {
                 }
             }
         }
-        Self { listed: listed.into_iter().map(|(from, to)| (from as u32, to as u32)).collect(), repeats }
+        let listed = listed.into_iter().map(|(from, to)| (from as u32, to as u32)).collect();
+        Self { run, stride, listed, repeats }
     }
 
     fn copy(&self, values: &[f64], buffer: &mut Vec<f64>) {
-        buffer.resize(self.listed.len() * self.repeats.len(), 0.0);
+        let Self { run, stride, .. } = *self;
+        buffer.resize(run * self.listed.len() * self.repeats.len(), 0.0);
         for &(from, to) in &self.repeats {
             let values = &values[from..];
             let buffer = &mut buffer[to..];
+            if run == 1 {
+                for &(from, to) in &self.listed {
+                    buffer[to as usize] = values[from as usize];
+                }
+                continue;
+            }
             for &(from, to) in &self.listed {
-                buffer[to as usize] = values[from as usize];
+                copy_run(&values[from as usize..], stride, &mut buffer[to as usize..][..run]);
+            }
+        }
+    }
+}
+
+fn copy_run(values: &[f64], stride: usize, run: &mut [f64]) {
+    match stride {
+        0 => run.fill(values[0]),
+        1 => run.copy_from_slice(&values[..run.len()]),
+        _ => {
+            for (entry, spaced) in run.iter_mut().zip(values.chunks(stride)) {
+                *entry = spaced[0];
             }
         }
     }
@@ -264,7 +297,9 @@ impl<'a> Product<'a> {
                 axis.role = Role::Batch;
             }
         }
-        let Tiling { inner, mut outer } = Tiling::choose(axes, method);
+        let Tiling { mut inner, mut outer } = Tiling::choose(axes, method);
+        // The larger table keeps its order, and so is gathered in long runs.
+        inner.sort_by_key(|axis| axis.strides[0]);
         let in_layout = |roles: [Role; 3]| -> Vec<Axis> {
             roles.iter().flat_map(|&role| inner.iter().rev().filter(move |axis| axis.role == role)).copied().collect()
         };
