@@ -3,6 +3,7 @@
 
 use smallvec::SmallVec;
 
+use super::pool::Pool;
 use super::{Factor, Var, log_ratio, strides};
 use crate::support::{Budget, Pacer, Result};
 
@@ -181,15 +182,16 @@ impl<'a> Kernel<'a> {
     }
 
     /// Onto each of `onto`: the product of `masses`, and that product times the sum of `utilities`, which may be negative.
-    pub fn weigh(
+    pub(super) fn weigh(
         &mut self,
         scope: &[Var],
         masses: &[&Factor],
         utilities: &[&Factor],
         onto: &[&[Var]],
+        pool: &mut Pool,
     ) -> Result<[Factors; 2]> {
-        let mut totals = self.filled(onto, 0.0);
-        let mut weighted = self.filled(onto, 0.0);
+        let mut totals: Factors = onto.iter().map(|scope| pool.zeros(scope, self.cards)).collect();
+        let mut weighted: Factors = onto.iter().map(|scope| pool.zeros(scope, self.cards)).collect();
         let inputs: SmallVec<[&Factor; 8]> = masses.iter().chain(utilities).copied().collect();
         let mut sums = Vec::new();
         self.sweep(scope, &inputs, onto, |walk, block| {

@@ -1,6 +1,6 @@
 //! Buffers for reuse: fresh memory costs more than the arithmetic that fills it.
 
-use super::Factor;
+use super::{Factor, Scope, Var, table_size};
 
 /// Smaller buffers are left to the allocator.
 const LEAST_POOLED: usize = 1 << 12;
@@ -38,6 +38,12 @@ impl Pool {
             self.held = self.held.saturating_sub(self.free.remove(0).capacity());
         }
         vec![0.0; size]
+    }
+
+    pub fn zeros(&mut self, scope: &[Var], cards: &[usize]) -> Factor {
+        let mut values = self.take(table_size(scope, cards) as usize);
+        values.fill(0.0);
+        Factor { scope: Scope::from_slice(scope), values }
     }
 
     pub fn give_back(&mut self, table: Factor) {

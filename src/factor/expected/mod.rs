@@ -111,7 +111,8 @@ impl<'a> Expected<'a> {
         budget: &'a Budget,
     ) -> Result<Self> {
         let constants = tables[first_utility..].iter().filter(|table| table.scope.is_empty());
-        let pool = Pool::new(route.passing_bytes, (budget.memory as f64 - route.waiting_bytes) / 2.0);
+        let pool =
+            Pool::new(route.waiting_bytes + route.passing_bytes, (budget.memory as f64 + route.waiting_bytes) / 2.0);
         let mut pass = Self {
             cards,
             route,
@@ -132,8 +133,7 @@ impl<'a> Expected<'a> {
             }
             pass.inputs.messages.push(message);
             for child in bucket.children().filter(|&child| !route.is_kept[child]) {
-                let used = std::mem::take(&mut pass.inputs.messages[child]);
-                pass.contractions.pool.give_back(used.utility.unwrap_or_default());
+                std::mem::take(&mut pass.inputs.messages[child]).give_back_to(&mut pass.contractions.pool);
             }
         }
         Ok(pass)
@@ -142,8 +142,11 @@ impl<'a> Expected<'a> {
     fn choose(&mut self, index: usize) -> Result<()> {
         let scope = &self.inputs.plan.buckets[index].scope;
         let whole = self.onto(index, None, &[scope])?.remove(0);
-        let utilities = whole.utility.unwrap_or_else(|| Factor::filled(scope, self.cards, 0.0));
+        let pool = &mut self.contractions.pool;
+        let utilities = whole.utility.unwrap_or_else(|| pool.zeros(scope, self.cards));
         let choices = best_choices(&utilities.values, self.cards[scope[0]]);
+        pool.give_back(whole.mass);
+        pool.give_back(utilities);
         self.inputs.policies[index] = Some(policy_table(scope, self.cards, &choices));
         self.chosen.push(choices);
         Ok(())
@@ -157,9 +160,17 @@ impl<'a> Expected<'a> {
             utilities.extend(&message.utility);
         }
         let scope = &self.inputs.plan.buckets[index].scope;
-        let [totals, weighted] = self.kernel.weigh(scope, &masses, &utilities, scopes)?;
-        let valuation = |(total, weighted)| Valuation::new(total, (!utilities.is_empty()).then_some(weighted));
-        totals.into_iter().zip(weighted).map(valuation).collect()
+        let [totals, weighted] = self.kernel.weigh(scope, &masses, &utilities, scopes, &mut self.contractions.pool)?;
+        let mut valuations = Vec::new();
+        for (total, weighted) in totals.into_iter().zip(weighted) {
+            if utilities.is_empty() {
+                self.contractions.pool.give_back(weighted);
+                valuations.push(Valuation::new(total, None)?);
+            } else {
+                valuations.push(Valuation::new(total, Some(weighted))?);
+            }
+        }
+        Ok(valuations)
     }
 
     /// One that is kept has both its parts over the whole separator, so that it can be divided out again.
@@ -171,7 +182,7 @@ impl<'a> Expected<'a> {
             None => self.onto(index, None, &[self.inputs.plan.buckets[index].separator()])?.remove(0),
         };
         if !is_kept {
-            message.drop_constant_mass();
+            message.drop_constant_mass(&mut self.contractions.pool);
         }
         Ok(message)
     }
@@ -218,7 +229,7 @@ impl<'a> Expected<'a> {
                 from_above.utility = Some(Factor::filled(&[], self.cards, self.total - constant));
             }
             if way_down[index].is_some() {
-                self.follow_way_down(index, &from_above)?;
+                self.follow_way_down(index, from_above)?;
                 continue;
             }
             let children: Vec<usize> = buckets[index].children().filter(|&child| is_visited[child]).collect();
@@ -226,8 +237,11 @@ impl<'a> Expected<'a> {
             onto.extend(wanted[index].iter().map(|&place| &scopes[place][..]));
             let mut valuations = self.onto(index, Some(&from_above), &onto)?.into_iter();
             self.inputs.policies[index] = None;
+            from_above.give_back_to(&mut self.contractions.pool);
             for (child, whole) in children.into_iter().zip(valuations.by_ref()) {
-                self.inputs.messages[child] = whole.without(&self.inputs.messages[child])?;
+                let from_below = std::mem::take(&mut self.inputs.messages[child]);
+                self.inputs.messages[child] = whole.without(&from_below)?;
+                from_below.give_back_to(&mut self.contractions.pool);
             }
             for (&place, valuation) in wanted[index].iter().zip(valuations) {
                 found[place] = valuation;
@@ -238,20 +252,27 @@ impl<'a> Expected<'a> {
 
     /// Takes a message through buckets that have one way down. On the way it is a mass and the utility times that mass,
     /// which needs no division (the expectation semiring).
-    fn follow_way_down(&mut self, mut index: usize, from_above: &Valuation) -> Result<()> {
+    fn follow_way_down(&mut self, mut index: usize, from_above: Valuation) -> Result<()> {
         let Self { route, inputs, kernel, contractions, .. } = self;
         let buckets = &inputs.plan.buckets;
-        let mut multiply = |scope: &[Var], masses: &[&Factor], utilities: &[&Factor]| -> Result<[Factor; 2]> {
-            let scope = used_by(&[masses, utilities].concat(), scope);
-            Ok(kernel.weigh(&scope, masses, utilities, &[&scope])?.map(|mut tables| tables.remove(0)))
-        };
-        let utility_above: Tables = from_above.utility.iter().collect();
-        let [mut mass, mut weighted] = multiply(buckets[index].separator(), &[&from_above.mass], &utility_above)?;
+        let mut multiply =
+            |scope: &[Var], masses: &[&Factor], utilities: &[&Factor], pool: &mut Pool| -> Result<[Factor; 2]> {
+                let scope = used_by(&[masses, utilities].concat(), scope);
+                Ok(kernel.weigh(&scope, masses, utilities, &[&scope], pool)?.map(|mut tables| tables.remove(0)))
+            };
+        let utility_above: Vec<&Factor> = from_above.utility.iter().collect();
+        let [mut mass, mut weighted] =
+            multiply(buckets[index].separator(), &[&from_above.mass], &utility_above, &mut contractions.pool)?;
+        from_above.give_back_to(&mut contractions.pool);
         while let Some(child) = route.way_down[index] {
             let (masses, utilities) = inputs.of(index, Some(child));
             let scale = Factor::filled(&[], &[], peak(&mass)?.recip());
-            let [local_mass, local_weighted] =
-                multiply(&buckets[index].scope, &[&[&scale], &masses[..]].concat(), &utilities)?;
+            let [local_mass, local_weighted] = multiply(
+                &buckets[index].scope,
+                &[&[&scale], &masses[..]].concat(),
+                &utilities,
+                &mut contractions.pool,
+            )?;
             let separator = buckets[child].separator();
             let mut next_weighted = contractions.onto([&weighted, &local_mass], separator)?;
             contractions.pool.give_back(weighted);
@@ -263,7 +284,9 @@ impl<'a> Expected<'a> {
                 contractions.pool.give_back(added);
             }
             let next_mass = contractions.onto([&mass, &local_mass], separator)?;
-            contractions.pool.give_back(mass);
+            for used in [mass, local_mass, local_weighted] {
+                contractions.pool.give_back(used);
+            }
             (mass, weighted, index) = (next_mass, next_weighted, child);
         }
         inputs.messages[index] = Valuation::new(mass, Some(weighted))?;

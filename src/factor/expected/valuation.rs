@@ -1,6 +1,7 @@
 //! The messages of an elimination with utilities.
 
 use crate::factor::Factor;
+use crate::factor::pool::Pool;
 use crate::support::{Error, Result};
 
 /// A table whose largest mass is below this may have lost terms to underflow.
@@ -54,10 +55,15 @@ impl Valuation {
         Ok(Self { utility: self.utility, ..Self::new(self.mass, None)? })
     }
 
+    pub(super) fn give_back_to(self, pool: &mut Pool) {
+        pool.give_back(self.mass);
+        pool.give_back(self.utility.unwrap_or_default());
+    }
+
     /// Summing out a variable with no finding below it leaves a mass of 1 throughout, which needs no table.
-    pub(super) fn drop_constant_mass(&mut self) {
+    pub(super) fn drop_constant_mass(&mut self, pool: &mut Pool) {
         if self.mass.values.iter().all(|&mass| mass >= 1.0 - ROUNDING) {
-            self.mass = Factor::filled(&[], &[], 1.0);
+            pool.give_back(std::mem::replace(&mut self.mass, Factor::filled(&[], &[], 1.0)));
         }
     }
 }
