@@ -83,9 +83,8 @@ pub(crate) const FIT_PRIOR: Share = Share(0.3);
 /// For all that computes an expected utility. Where none does, for drawing the cases of a simulation.
 pub(crate) const DECIDE_COMPUTING: Share = Share(0.9);
 pub(crate) const DECIDE_CASES: Share = Share(0.4);
-/// Before a long exact solution, for a strategy that looks at nothing; and for that solution.
+/// Before a long exact solution, for a strategy that looks at nothing.
 pub(crate) const DECIDE_FIRST: Share = Share(0.1);
-pub(crate) const DECIDE_EXACT: Share = Share(0.8);
 /// For the expected utility of all options in a picture.
 pub(crate) const DRAW_OPTIONS: Duration = Duration::from_secs(2);
 

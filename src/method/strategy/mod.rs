@@ -111,10 +111,9 @@ fn by_any_means(evidence: &Evidence, timeline: &Timeline, wants_policies: bool, 
         let share = if exact.is_ok() { schedule::DECIDE_FIRST } else { schedule::ALL };
         first = unless_stopped(improver.look_at(0, &budget.time_share(share)))?;
     }
-    let exact_budget = budget.time_share(schedule::DECIDE_EXACT);
     let reason = match exact {
-        Ok(part) if part.route.work <= EASY_WORK.max(WORK_PER_SECOND * exact_budget.seconds_left()) => {
-            match unless_stopped(part.choose(wants_policies, &exact_budget))? {
+        Ok(part) if part.route.work <= EASY_WORK.max(WORK_PER_SECOND * budget.seconds_left()) => {
+            match unless_stopped(part.choose(wants_policies, budget))? {
                 Ok((expected_utility, policies)) => {
                     return Ok(Strategy { expected_utility, likely: None, policies, status: Status::Complete });
                 }
