@@ -3,6 +3,7 @@
 import bisect
 import itertools
 import logging
+import timeit
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -65,7 +66,10 @@ def _drawn(model: Any) -> Any:
 
 
 def _em_step(fit: Callable[[int], object]) -> float:
-    return (best_time(partial(fit, 3))[1] - best_time(partial(fit, 1))[1]) / 2 / EM_STEPS
+    """Each fit is run three times however long it takes, since one slow run would spoil the difference."""
+    of_one = min(timeit.repeat(partial(fit, 1), number=1, repeat=3))
+    of_three = min(timeit.repeat(partial(fit, 3), number=1, repeat=3))
+    return (of_three - of_one) / 2 / EM_STEPS
 
 
 def _hmm_times(states: int, is_gaussian: bool) -> list[list[float]]:
