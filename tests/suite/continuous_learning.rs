@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use bnquery::{Cases, Evidence, Learned, Learning, Network, Options};
+use bnquery::{Evidence, Learned, Learning, Network, Options};
 use rand::{RngExt, SeedableRng};
 use serde_json::Value;
 
@@ -10,21 +10,8 @@ use crate::studies::{column, rows};
 use crate::support::command::Folder;
 use crate::support::mixed::{Mixed, Seen};
 use crate::support::networks::Random;
+use crate::support::tables::{cases, normal, table};
 use crate::support::{assert_close, for_seeds};
-
-pub fn normal(random: &mut Random) -> f64 {
-    (-2.0 * random.random_range(f64::EPSILON..1.0).ln()).sqrt() * (TAU * random.random::<f64>()).cos()
-}
-
-pub fn table(header: &str, count: usize, seed: u64, mut row: impl FnMut(usize, &mut Random) -> String) -> String {
-    let random = &mut Random::seed_from_u64(seed);
-    (0..count).fold(format!("{header}\n"), |text, index| text + &row(index, random) + "\n")
-}
-
-pub fn cases(text: &str) -> Cases {
-    let mut lines = text.lines().map(|line| line.split(','));
-    Cases::table(&lines.next().unwrap().collect::<Vec<_>>(), lines)
-}
 
 fn learn(text: &str, learning: Learning) -> Learned {
     bnquery::learn(&cases(text), &learning.continuous(true), &Options::default()).unwrap()

@@ -3,7 +3,7 @@
 use bnquery::{CausalEffect, Evidence, Learning, Network, Options};
 use rand::RngExt;
 
-use crate::continuous_learning::{cases, normal, table};
+use crate::support::tables::{cases, normal, table};
 use crate::support::{assert_close, for_seeds};
 
 fn learn(text: &str, learning: Learning) -> Network {

@@ -7,9 +7,9 @@ use std::time::Duration;
 use bnquery::{Learning, Options, Status};
 
 use crate::command_line::assert_is_inert_svg;
-use crate::continuous_learning::{cases, table};
 use crate::noisy::noisy_or;
 use crate::support::command::Folder;
+use crate::support::tables::{cases, table};
 
 const SEEDLINGS: &str = "--cases examples/seedlings.csv";
 const PUMPS: &str = "--cases examples/pumps.csv --id pump --time day";

@@ -3,10 +3,10 @@
 use bnquery::{Evidence, Learned, Learning, Network, Options, Tracking};
 use rand::{RngExt, SeedableRng};
 
-use crate::continuous_learning::{cases, normal, table};
 use crate::support::command::Folder;
 use crate::support::dynamic::{Dynamic, Findings, log_total};
 use crate::support::networks::Random;
+use crate::support::tables::{cases, normal, table};
 use crate::support::{assert_close, for_seeds};
 
 fn learn(text: &str, learning: Learning) -> Learned {

@@ -3,9 +3,9 @@
 use bnquery::{Cases, Network, NetworkBuilder, Options, Tracked, Tracking};
 use rand::{RngExt, SeedableRng};
 
-use crate::continuous_learning::{cases, normal, table};
 use crate::support::dynamic::{Dynamic, Findings, log_total, rows_of};
 use crate::support::networks::Random;
+use crate::support::tables::{cases, normal, table};
 use crate::support::{assert_close, distance, for_seeds};
 
 const STEPS: usize = 4;

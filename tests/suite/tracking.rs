@@ -4,9 +4,9 @@ use std::io::{BufRead, BufReader, Write};
 
 use rand::RngExt;
 
-use crate::continuous_learning::table;
 use crate::studies::rows;
 use crate::support::command::{Folder, Output};
+use crate::support::tables::table;
 
 const UMBRELLA: &str = r#"{"format": "bnquery", "version": 1, "slices": 2, "variables": [
   {"name": "rain", "states": ["yes", "no"], "parents": ["rain[-1]"], "table": [[0.7, 0.3], [0.3, 0.7]],

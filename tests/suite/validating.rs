@@ -3,9 +3,9 @@
 use bnquery::{Criterion, Evidence, Learned, Learning, Options};
 use rand::RngExt;
 
-use crate::continuous_learning::{cases, normal, table};
 use crate::support::command::Folder;
 use crate::support::for_seeds;
+use crate::support::tables::{cases, normal, table};
 
 fn learn(text: &str, learning: Learning) -> Learned {
     bnquery::learn(&cases(text), &learning, &Options::default()).unwrap()

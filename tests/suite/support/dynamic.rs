@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
 use super::networks::Random;
-use crate::continuous_learning::normal;
+use super::tables::{cases, normal};
 
 /// By step and node. A state is a number too.
 pub type Findings = Vec<Vec<Option<f64>>>;
@@ -253,7 +253,7 @@ impl Dynamic {
                 text += &format!("{id},{}\n", step + 7);
             }
         }
-        crate::continuous_learning::cases(&text)
+        cases(&text)
     }
 }
 

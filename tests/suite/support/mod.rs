@@ -7,6 +7,7 @@ pub mod mixed;
 pub mod networks;
 pub mod peaked;
 pub mod programs;
+pub mod tables;
 
 use bnquery::aseo::Algorithm;
 use bnquery::{Engine, Pruning};
