@@ -193,6 +193,7 @@ fn what_is_no_supported_network_is_refused_by_name() {
         (text("tests/samples/weather.xdsl").replace("order=\"1\"", "order=\"2\""), "more than one step"),
         ("// ~->[NETA=1]->~ 1 2\n".to_owned(), "Netica"),
         ("name,age\n".to_owned(), "unknown format"),
+        (text("examples/rain.json").replace("\"bnquery\"", "\"BNQuery\""), "`format` is \"bnquery\""),
     ] {
         let cause = refusal(&content).1;
         assert!(cause.contains(name), "{name}: {cause}");

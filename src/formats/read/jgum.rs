@@ -38,7 +38,9 @@ pub(super) fn read(text: &str) -> Parsed<Read<'static>> {
         Fault::new(at, bad_json(&error).cause)
     })?;
     if !["BN", "ID", "MRF"].contains(&file.kind.as_str()) {
-        return Err(Fault::new(0, "unknown format: this JSON is not pyAgrum's .jgum, whose `type` is BN, ID or MRF"));
+        let cause = "unknown format: this JSON is neither our own network, whose `format` is \"bnquery\", \
+                     nor pyAgrum's .jgum, whose `type` is BN, ID or MRF";
+        return Err(Fault::new(0, cause));
     }
     let start_of = |key: &str| text.find(&format!("\"{key}\"")).unwrap_or(0);
     let at = start_of("nodes");
