@@ -61,8 +61,10 @@ def verdict(timings: list[Timing], timeout: float) -> str:
     if gains:
         gain = ratio(geometric_mean(gains))
         text += f"- `auto` is at least **{gain}** as fast as `weight`, in geometric mean over the "
-        text += f"{len(gains)} instances where `weight` needs more than a second. That leaves out "
-        text += f"{len(slow) - len(gains)} on which both time out.\n"
+        text += f"{len(gains)} instances where `weight` needs more than a second."
+        if len(gains) < len(slow):
+            text += f" That leaves out {len(slow) - len(gains)} on which both time out."
+        text += "\n"
     text += f"- It is more than {NOISE_SECONDS} s behind the best single algorithm and strategy on {len(losses)} of "
     text += f"{len(times)} instances"
     if losses:
