@@ -89,11 +89,11 @@ pub use network::model::{self, Model, Model as NetworkBuilder};
 pub use network::{DateOrder, DecimalMark, Network, Variable};
 pub use prune::Pruning;
 pub use question::{
-    Advice, Answer, CausalEffect, Choice, Comparison, Contrast, Decision, Effect, Explanation, Graph, Information,
-    Input, Joint, Learned, LearnedArc, Marginals, Performance, Predicted, Prediction, Predictor, Probability, Response,
-    Scenario, Score, Scorer, Selection, Sensitivity, Strategy, Tracked, TrackedPath, TrackedRow, Tracking, advise,
-    cross_validate, decide, discretise, effect, effect_with, encode, explain, fit, joint, learn, marginals,
-    probability, query, sample, score, sensitivity, track, variables_of, with_best_policy,
+    Advice, Answer, CausalEffect, Choice, Comparison, Contrast, Decision, Effect, Explanation, Forecaster, Graph,
+    Horizon, Information, Input, Joint, Learned, LearnedArc, Marginals, Performance, Predicted, Prediction, Predictor,
+    Probability, Response, Scenario, Score, Scorer, Selection, Sensitivity, Strategy, Tracked, TrackedPath, TrackedRow,
+    Tracking, advise, cross_validate, decide, discretise, effect, effect_with, encode, explain, fit, joint, learn,
+    marginals, probability, query, sample, score, sensitivity, track, variables_of, with_best_policy,
 };
 pub use ranking::Engine;
 pub use report::{Envelope, Report};

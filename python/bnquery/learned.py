@@ -133,6 +133,11 @@ class Learning(Result):
         return self._listed("compared")
 
     @property
+    def forecasts(self) -> list[dict[str, Any]]:
+        """For each number of a log, its `variable`, its `kind` of model, and its `lags` and `seasons`."""
+        return self._listed("forecasts")
+
+    @property
     def validation(self) -> dict[str, Any] | None:
         """With `folds`, the figures of `score` for the whole procedure."""
         figures: dict[str, Any] | None = copy.deepcopy(self._data.get("validation"))

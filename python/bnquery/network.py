@@ -280,6 +280,7 @@ class Network:
         *,
         prior: float = 1,
         update: bool = False,
+        keep: str | Sequence[str] = (),
         weight: str | None = None,
         max_iterations: int = 1000,
         id: str | None = None,
@@ -290,9 +291,9 @@ class Network:
 
         `prior` is the equivalent sample size of a Dirichlet prior. That prior is uniform, or with `update` it follows
         this network's own probabilities. A dynamic network gets one set of tables for all steps, from sequences as
-        `track` reads them.
+        `track` reads them. `keep` names variables whose numbers stay, or as `X:mean` all but their spread.
         """
-        learning = {"prior": prior, "update": update, "max_iterations": max_iterations}
+        learning = {"prior": prior, "update": update, "max_iterations": max_iterations, "keep": frames.as_list(keep)}
         answerer = self._rows(None, options)
         states_of: Callable[[str], Sequence[str] | None] = answerer.states_of
         reading = answerer.reading

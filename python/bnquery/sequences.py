@@ -20,7 +20,7 @@ from bnquery.variable import Variable
 def _time_like(example: Any, text: str) -> Any:
     """The time of a forecast, in the type of the column's own."""
     if isinstance(example, numbers.Real):
-        return int(text)
+        return int(text) if text.lstrip("-").isdigit() else float(text)
     if isinstance(example, datetime.timedelta):
         hours, minutes, seconds = map(float, text.split(":"))
         return datetime.timedelta(hours=hours, minutes=minutes, seconds=seconds)

@@ -51,6 +51,7 @@ impl Learned {
         let title = match self.graphs().count() {
             _ if self.resamples > 0 => format!("Each arc's strength in {} resamples, in %", self.resamples),
             0 if let Some(selection) = &self.selection => format!("Made for predicting: {}", selection.kind),
+            0 if self.is_structural() => "Made for forecasting".to_owned(),
             0 => "The arcs were given".to_owned(),
             1 => "The best graph alone; list more with -k to see how sure each arc is, in %".to_owned(),
             count => format!("Each arc's share of the {count} best graphs, in %"),

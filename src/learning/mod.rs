@@ -1,7 +1,10 @@
 //! From cases to a network: states from columns, arcs by search, and tables by counting or EM.
 
+mod alignment;
 mod columns;
 mod expectation;
+pub(crate) mod forecasting;
+mod kept;
 pub(crate) mod mixed;
 mod moments;
 mod observations;

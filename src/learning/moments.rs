@@ -76,6 +76,40 @@ impl Moments {
         sum.max(0.0)
     }
 
+    /// Fits those of `line`, an intercept and the slopes, that are not `kept`. Returns the residual sum of squares.
+    pub fn fit_rest(&self, line: &mut [f64], kept: &[bool]) -> f64 {
+        let size = self.size();
+        let free: Vec<usize> = (0..size - 1).filter(|&place| !kept[1 + place]).collect();
+        // Each free variable, and then what the kept slopes leave of the last, as a combination of all.
+        let mut combinations: Vec<Vec<f64>> =
+            free.iter().map(|&own| (0..size).map(|place| f64::from(place == own)).collect()).collect();
+        let rest = (0..size - 1).map(|place| if kept[1 + place] { -line[1 + place] } else { 0.0 });
+        combinations.push(rest.chain([1.0]).collect());
+        let mut reduced = Self::new(combinations.len());
+        for (mean, combination) in reduced.mean.iter_mut().zip(&combinations) {
+            *mean = combination.iter().zip(&self.mean).map(|(factor, mean)| factor * mean).sum();
+        }
+        // A line with a given intercept must also explain the means.
+        let weight_of_means = if kept[0] { self.weight } else { 0.0 };
+        reduced.mean[free.len()] -= if kept[0] { line[0] } else { 0.0 };
+        for (row, one) in combinations.iter().enumerate() {
+            for (column, other) in combinations.iter().enumerate() {
+                let term = |entry: usize| {
+                    let (a, b) = (entry / size, entry % size);
+                    one[a] * other[b] * self.scatter[a.max(b) * size + a.min(b)]
+                };
+                reduced.scatter[row * combinations.len() + column] = (0..size * size).map(term).sum::<f64>()
+                    + weight_of_means * reduced.mean[row] * reduced.mean[column];
+            }
+        }
+        let LeastSquares { slopes, residual, .. } = reduced.least_squares();
+        free.iter().zip(&slopes).for_each(|(&place, &slope)| line[1 + place] = slope);
+        if !kept[0] {
+            line[0] = reduced.mean[free.len()] - slopes.iter().zip(&reduced.mean).map(|(a, b)| a * b).sum::<f64>();
+        }
+        residual
+    }
+
     pub fn least_squares(&self) -> LeastSquares {
         let size = self.size();
         let last = size - 1;

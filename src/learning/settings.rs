@@ -15,6 +15,9 @@ const MOST_QUICK_STEPS: usize = 25;
 /// Where a column must be cut and no number is given.
 pub(crate) const USUAL_BINS: usize = 5;
 
+/// The most steps of a season, and of a forecast that is validated.
+const MAX_STEPS: usize = 100_000;
+
 /// The most states of a column, and so the most intervals.
 pub(super) const MOST_STATES: usize = 256;
 
@@ -91,6 +94,9 @@ pub struct Learning {
     /// Centre that prior on the given network's own probabilities instead
     #[arg(long, help_heading = "Tables")]
     pub update: bool,
+    /// Leave this variable's numbers as the given network has them, or with X:mean all but its spread; may be repeated
+    #[arg(long, value_name = "VAR[:mean]", help_heading = "Tables")]
+    pub keep: Vec<String>,
     /// The most steps of EM from one start
     #[arg(long, default_value_t = 1000, value_name = "N", help_heading = "Tables")]
     pub max_iterations: usize,
@@ -145,6 +151,9 @@ pub struct Learning {
     /// Also validate the whole procedure, in so many folds
     #[arg(long, value_name = "N", help_heading = "Predicting and validating")]
     pub folds: Option<usize>,
+    /// With --folds and sequences, also validate forecasts up to so many steps ahead
+    #[arg(long, value_name = "N", help_heading = "Predicting and validating")]
+    pub ahead: Option<usize>,
     /// Give each arc's strength in so many resamples, and save their consensus
     #[arg(long, value_name = "N", help_heading = "Predicting and validating")]
     pub bootstrap: Option<usize>,
@@ -159,6 +168,11 @@ pub struct Learning {
     #[serde(skip)]
     #[setters(skip)]
     pub(crate) is_plain: bool,
+    /// Whether the zeros of a given network are the user's knowledge.
+    #[arg(skip)]
+    #[serde(skip)]
+    #[setters(skip)]
+    pub(crate) keeps_zeros: bool,
     /// Their columns are read by these variables, rather than guessed.
     #[arg(skip)]
     #[serde(skip)]
@@ -167,7 +181,7 @@ pub struct Learning {
 }
 
 /// The options that also apply where a network is given.
-const FOR_GIVEN_ARCS: [&str; 5] = ["prior", "update", "max_iterations", "id", "time"];
+const FOR_GIVEN_ARCS: [&str; 6] = ["prior", "update", "keep", "max_iterations", "id", "time"];
 
 fn parse_hidden(text: &str) -> Result<(String, Classes), &'static str> {
     const EXPECTED: &str = "expected a number of states or `auto`, as in --hidden kind=3 or --hmm auto";
@@ -294,10 +308,15 @@ impl Learning {
         if self.lags.is_some_and(|lags| !(1..=MOST_LAGS).contains(&lags)) {
             return Err(Error::Options(format!("arcs may reach back 1 to {MOST_LAGS} steps")));
         }
-        if self.season.iter().any(|season| self.lags.is_some() || !(2..MOST_LAGS).contains(season)) {
-            let longest = MOST_LAGS - 1;
+        if self.season.iter().any(|season| self.lags.is_some() || !(2..=MAX_STEPS).contains(season)) {
             return Err(Error::Options(format!(
-                "a season has 2 to {longest} steps, and goes with neither --lags nor --hmm"
+                "a season has 2 to {MAX_STEPS} steps, and goes with neither --lags nor --hmm"
+            )));
+        }
+        let validates_sequences = self.folds.is_some() && self.steps_back().is_some();
+        if self.ahead.is_some_and(|steps| !validates_sequences || !(1..=MAX_STEPS).contains(&steps)) {
+            return Err(Error::Options(format!(
+                "--ahead takes 1 to {MAX_STEPS} steps, and needs sequences and --folds"
             )));
         }
         if self.steps_back().is_some() && self.bootstrap.is_some() {

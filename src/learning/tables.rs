@@ -1,11 +1,15 @@
 //! Tables for given arcs: by counting, and by EM where rows have gaps.
 
 use rand::RngExt;
+use rustc_hash::FxHashMap;
 
 use super::Learning;
+use super::alignment::align;
 use super::expectation::Expectation;
+use super::kept::{Kept, without_step};
 use super::observations::{Observations, OpenRow, Tables, zeros};
 use crate::evidence::Evidence;
+use crate::factor::normalise_rows;
 use crate::method::Families;
 use crate::network::{Network, VarId};
 use crate::support::{Budget, Result, Status, Warning, random_stream, schedule, unless_stopped};
@@ -41,6 +45,7 @@ struct Fitting<'a> {
     prior: Tables,
     /// Groups of variables that share one table.
     ties: &'a [Vec<VarId>],
+    kept: &'a Kept,
 }
 
 /// Gives each member of a group the sum over the group.
@@ -97,13 +102,17 @@ impl Fitting<'_> {
             |(counts, prior): (&Vec<f64>, &Vec<f64>)| counts.iter().zip(prior).map(|(a, b)| a + b).collect();
         let mut tables: Tables = counts.iter().zip(&self.prior).map(with_prior).collect();
         pool(&mut tables, self.ties);
-        for &id in &self.learned {
+        for &id in self.learned.iter().filter(|&&id| !self.kept.is_whole(id)) {
             let width = self.given[id].states().len();
             let mut entries = std::mem::take(&mut tables[id.0]);
             for (row, given_row) in entries.chunks_mut(width).zip(self.given[id].entries().chunks(width)) {
                 let total: f64 = row.iter().sum();
                 for (entry, &given_entry) in row.iter_mut().zip(given_row) {
-                    let otherwise = if self.learning.update { given_entry } else { 1.0 / width as f64 };
+                    let otherwise = if self.learning.update || !self.kept.of(id).is_empty() {
+                        given_entry
+                    } else {
+                        1.0 / width as f64
+                    };
                     *entry = if total > 0.0 { *entry / total } else { otherwise };
                 }
             }
@@ -116,7 +125,7 @@ impl Fitting<'_> {
         let mut network = self.given.clone();
         self.set_tables(&mut network, available);
         let mut random = random_stream(seed, &[restart as u64]);
-        for &id in &self.learned {
+        for &id in self.learned.iter().filter(|&&id| !self.kept.is_whole(id)) {
             let width = network[id].states().len();
             let has_hidden = network.family(id).any(|member| is_hidden[member.0]);
             let mut entries = if has_hidden { self.given[id].entries() } else { network[id].entries() }.to_vec();
@@ -129,6 +138,8 @@ impl Fitting<'_> {
                     *entry = (1.0 - EVEN_SHARE) * *entry / total + EVEN_SHARE / width as f64;
                 }
             }
+            self.kept.clear(id, &mut entries);
+            normalise_rows(&mut entries, width);
             network.set_entries(id, &entries);
         }
         for group in self.ties.iter().filter(|group| group.len() > 1) {
@@ -188,7 +199,7 @@ impl Fitting<'_> {
         let mut counts = counts.clone();
         pool(&mut counts, self.ties);
         let mut unseen = Vec::new();
-        for &id in &self.learned {
+        for &id in self.learned.iter().filter(|&&id| self.kept.of(id).is_empty()) {
             for (row, counts) in counts[id.0].chunks(self.given[id].states().len()).enumerate() {
                 if counts.iter().sum::<f64>() <= UNSEEN_SHARE * self.observations.cases {
                     unseen.push((id, row));
@@ -307,6 +318,14 @@ pub(crate) fn fit_tables(
             *share = learning.prior * if learning.update { *share } else { even };
         }
     }
+    let available = || {
+        let mut counts = observations.available_counts(given);
+        pool(&mut counts, ties);
+        counts
+    };
+    let kept = &Kept::new(given, learning, available)?;
+    warnings.extend(kept.warning());
+    given.ids().for_each(|id| kept.clear(id, &mut prior[id.0]));
     // A group has one prior.
     for group in ties {
         for id in group {
@@ -320,9 +339,18 @@ pub(crate) fn fit_tables(
     let mut fitted = if observations.open_rows.iter().all(is_whole) {
         let counts = observations.available_counts(given);
         let observations = &Observations { cases: observations.cases, counts, open_rows: Vec::new() };
-        Fitting { given, observations, learning, learned, prior, ties }.by_counting()
+        Fitting { given, observations, learning, learned, prior, ties, kept }.by_counting()
     } else {
-        Fitting { given, observations, learning, learned, prior, ties }.by_em(&is_hidden, seed, budget)?
+        let fitting = Fitting { given, observations, learning, learned, prior, ties, kept };
+        let mut fitted = fitting.by_em(&is_hidden, seed, budget)?;
+        // All steps of an unrolled variable trade their states together.
+        let mut firsts = FxHashMap::default();
+        let node = |id: VarId| if ties.is_empty() { given[id].name() } else { without_step(given[id].name()) };
+        let columns: Vec<VarId> = given.ids().map(|id| *firsts.entry(node(id)).or_insert(id)).collect();
+        let mut hidden: Vec<VarId> = given.ids().filter(|&id| is_hidden[id.0] && columns[id.0] == id).collect();
+        hidden.retain(|&node| given.ids().all(|id| columns[id.0] != node || !seen[id.0]));
+        align((&mut fitted.network, &mut fitted.unseen), given, [&fitting.learned, &hidden], kept, |id| columns[id.0]);
+        fitted
     };
     fitted.warnings = warnings;
     fitted.warn(learning.update);

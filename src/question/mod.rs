@@ -6,8 +6,8 @@ mod decision;
 mod inference;
 mod target;
 
-pub use data::learn::{Graph, Learned, LearnedArc, Selection, fit, learn};
-pub use data::performance::{Metrics, Performance};
+pub use data::learn::{Forecaster, Graph, Learned, LearnedArc, Selection, fit, learn};
+pub use data::performance::{Horizon, Metrics, Performance};
 pub use data::predict::{Predicted, Prediction, Predictor};
 pub use data::scorer::{Score, Scorer};
 pub use data::scores::{cross_validate, score};

@@ -75,11 +75,11 @@ impl Target {
         }
     }
 
-    /// In a table of answers: `P(VAR=STATE)` for each outcome, or else `mean(VAR)` and `sd(VAR)`.
+    /// In a table of answers: `P(VAR=STATE)` for each outcome, or else `mean(VAR)` and the other figures of a number.
     pub fn column_names(&self, network: &Network) -> Vec<String> {
         let (name, outcomes) = (network[self.variable].name(), self.outcome_names(network));
         if outcomes.is_empty() {
-            return vec![format!("mean({name})"), format!("sd({name})")];
+            return Mixture::FIGURES.map(|figure| format!("{figure}({name})")).into();
         }
         outcomes.iter().map(|outcome| format!("P({name}={outcome})")).collect()
     }

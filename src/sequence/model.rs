@@ -1,5 +1,6 @@
 //! A dynamic network with each of its distributions once, however many steps share it.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::network::{
@@ -16,6 +17,8 @@ pub(crate) struct Family {
 
 pub(crate) struct Model {
     pub template: Arc<Template>,
+    /// By node, whether it is lognormal, so that `parameters` are about its logarithm.
+    pub is_log: Vec<bool>,
     /// The nodes without arcs, by which cases and queries are read.
     pub nodes: Network,
     /// First the window: the nodes with their lasting distributions, and their copies for each step back. After it, a
@@ -69,14 +72,27 @@ impl Model {
                 format!("{what} cannot follow the decision `{}`; the other commands unroll it", decision.name());
             return Err(InputError::new(cause).into());
         }
+        let is_log = transition.lognormals()[..nodes.len()].to_vec();
+        let mut steps = Vec::new();
         for step in &template.steps {
-            step.require_exact_equations(what, "the other commands unroll the network, and take any equation")?;
+            let has_same_logs = step.lognormals()[..nodes.len()] == is_log;
+            let exact = (has_same_logs && is_log.contains(&true)).then(|| step.exact_step(&is_log)).flatten();
+            if exact.is_none() {
+                for network in [step, transition] {
+                    network.require_exact_equations(
+                        what,
+                        "the other commands unroll the network, and take any equation",
+                    )?;
+                }
+            }
+            steps.push(exact.map_or(Cow::Borrowed(step), Cow::Owned));
         }
+        let network_at = |step: usize| &*steps[step.min(steps.len() - 1)];
         let lags = (template.steps.len() - 1).max(1);
         let mut builder = Builder::default();
         for (id, node) in transition.ids().zip(nodes) {
             builder.declarations.push(bare(node, node.name().to_owned()));
-            builder.tables.push(table(transition, id, node.name()));
+            builder.tables.push(table(network_at(usize::MAX), id, node.name()));
         }
         for lag in 1..=lags {
             for node in nodes {
@@ -89,7 +105,7 @@ impl Model {
         let mut owners: Vec<VarId> = transition.ids().take(nodes.len()).collect();
         let mut stages = Vec::new();
         for step in (0..=lags).rev() {
-            let (present, next) = (template.network_at(step), template.network_at(step + 1));
+            let (present, next) = (network_at(step), network_at(step + 1));
             for (id, node) in transition.ids().zip(nodes) {
                 if !have_same_distribution(&present[id], &next[id]) {
                     let name = at_step(node.name(), step as isize);
@@ -117,7 +133,8 @@ impl Model {
         }
         let mut nodes = Network::of_declarations(declarations, &vec![Vec::new(); nodes.len()])?;
         nodes.encoding = network.encoding;
-        Ok(Self { template, nodes, parameters, lags, stages, reach, has_children })
+        drop(steps);
+        Ok(Self { template, is_log, nodes, parameters, lags, stages, reach, has_children })
     }
 
     /// The variables of the unrolled network, each with its step and its family there.

@@ -163,10 +163,12 @@ pub enum Warning {
     #[error("{cases} cases are too few to tell arcs from chance, so take the graph as a guess")]
     FewCases { cases: f64 },
     #[error(
-        "no case shows {}, so EM has inferred it; such a variable's states may have changed their meaning",
+        "no case shows {}, so EM has inferred it, with the meaning that is nearest to the given numbers",
         quoted(.0)
     )]
     HiddenVariables(Vec<String>),
+    #[error("the cases show what zeros of {} rule out, so those tables keep no zeros", quoted(.0))]
+    ZerosGivenUp(Vec<String>),
     #[error("no case bears on {}; such tables stay as they were", quoted(.0))]
     TablesKept(Vec<String>),
     #[error(

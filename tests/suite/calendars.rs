@@ -73,3 +73,17 @@ fn a_season_is_found_with_a_calendar_and_without() {
         assert_close(&means, &(144..156).map(truth).collect::<Vec<_>>(), 1.2, style(0));
     }
 }
+
+#[test]
+fn the_last_working_days_of_months_are_months_under_a_header_without_a_name() {
+    let days =
+        ["01-31", "02-28", "03-31", "04-28", "05-31", "06-30", "07-31", "08-31", "09-29", "10-31", "11-30", "12-29"];
+    let folder = crate::support::command::Folder::new();
+    folder.write(
+        "log.csv",
+        table("\"\",\"x\"", 12, 0, |row, random| format!("2023-{},{:.3}", days[row], normal(random))),
+    );
+    let learned = folder.run("bnquery learn --cases log.csv --lags 1 --out net.json --format json").exits(0).json();
+    assert_eq!((&learned["cases"], &learned["columns"][1]["name"]), (&12.into(), &"x".into()));
+    assert!(folder.read("net.json").contains(r#"{"months":1}"#));
+}

@@ -66,7 +66,8 @@ fn expected_counts(case: &Case, rows: &[Row]) -> (Vec<Vec<Vec<f64>>>, f64) {
 
 /// One step of EM from `before`, which is plain counting if the rows have no gaps.
 #[track_caller]
-fn assert_is_step(before: &Case, after: &Learned, rows: &[Row], prior: f64, prior_from: Option<&Case>, seed: u64) {
+fn assert_is_step([given, before]: [&Case; 2], after: &Learned, rows: &[Row], prior: f64, is_update: bool, seed: u64) {
+    let prior_from = is_update.then_some(given);
     let counts = expected_counts(before, rows).0;
     let pseudo_counts = prior_from.map(|case| expected_counts(case, &[(vec![None; case.cards.len()], 1)]).0);
     let found = with_tables_of(&after.network, before);
@@ -76,9 +77,12 @@ fn assert_is_step(before: &Case, after: &Learned, rows: &[Row], prior: f64, prio
             let share = |state: usize| {
                 pseudo_counts.as_ref().map_or(1.0 / (card * table.len()) as f64, |own| own[var][row][state])
             };
-            let sums: Vec<f64> = (0..card).map(|state| counts[state] + prior * share(state)).collect();
+            let is_allowed = |state: usize| f64::from(given.tables[var][row][state] > 0.0);
+            let sums: Vec<f64> =
+                (0..card).map(|state| counts[state] + prior * share(state) * is_allowed(state)).collect();
             let total: f64 = sums.iter().sum();
-            let unseen = prior_from.map_or(vec![1.0 / card as f64; card], |case| case.tables[var][row].clone());
+            let stays = is_update || given.tables[var].concat().contains(&0.0);
+            let unseen = if stays { given.tables[var][row].clone() } else { vec![1.0 / card as f64; card] };
             let expected = if total > 0.0 { sums.iter().map(|sum| sum / total).collect() } else { unseen };
             assert_close(&found.tables[var][row], &expected, 1e-9, (seed, var, row));
         }
@@ -112,7 +116,7 @@ fn counts_and_each_step_of_em_are_those_of_brute_force() {
         }
         if before.status == Status::WorkLimit || before.iterations == 0 {
             let start = with_tables_of(&before.network, &case);
-            assert_is_step(&start, &after, &rows, prior, is_update.then_some(&case), seed);
+            assert_is_step([&case, &start], &after, &rows, prior, is_update, seed);
         }
         let progress: Vec<f64> = serde_json::from_value(json(&fit(30))["progress"].clone()).unwrap();
         assert!(progress.windows(2).all(|pair| pair[1] >= pair[0] - 1e-9), "{seed}: {progress:?}");

@@ -33,6 +33,12 @@ fn upgraded(line: &str) -> String {
         _ if line.contains("--bootstrap") => " --bins 5",
         _ => " --score bdeu --bins 5",
     };
+    let without_zeros = "learn --net <(sed 's/\\b0\\.0\\b/1e-99/g' networks/asia.bif)";
+    let line = if line.contains("--update") {
+        line.into()
+    } else {
+        line.replace("learn --net networks/asia.bif", without_zeros)
+    };
     line.replace("bnquery learn", &format!("bnquery learn{options}"))
 }
 

@@ -152,10 +152,10 @@ fn arcs_are_found_within_and_between_steps_of_unequal_sequences() {
 }
 
 #[test]
-fn the_score_of_a_dynamic_graph_is_that_of_a_step_given_the_one_before() {
+fn the_score_of_a_dynamic_graph_is_that_of_the_first_step_and_of_each_given_the_one_before() {
     let learning = Learning::default().lags(1).score(bnquery::Criterion::Bic).require("x[-1]", "x");
     let learned = learn("x\na\na\na\nb\nb\na", learning);
-    let fit = 2.0 * (2.0_f64 / 3.0).ln() + (1.0_f64 / 3.0).ln() + 2.0 * 0.5_f64.ln();
+    let fit = 2.0 * (2.0_f64 / 3.0).ln() + (1.0_f64 / 3.0).ln() + 2.0 * 0.5_f64.ln() + 0.75_f64.ln();
     assert_close(&[learned.networks[0].score], &[fit - 5.0_f64.ln()], 1e-6, "BIC");
 }
 

@@ -39,8 +39,13 @@ fn truth(dynamic: &Dynamic, findings: &Findings, steps: impl IntoIterator<Item =
     places.flat_map(|place| dynamic.answer(&worlds, place)).collect()
 }
 
-fn values(tracked: &Tracked) -> &[f64] {
-    tracked.values.as_slice().unwrap()
+/// Without the ends of intervals, for which the oracle has no figures.
+fn values(tracked: &Tracked) -> Vec<f64> {
+    let cells = tracked.values.iter().zip(tracked.columns.iter().cycle());
+    cells
+        .filter(|(_, column)| !column.starts_with("low(") && !column.starts_with("high("))
+        .map(|(&value, _)| value)
+        .collect()
 }
 
 fn is_exact(tracked: &Tracked) -> bool {
@@ -68,7 +73,7 @@ fn filtering_and_forecasts_are_those_of_the_unrolled_network() {
         }
         expected.extend(truth(&dynamic, &extended(&findings, 2), [STEPS, STEPS + 1]));
         logs.extend([0.0, 0.0]);
-        assert_close(values(&tracked), &expected, 1e-7, seed);
+        assert_close(&values(&tracked), &expected, 1e-7, seed);
         assert_close(&tracked.rows.iter().map(|row| row.log_evidence).collect::<Vec<_>>(), &logs, 1e-9, seed);
         assert_eq!(tracked.rows.last().map(|row| (row.ahead, row.time())), Some((2, Some("12"))));
         Some(())
@@ -91,11 +96,11 @@ fn smoothing_is_that_of_the_unrolled_network_with_any_memory() {
         };
         let tracked = smoothed(Options::default().k(2000));
         assert!(is_exact(&tracked), "{seed}");
-        assert_close(values(&tracked), &expected, 1e-7, seed);
+        assert_close(&values(&tracked), &expected, 1e-7, seed);
         // Without memory there are checkpoints, and joint states are listed rather than eliminated.
         let tracked = smoothed(Options::default().max_memory(1));
         if is_exact(&tracked) {
-            assert_close(values(&tracked), &expected, 1e-7, seed);
+            assert_close(&values(&tracked), &expected, 1e-7, seed);
         }
         Some(is_exact(&tracked))
     });
@@ -141,7 +146,7 @@ fn an_answer_under_tight_limits_is_exact_or_says_that_it_is_not() {
             everything(&dynamic).smooth(true),
             &options,
         );
-        let error = distance(values(&tracked), &truth(&dynamic, &findings, rows_of(&findings)));
+        let error = distance(&values(&tracked), &truth(&dynamic, &findings, rows_of(&findings)));
         assert!(!is_exact(&tracked) || error < 1e-7, "{seed}: {error}");
         (!is_exact(&tracked)).then_some(error)
     });
@@ -176,7 +181,7 @@ fn a_step_that_is_too_wide_gets_a_labelled_estimate_near_the_truth() {
     let wide = track(&chains(60, 0.0), &sensors(60, 60), tracking(), &Options::default());
     assert!(wide.rows.iter().all(|row| (row.method(), row.status()) == ("boyen_koller", "memory_limit")));
     let alone = track(&chains(2, 0.0), &sensors(60, 2), tracking(), &Options::default());
-    assert_close(values(&wide), values(&alone), 1e-9, "independent chains lose nothing");
+    assert_close(&values(&wide), &values(&alone), 1e-9, "independent chains lose nothing");
 
     let exact = track(&chains(10, 0.15), &sensors(10, 10), tracking(), &Options::default());
     assert!(is_exact(&exact));
@@ -186,7 +191,7 @@ fn a_step_that_is_too_wide_gets_a_labelled_estimate_near_the_truth() {
     ] {
         let estimated = track(&chains(10, 0.15), &sensors(10, 10), tracking(), &options);
         assert_eq!(estimated.rows[0].method(), method);
-        assert_close(values(&estimated), values(&exact), tolerance, method);
+        assert_close(&values(&estimated), &values(&exact), tolerance, method);
     }
     let paths = track(
         &chains(60, 0.1),
@@ -218,7 +223,7 @@ fn a_growing_mixture_is_collapsed_and_says_so() {
         assert!(is_exact(&exact));
         assert_eq!((estimated.rows[11].method(), estimated.rows[11].status()), ("gaussian_sum", "work_limit"));
         assert_eq!(estimated.rows[3].method() == "exact", !smooth);
-        assert_close(values(&estimated), values(&exact), 0.02, smooth);
+        assert_close(&values(&estimated), &values(&exact), 0.02, smooth);
     }
 }
 
@@ -278,5 +283,5 @@ fn a_level_without_noise_under_a_vague_prior_is_the_mean_of_its_readings() {
     builder.add_continuous("y", &["level"], [0.0, 1.0, 1.0]);
     let tracking = Tracking::default().query("level").smooth(true);
     let tracked = track(&builder.build_dynamic(2).unwrap(), &cases("y\n1\n2\n3\n6"), tracking, &Options::default());
-    assert_close(values(&tracked), &[3.0, 0.5].repeat(4), 1e-8, "every step");
+    assert_close(&values(&tracked), &[3.0, 0.5].repeat(4), 1e-8, "every step");
 }

@@ -101,7 +101,7 @@ fn a_faulty_row_is_reported_and_the_sequence_goes_on_without_it() {
         }
     }
     let paths = track("umbrella\nyes\ntwo\n", "--paths 1").exits(3).says("row 2: the paths leave out").json();
-    assert_eq!(paths["states"], serde_json::json!({"rain": ["yes", "yes"], "umbrella": ["yes", "yes"]}));
+    assert_eq!(paths["states"], serde_json::json!({"rain": ["yes", "yes"]}));
 }
 
 #[test]

@@ -110,7 +110,7 @@ impl<'a> Coder<'a> {
             Records::Json { lines, .. } => lines.buffer(),
             Records::Frame { .. } => return true,
         };
-        !self.reader.held.is_empty() || unread.trim_ascii_start().contains(&b'\n')
+        !self.reader.held.is_empty() || !self.reader.waiting.is_empty() || unread.trim_ascii_start().contains(&b'\n')
     }
 
     /// Fills `codes`, and returns the row's line.
@@ -151,7 +151,11 @@ impl<'a> Coder<'a> {
         let Records::Delimited { rows, .. } = &mut self.reader.records else { return None };
         let delimiter = rows.delimiter;
         let (rest, length) = rows.peek_plain().ok()??;
-        if !rest[0].is_ascii_alphanumeric() || !self.reader.held.is_empty() || starts_summary(&rest[..length]) {
+        if !rest[0].is_ascii_alphanumeric()
+            || !self.reader.held.is_empty()
+            || !self.reader.waiting.is_empty()
+            || starts_summary(&rest[..length])
+        {
             return None;
         }
         let mut columns = self.codes.iter_mut().zip(&mut self.dictionaries);

@@ -119,7 +119,16 @@ impl Header {
             let width = rows.iter().map(ByteRecord::len).max_by_key(|&width| (alike(width), width))?;
             let filled = |row: &ByteRecord| row.iter().filter(|cell| is_filled(cell)).count();
             let most = rows.iter().map(filled).max()?;
-            let index = rows.iter().position(|row| 2 * filled(row) > most)?;
+            let mut index = rows.iter().position(|row| 2 * filled(row) > most)?;
+            // R and pandas write a single column after row names that have no heading.
+            if let [above, first, rest @ ..] = &rows[..]
+                && (index, above.len(), first.len()) == (1, 2, 2)
+                && is_filled(&above[1])
+                && (Numeral::parse(&cell_text(&first[1])).is_some()
+                    || rest.iter().any(|row| row.get(1) == first.get(1)))
+            {
+                index = 0;
+            }
             // Decimal commas split the rows alike too, but not the header.
             let merit = (width > 1, rows[index].len() + 1 >= width, alike(width), delimiter == b';', width);
             if best.is_none_or(|(other, _)| merit > other) {

@@ -85,6 +85,9 @@ pub(crate) struct CaseReader {
     records: Records,
     /// The first row with nothing in any cell, and how many there were.
     blank_rows: Option<(usize, usize)>,
+    has_blank_steps: bool,
+    /// The blank rows that are steps, and then the row that followed them.
+    waiting: VecDeque<(usize, ByteRecord)>,
     /// Without a network this is `None`, since the whole table is then checked for summaries.
     labels: Option<Labels>,
     /// Rows that were read ahead, to see whether the one before them is a summary.
@@ -124,6 +127,8 @@ impl CaseReader {
             path: path.to_owned(),
             records,
             blank_rows: None,
+            has_blank_steps: false,
+            waiting: VecDeque::new(),
             labels: None,
             held: VecDeque::new(),
             summary_rows: None,
@@ -149,6 +154,7 @@ impl CaseReader {
             }
             Source::Frame(frame) => Self::of_frame(frame.clone(), naming)?,
         };
+        reader.has_blank_steps = cases.has_blank_steps;
         columns.reading = cases.reading.clone();
         columns.notation = cases.reading.notation(columns.notation);
         reader.opening_warnings.append(&mut columns.warnings);
@@ -243,7 +249,7 @@ impl CaseReader {
         Ok((reader, columns))
     }
 
-    /// The next case and its line. Blank rows are not cases.
+    /// The next case and its line. Blank rows are not cases, unless they are steps.
     pub fn next_case(&mut self) -> Result<Option<(usize, RawCase)>> {
         match &mut self.records {
             Records::Delimited { .. } => {
@@ -265,22 +271,32 @@ impl CaseReader {
         }
     }
 
-    /// The next row of delimited text that is not blank.
+    /// The next row of delimited text that is not blank, or that is a step. Blank rows at the end are neither.
     fn next_filled_row(&mut self) -> Result<Option<(usize, ByteRecord)>> {
         let Records::Delimited { rows, width } = &mut self.records else { return Ok(None) };
+        if let Some(row) = self.waiting.pop_front() {
+            return Ok(Some(row));
+        }
+        let (mut blank_lines, mut filled) = (Vec::new(), None);
         while let Some(Row { line, cells, empty_lines, .. }) = next_row(rows, &self.path)? {
             // With one column, an empty line is how a row without a finding looks.
-            if *width == 1 && empty_lines > 0 {
-                self.blank_rows.get_or_insert((line - empty_lines, 0)).1 += empty_lines;
+            if *width == 1 {
+                blank_lines.extend(line - empty_lines..line);
             }
             if !cells.as_slice().iter().all(|&byte| byte.is_ascii_whitespace() || byte == 0x1a) {
-                return Ok(Some((line, cells)));
+                filled = Some((line, cells));
+                break;
             }
-            if cells.len() >= *width {
-                self.blank_rows.get_or_insert((line, 0)).1 += 1;
-            }
+            blank_lines.extend((cells.len() >= *width).then_some(line));
         }
-        Ok(None)
+        let Some(&first) = blank_lines.first() else { return Ok(filled) };
+        if self.has_blank_steps && filled.is_some() {
+            let blank = |line| (line, ByteRecord::from(vec![""; *width]));
+            self.waiting.extend(blank_lines.into_iter().map(blank).chain(filled));
+            return Ok(self.waiting.pop_front());
+        }
+        self.blank_rows.get_or_insert((first, 0)).1 += blank_lines.len();
+        Ok(filled)
     }
 
     fn next_unless_summary(&mut self) -> Result<Option<(usize, ByteRecord)>> {

@@ -70,6 +70,8 @@ pub struct Cases {
     pub(crate) reading: Reading,
     /// Whether each row is to be answered as it arrives, so that nothing may be read ahead.
     pub(crate) is_live: bool,
+    /// Whether a blank row between others is a step with nothing observed.
+    pub(super) has_blank_steps: bool,
 }
 
 impl Cases {
@@ -79,7 +81,7 @@ impl Cases {
     }
 
     fn of(source: Source) -> Self {
-        Self { source, reading: Reading::default(), is_live: false }
+        Self { source, reading: Reading::default(), is_live: false, has_blank_steps: false }
     }
 
     /// A table in memory, whose cells are read as a file's are. A short row has gaps at its end.
@@ -160,6 +162,11 @@ impl Cases {
         // A path that leads nowhere is complained of when it is opened.
         let is_stream = |path: &PathBuf| path.as_os_str() == "-" || path.metadata().is_ok_and(|file| !file.is_file());
         !matches!(&self.source, Source::File(path) if is_stream(path))
+    }
+
+    /// Where `rows_are_steps`, as they are without ids and times, a blank row counts too.
+    pub(crate) fn as_steps(&self, rows_are_steps: bool) -> Self {
+        Self { has_blank_steps: rows_are_steps, ..self.clone() }
     }
 
     pub(crate) fn live(&self) -> Self {

@@ -10,8 +10,11 @@ use rayon::prelude::*;
 pub(crate) use records::Records;
 pub(crate) use statistics::{Prior, Statistics};
 
+use super::alignment::align;
+use super::kept::Kept;
 use super::tables::{EVEN_SHARE, Fitted, RESTARTS, climb, unobserved_warnings};
 use super::{Learning, moments};
+use crate::factor::normalise_rows;
 use crate::network::{LARGEST_NUMBER, Network, VarId};
 use crate::support::{Budget, Result, Warning, random_stream, unless_stopped};
 use expectation::Expectation;
@@ -26,7 +29,7 @@ pub(crate) trait ExpectationStep: Sync {
 
     fn first_imputation(&self, restart: usize, random: &mut Xoshiro256PlusPlus) -> Records;
 
-    /// Of records without gaps.
+    /// Each family counts in the rows that show all of it.
     fn of_complete(&self, network: &Network, completed: &Records) -> Statistics;
 
     /// Also the log-likelihood.
@@ -41,6 +44,7 @@ pub(crate) struct Fitting<'a, E = Expectation<'a>> {
     learned: Vec<VarId>,
     /// Those of them that no case shows.
     hidden: Vec<VarId>,
+    pub(super) kept: Kept,
     pub(super) expectation: E,
 }
 
@@ -56,7 +60,7 @@ impl<'a> Fitting<'a> {
         }
         let learned: Vec<VarId> = given.ids().filter(|&id| has_bearing[id.0] && !given[id].is_decision()).collect();
         let hidden = learned.iter().copied().filter(|id| !is_seen[id.0]).collect();
-        Self { given, records, learning, learned, hidden, expectation: Expectation::new(given, records) }
+        Self::with_expectation(given, records, learning, [learned, hidden], Expectation::new(given, records))
     }
 
     /// Draws the gaps of `completed` again, under these parameters. A limit leaves some rows as they were.
@@ -79,15 +83,28 @@ impl<'a, E: ExpectationStep> Fitting<'a, E> {
         [learned, hidden]: [Vec<VarId>; 2],
         expectation: E,
     ) -> Self {
-        Self { given, records, learning, learned, hidden, expectation }
+        Self { given, records, learning, learned, hidden, kept: Kept::default(), expectation }
     }
 
-    /// The parameters of a first imputation, and the prior that goes with them.
-    fn start(&self, completed: &Records) -> Result<(Network, Prior, Statistics)> {
+    /// For a network that the user gave, whose zeros and hidden variables keep their meaning.
+    pub fn keeping_what_is_known(mut self) -> Result<Self> {
+        let available = || self.expectation.of_complete(self.given, self.records).counts;
+        let mut kept = Kept::new(self.given, self.learning, available)?;
+        kept.keep_scales(self.given, &self.hidden, |id| self.expectation.column(id));
+        self.kept = kept;
+        Ok(self)
+    }
+
+    /// The parameters of a first imputation, and the prior that goes with them. A rough one only fills in where no row
+    /// shows a family.
+    fn start(&self, completed: &Records, is_rough: bool) -> Result<(Network, Prior, Statistics)> {
         let column = |id| self.expectation.column(id);
         self.records.check_scales(self.given, column)?;
-        let statistics = self.expectation.of_complete(self.given, completed);
-        let prior = Prior::new(self.given, &statistics, self.records, column, self.learning.prior);
+        let mut statistics = self.expectation.of_complete(self.given, completed);
+        let prior = Prior::new(self.given, &statistics, self.records, column, self.learning.prior, &self.kept);
+        if is_rough && self.records.has_gaps() {
+            statistics.prefer(self.expectation.of_complete(self.given, self.records));
+        }
         let mut network = self.given.clone();
         prior.maximise(&mut network, &self.learned, &statistics, true);
         for (id, gaussian) in network.gaussians() {
@@ -102,7 +119,7 @@ impl<'a, E: ExpectationStep> Fitting<'a, E> {
 
     /// EM can never leave a probability or a variance of 0.
     fn soften(&self, network: &mut Network) {
-        for &id in &self.learned {
+        for &id in self.learned.iter().filter(|&&id| !self.kept.is_whole(id)) {
             if let Some(gaussian) = network[id].gaussian() {
                 let least = moments::rounding_variance(self.records.column(self.expectation.column(id))).sqrt();
                 let rows =
@@ -110,8 +127,10 @@ impl<'a, E: ExpectationStep> Fitting<'a, E> {
                 network.set_regressions(id, rows.collect());
             } else {
                 let even = EVEN_SHARE / network[id].states().len() as f64;
-                let entries: Vec<f64> =
+                let mut entries: Vec<f64> =
                     network[id].entries().iter().map(|entry| (1.0 - EVEN_SHARE) * entry + even).collect();
+                self.kept.clear(id, &mut entries);
+                normalise_rows(&mut entries, network[id].states().len());
                 network.set_entries(id, &entries);
             }
         }
@@ -129,7 +148,11 @@ impl<'a, E: ExpectationStep> Fitting<'a, E> {
 
     /// EM from the parameters of `completed`, which is the rows with their gaps imputed.
     pub fn fit_from_imputation(&self, completed: &Records, most_steps: usize, budget: &Budget) -> Result<Fitted> {
-        let (mut network, prior, statistics) = self.start(completed)?;
+        self.fit_from(self.start(completed, false)?, most_steps, budget)
+    }
+
+    fn fit_from(&self, start: (Network, Prior, Statistics), most_steps: usize, budget: &Budget) -> Result<Fitted> {
+        let (mut network, prior, statistics) = start;
         if self.records.has_gaps() {
             self.soften(&mut network);
             return self.climb(network, &prior, most_steps, budget);
@@ -141,23 +164,52 @@ impl<'a, E: ExpectationStep> Fitting<'a, E> {
 
     /// With a hidden variable, from the best of several starts. `trusts_given` adds the network's own parameters to them.
     pub fn fit_from_scratch(&self, trusts_given: bool, seed: u64, budget: &Budget) -> Result<Fitted> {
+        let mut fitted = self.best_of_starts(trusts_given, seed, budget)?;
+        if trusts_given {
+            align(
+                (&mut fitted.network, &mut fitted.unseen),
+                self.given,
+                [&self.learned, &self.hidden],
+                &self.kept,
+                |id| self.expectation.column(id),
+            );
+            fitted.warnings.extend(self.kept.warning());
+        }
+        Ok(fitted)
+    }
+
+    /// Whether all that is hidden is a number that the given slopes already tie to the cases. Another start could only
+    /// turn its sign.
+    fn has_meaningful_start(&self) -> bool {
+        let has_effect = |node: VarId| {
+            self.given.gaussians().filter(|&(child, _)| self.expectation.column(child) != node).any(|(_, gaussian)| {
+                let mut slopes = gaussian.continuous.iter().zip(gaussian.row(0).slopes);
+                slopes.any(|(&parent, &slope)| self.expectation.column(parent) == node && slope != 0.0)
+            })
+        };
+        self.hidden.iter().all(|&node| has_effect(node))
+    }
+
+    fn best_of_starts(&self, trusts_given: bool, seed: u64, budget: &Budget) -> Result<Fitted> {
         let completed =
             |restart: usize| self.expectation.first_imputation(restart, &mut random_stream(seed, &[restart as u64]));
         let most_steps = self.learning.steps_of_em();
         if self.hidden.is_empty() || (self.learning.is_quick && !trusts_given) {
-            return self.fit_from_imputation(&completed(0), most_steps, budget);
+            return self.fit_from(self.start(&completed(0), true)?, most_steps, budget);
         }
-        let prior = self.start(&completed(0))?.1;
+        let prior = self.start(&completed(0), true)?.1;
         let trial = |restart: usize| {
-            let mut network =
-                if trusts_given && restart == 0 { self.given.clone() } else { self.start(&completed(restart))?.0 };
+            let mut network = if trusts_given && restart == 0 {
+                self.given.clone()
+            } else {
+                self.start(&completed(restart), true)?.0
+            };
             self.soften(&mut network);
             self.climb(network, &prior, TRIAL_STEPS.min(most_steps), budget)
         };
-        let trials: Vec<Fitted> = (0..=if self.learning.is_quick { 0 } else { RESTARTS })
-            .into_par_iter()
-            .map(trial)
-            .collect::<Result<_>>()?;
+        let has_restarts = !(self.learning.is_quick || (trusts_given && self.has_meaningful_start()));
+        let trials: Vec<Fitted> =
+            (0..=if has_restarts { RESTARTS } else { 0 }).into_par_iter().map(trial).collect::<Result<_>>()?;
         // The given parameters say what a hidden variable's states mean, so they win a near tie.
         let is_better = |other: &Fitted, best: &Fitted| other.is_clearly_above(best, self.records.cases());
         let best = trials.into_iter().reduce(|best, other| if is_better(&other, &best) { other } else { best });

@@ -2,6 +2,8 @@
 
 use super::Records;
 use crate::factor::normalise_rows;
+use crate::learning::GAP;
+use crate::learning::kept::Kept;
 use crate::learning::moments::{COLLINEAR, LeastSquares, Moments, rounding_variance};
 use crate::learning::observations::{Tables, zeros};
 use crate::network::{LinearGaussian, Network, StateId, VarId};
@@ -14,7 +16,7 @@ const MOST_BORROWED: f64 = 3.0;
 const UNSEEN: f64 = 1e-9;
 
 pub(crate) struct Statistics {
-    pub(super) counts: Tables,
+    pub(in crate::learning) counts: Tables,
     /// By variable and by the joint state of its discrete parents: those of its continuous parents and then itself.
     pub(super) moments: Vec<Vec<Moments>>,
     point: Vec<f64>,
@@ -28,16 +30,40 @@ impl Statistics {
         Self { counts: zeros(network), moments, point: Vec::new() }
     }
 
-    /// Of rows without gaps.
+    /// Each family counts in the rows that show all of it.
     pub fn of_complete(network: &Network, records: &Records) -> Self {
         let mut statistics = Self::new(network);
         for (row, &weight) in records.weights.iter().enumerate() {
             let (world, values) = records.row(row);
             for id in network.ids() {
-                statistics.add(network, id, world, values, weight);
+                statistics.add_if_known(network, id, world, values, weight);
             }
         }
         statistics
+    }
+
+    #[inline]
+    pub fn add_if_known(&mut self, network: &Network, id: VarId, world: &[StateId], values: &[f64], weight: f64) {
+        if network[id].parents().iter().chain([&id]).all(|member| world[member.0].0 != GAP) {
+            self.add(network, id, world, values, weight);
+        }
+    }
+
+    /// Where most rows are imputed, goes by the `available` ones. A few labelled rows then say what each state means.
+    pub(super) fn prefer(&mut self, available: Self) {
+        for (counts, known) in self.counts.iter_mut().zip(available.counts) {
+            let [all, shown] = [&*counts, &known].map(|table| table.iter().sum::<f64>());
+            if 2.0 * shown < all && shown >= 2.0 * known.len() as f64 {
+                *counts = known;
+            }
+        }
+        for (moments, known) in self.moments.iter_mut().flatten().zip(available.moments.into_iter().flatten()) {
+            if 2.0 * known.weight < moments.weight && known.weight > 2.0 * known.size() as f64 {
+                *moments = known;
+            } else if known.weight > 0.0 && known.size() == 1 {
+                moments.mean = known.mean;
+            }
+        }
     }
 
     /// Adds one variable's family.
@@ -153,6 +179,14 @@ impl Borrowed {
         Self { shared: scaled, cases: rows.iter().map(borrowed).collect(), least_variance }
     }
 
+    /// Fits what is not `kept` of one row of a `LinearGaussian`.
+    fn fit_rest(&self, moments: &Moments, borrowed: f64, row: &mut [f64], kept: &[bool]) {
+        let mut with_prior = moments.clone();
+        with_prior.add_scatter(&self.shared, borrowed);
+        let (line, sd) = row.split_at_mut(moments.size());
+        sd[0] = (with_prior.fit_rest(line, kept) / (moments.weight + borrowed)).max(self.least_variance).sqrt();
+    }
+
     /// One row of a `LinearGaussian`. Only the biased variance maximises the objective of EM.
     fn regression(&self, moments: &Moments, borrowed: f64, is_unbiased: bool) -> Vec<f64> {
         let mut with_prior = moments.clone();
@@ -175,6 +209,7 @@ pub(crate) struct Prior {
     size: f64,
     /// By variable, for the continuous ones.
     borrowed: Vec<Option<Borrowed>>,
+    kept: Kept,
 }
 
 impl Prior {
@@ -185,6 +220,7 @@ impl Prior {
         records: &Records,
         column: impl Fn(VarId) -> VarId,
         size: f64,
+        kept: &Kept,
     ) -> Self {
         let mut borrowed: Vec<Option<Borrowed>> = network.ids().map(|_| None).collect();
         for (id, gaussian) in
@@ -196,17 +232,22 @@ impl Prior {
             let least_variance = rounding_variance(records.column(column(id)));
             borrowed[id.0] = Some(Borrowed::new(&start.moments[id.0], size, has_latent_parent.into(), least_variance));
         }
-        Self { size, borrowed }
+        Self { size, borrowed, kept: kept.clone() }
     }
 
     /// Sets the parameters of `ids` to the most probable ones. With `is_unbiased`, which is not for EM, the variances allow
     /// for what was fitted, and a regression that no case shows becomes that of all cases together.
     pub fn maximise(&self, network: &mut Network, ids: &[VarId], statistics: &Statistics, is_unbiased: bool) {
-        for &id in ids {
+        for &id in ids.iter().filter(|&&id| !self.kept.is_whole(id)) {
             let Some(borrowed) = &self.borrowed[id.0] else {
                 let counts = &statistics.counts[id.0];
                 let mut entries: Vec<f64> =
                     counts.iter().map(|count| count + self.size / counts.len() as f64).collect();
+                self.kept.clear(id, &mut entries);
+                if !self.kept.of(id).is_empty() {
+                    // A row without cases or a prior would otherwise become even, and lose its zeros.
+                    entries.iter_mut().zip(network[id].entries()).for_each(|(entry, old)| *entry += UNSEEN * old);
+                }
                 normalise_rows(&mut entries, network[id].states().len());
                 network.set_entries(id, &entries);
                 continue;
@@ -223,6 +264,15 @@ impl Prior {
                     None => borrowed.regression(row, cases, is_unbiased),
                 });
             }
+            let (kept, width) = (self.kept.of(id), rows[0].size() + 1);
+            let present = network[id].gaussian().map_or(&[][..], |gaussian| &gaussian.entries);
+            for (place, kept) in kept.chunks(width).enumerate().filter(|(_, kept)| kept.contains(&true)) {
+                let row = &mut entries[place * width..][..width];
+                row.copy_from_slice(&present[place * width..][..width]);
+                if rows[place].weight >= UNSEEN {
+                    borrowed.fit_rest(&rows[place], borrowed.cases[place], row, kept);
+                }
+            }
             network.set_regressions(id, entries);
         }
     }
@@ -230,11 +280,12 @@ impl Prior {
     /// Its logarithm at the parameters of `ids`, up to a constant.
     pub fn log_density(&self, network: &Network, ids: &[VarId]) -> f64 {
         let mut sum = 0.0;
-        for &id in ids {
+        for &id in ids.iter().filter(|&&id| !self.kept.is_whole(id)) {
             let (Some(borrowed), Some(gaussian)) = (&self.borrowed[id.0], network[id].gaussian()) else {
                 let entries = network[id].entries();
-                let logs: f64 = entries.iter().map(|entry| entry.max(f64::MIN_POSITIVE).ln()).sum();
-                sum += self.size / entries.len() as f64 * logs;
+                let mut logs: Vec<f64> = entries.iter().map(|entry| entry.max(f64::MIN_POSITIVE).ln()).collect();
+                self.kept.clear(id, &mut logs);
+                sum += self.size / entries.len() as f64 * logs.iter().sum::<f64>();
                 continue;
             };
             for (row, &cases) in gaussian.rows().zip(&borrowed.cases).filter(|(_, cases)| **cases > 0.0) {

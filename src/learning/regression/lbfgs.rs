@@ -1,4 +1,4 @@
-//! Minimising a smooth convex function by limited-memory BFGS, with a backtracking line search.
+//! Minimising a smooth function by limited-memory BFGS, with a backtracking line search.
 
 use std::collections::VecDeque;
 
@@ -34,7 +34,7 @@ fn descent(gradient: &Vector, history: &VecDeque<(Vector, Vector)>) -> Vector {
 }
 
 /// `objective` gives the value and the gradient. At a limit, the result is the best point so far.
-pub(super) fn minimise(
+pub(crate) fn minimise(
     mut point: Vector,
     objective: impl Fn(&Vector) -> (f64, Vector),
     steps: usize,

@@ -11,6 +11,7 @@ mod trees;
 
 pub(crate) use doubly_robust::CrossFitting;
 pub(crate) use equation::{Regressed, log_likelihood, regress};
+pub(crate) use lbfgs::minimise;
 pub(crate) use stack::{Candidate, Stack};
 
 use crate::network::equation::Input;

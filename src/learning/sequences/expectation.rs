@@ -52,7 +52,7 @@ impl<'a> ForwardBackward<'a> {
         (roughest != Approximation::None).then(|| Warning::EstimatedLikelihood { method: roughest.method() })
     }
 
-    /// Adds the families that `families_at` names for each step of records without gaps.
+    /// Adds the families that `families_at` names for each step, where the records show all of them.
     pub fn add_complete<F: Iterator<Item = Family>>(
         &self,
         statistics: &mut Statistics,
@@ -70,7 +70,7 @@ impl<'a> ForwardBackward<'a> {
             }
             for Family { node, owner } in families_at(step) {
                 (world[owner.0], values[owner.0]) = (world[node.0], values[node.0]);
-                statistics.add(network, owner, &world, &values, completed.weights[row]);
+                statistics.add_if_known(network, owner, &world, &values, completed.weights[row]);
             }
         }
     }
@@ -120,6 +120,17 @@ impl ExpectationStep for ForwardBackward<'_> {
     fn first_imputation(&self, restart: usize, random: &mut Xoshiro256PlusPlus) -> Records {
         let nodes = &self.model.nodes;
         let mut completed = self.records.roughly_completed(nodes, random);
+        // The last known value is a better guess than a random one, and lets EM find a slope across the gaps.
+        for node in nodes.ids() {
+            let known: Vec<usize> = self.records.known(node).chain([self.records.len()]).collect();
+            for &[last, next] in known.array_windows() {
+                let (cells, values) = self.records.row(last);
+                for row in last + 1..next {
+                    (completed.row_mut(row).0[node.0], completed.row_mut(row).1[node.0]) =
+                        (cells[node.0], values[node.0]);
+                }
+            }
+        }
         let stretch = STRETCHES[restart % STRETCHES.len()];
         for node in
             nodes.ids().filter(|&node| !nodes[node].is_continuous() && self.records.known(node).next().is_none())

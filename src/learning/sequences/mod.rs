@@ -39,6 +39,20 @@ impl Sequences {
         records
     }
 
+    /// Returns them with further nodes, which are never known.
+    pub fn with_width(mut self, width: usize) -> Self {
+        for steps in &mut self.steps {
+            let mut wider = Steps::new(width);
+            wider.pad_to(steps.len());
+            for step in 0..steps.len() {
+                (0..steps.row(step).0.len())
+                    .for_each(|node| wider.set(step, VarId(node), steps.get(step, VarId(node))));
+            }
+            *steps = wider;
+        }
+        self
+    }
+
     /// The weight of those that have this step.
     fn reaching(&self, step: usize) -> f64 {
         self.steps.iter().zip(&self.weights).filter(|(steps, _)| steps.len() > step).map(|(_, weight)| weight).sum()
@@ -68,6 +82,22 @@ impl Sequences {
             }
         }
         Ok(records)
+    }
+
+    /// Returns ln P(the first `count` steps of each sequence), unless some step is impossible or a limit comes.
+    pub fn log_likelihood(&self, model: &Model, count: usize, options: &Options, budget: &Budget) -> Option<f64> {
+        let mut stepper =
+            Stepper::new(model, &model.parameters, Task::Filtering, &Options { k: None, ..options.clone() });
+        let (mut sum, mut pacer) = (0.0, budget.pacer());
+        for (steps, weight) in self.steps.iter().zip(&self.weights) {
+            let mut filter = Filter::new(steps.clone());
+            for _ in 0..count.min(steps.len()) {
+                let filtered = filter.advance(&mut stepper).ok().filter(|filtered| filtered.failure.is_none())?;
+                pacer.advance(filtered.work).ok()?;
+                sum += weight * filtered.log_scale;
+            }
+        }
+        Some(sum)
     }
 }
 
@@ -114,7 +144,6 @@ pub(crate) fn fit(
     let is_seen: Vec<bool> = model.nodes.ids().map(|node| records.known(node).next().is_some()).collect();
     let has_bearing = bearing(model, &is_seen);
     let options = Options { k: Some(COMPONENTS), ..options.clone() };
-    let expectation = ForwardBackward::new(model, sequences, &records, &options);
 
     let mut given = model.parameters.clone();
     let (mut learned, mut pooled) = (Vec::new(), Vec::new());
@@ -135,6 +164,14 @@ pub(crate) fn fit(
     }
     learned.sort_unstable();
     learned.dedup();
+    let is_given = matches!(start, Start::Given);
+    let hidden: Vec<VarId> = model.nodes.ids().filter(|node| has_bearing[node.0] && !is_seen[node.0]).collect();
+    let fitting_of = |given| {
+        let expectation = ForwardBackward::new(model, sequences, &records, &options);
+        let fitting =
+            Fitting::with_expectation(given, &records, learning, [learned.clone(), hidden.clone()], expectation);
+        if is_given { fitting.keeping_what_is_known() } else { Ok(fitting) }
+    };
     // A few first steps would give a variance near 0, so those regressions are fitted to all steps.
     if !pooled.is_empty() {
         let mut completed = records.roughly_completed(&model.nodes, &mut random_stream(options.seed, &[]));
@@ -143,27 +180,27 @@ pub(crate) fn fit(
                 completed.row_mut(row).0[node.0] = StateId::new(row % model.nodes[node].states().len().max(1));
             }
         }
+        let Fitting { kept, expectation, .. } = fitting_of(&model.parameters)?;
         let mut statistics = Statistics::new(&given);
         expectation.add_complete(&mut statistics, &given, &completed, |step| {
             pooled.iter().filter(move |entry| entry.0 <= step).map(|entry| entry.1)
         });
         let owners: Vec<VarId> = pooled.iter().map(|(_, family)| family.owner).collect();
-        let prior = Prior::new(&given, &statistics, &records, |id| model.node_of(id), learning.prior);
+        let prior = Prior::new(&given, &statistics, &records, |id| model.node_of(id), learning.prior, &kept);
         prior.maximise(&mut given, &owners, &statistics, true);
     }
 
-    let hidden = model.nodes.ids().filter(|node| has_bearing[node.0] && !is_seen[node.0]).collect();
-    let fitting = Fitting::with_expectation(&given, &records, learning, [learned, hidden], expectation);
+    let fitting = fitting_of(&given)?;
     let mut fitted = match start {
         Start::Decoded(decoded) => {
             let completed = decoded.roughly_completed(&model.nodes, &mut random_stream(options.seed, &[]));
             fitting.fit_from_imputation(&completed, learning.steps_of_em(), budget)?
         }
-        _ => fitting.fit_from_scratch(matches!(start, Start::Given), options.seed, budget)?,
+        _ => fitting.fit_from_scratch(is_given, options.seed, budget)?,
     };
     fitted.unseen.retain(|(id, _)| id.0 < model.width() && has_bearing[id.0]);
     fitted.warn(false);
-    if matches!(start, Start::Given) {
+    if is_given {
         let is_hidden = |node: VarId| has_bearing[node.0] && !is_seen[node.0];
         fitted.warnings.extend(unobserved_warnings(&model.nodes, is_hidden, |node| !has_bearing[node.0]));
     }

@@ -215,23 +215,32 @@ impl Constraints {
 
     /// Whether the required arcs are the only graph.
     pub fn leave_no_choice(&self) -> bool {
-        let may_add = |from: u16, to: u16| {
-            self.required[usize::from(to)].len() < self.max_parents && self.allows(from, to) && !self.requires(from, to)
-        };
-        !self.variables().any(|to| self.variables().any(|from| may_add(from, to)))
+        !(0..self.len()).any(|to| (0..self.len()).any(|from| self.has_room(from, to)))
     }
 
-    /// The required arcs, and those from these hidden variables to all that have room for them.
-    pub fn around_hidden(&self, hidden: &[usize]) -> Vec<Vec<usize>> {
+    /// Whether the arc may be added to the required ones.
+    pub fn has_room(&self, from: usize, to: usize) -> bool {
+        let (from, to) = (from as u16, to as u16);
+        self.required[usize::from(to)].len() < self.max_parents && self.allows(from, to) && !self.requires(from, to)
+    }
+
+    /// The required arcs, and those from these hidden variables to all that have room for them. The `numbers` also get
+    /// arcs among each other, since regimes may differ in nothing but their correlations.
+    pub fn around_hidden(&self, hidden: &[usize], numbers: &[usize]) -> Vec<Vec<usize>> {
+        const MAX_LINKS: usize = 3;
         let mut graph: Vec<Vec<usize>> =
             self.required.iter().map(|set| set.iter().map(|&parent| parent.into()).collect()).collect();
-        for (to, parents) in self.variables().zip(&mut graph) {
-            for &from in hidden {
-                if parents.len() < self.max_parents && self.allows(from as u16, to) && !parents.contains(&from) {
-                    parents.push(from);
+        let mut earlier = Vec::new();
+        for to in self.order.iter().map(|&to| usize::from(to)) {
+            let links =
+                earlier.iter().rev().take(if numbers.contains(&to) && !hidden.is_empty() { MAX_LINKS } else { 0 });
+            for &from in hidden.iter().chain(links) {
+                if graph[to].len() < self.max_parents && self.has_room(from, to) {
+                    graph[to].push(from);
                 }
             }
-            parents.sort_unstable();
+            graph[to].sort_unstable();
+            earlier.extend(numbers.contains(&to).then_some(to));
         }
         graph
     }

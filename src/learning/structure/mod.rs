@@ -45,7 +45,7 @@ const IMPUTATIONS: usize = 6;
 const QUICK_WIDTH: usize = 5;
 
 /// Of one family: as many as its key holds, and the entries of its table.
-const MOST_PARENTS: usize = 11;
+pub(crate) const MOST_PARENTS: usize = 11;
 const MOST_ENTRIES: f64 = (1 << 24) as f64;
 /// What an entry of a table takes while it is fitted and written, in all its copies.
 const BYTES_PER_ENTRY: f64 = 96.0;

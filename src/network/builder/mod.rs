@@ -399,7 +399,13 @@ impl Builder<'_> {
             let fault = |cause| Fault::new(*at, cause);
             let undeclared = |unknown: &str| {
                 let hint = nearest(unknown, self.declarations.iter().map(|declaration| &*declaration.name));
-                let cause = format!("`{unknown}` is not declared; the nearest are {hint}");
+                let cause = match unknown.rsplit_once("[-").filter(|(node, _)| by_name.contains_key(*node)) {
+                    Some(_) => format!(
+                        "`{unknown}` lies before the first step; in a network with `slices`, `{name}` needs an entry \
+                         in `first_steps` for each step that lacks this parent"
+                    ),
+                    None => format!("`{unknown}` is not declared; the nearest are {hint}"),
+                };
                 let Some(formula) = &entries.equation else { return fault(cause) };
                 fault(Mistake::new(formula.place_of(unknown), cause).in_words(name, &formula.text))
             };

@@ -13,6 +13,8 @@ use crate::support::{Budget, Result};
 /// What is this small, as a share of the terms that it was computed from, is rounding.
 const ROUNDED_SD: f64 = 1e-13;
 const ROUNDED_VALUE: f64 = 1e-12;
+/// A reading is sharp if its noise is less than this share of what was known before.
+const SHARP: f64 = 1e-8;
 
 /// A linear function of the unobserved variables, and how large the terms behind it were.
 #[derive(Clone, Copy, Default)]
@@ -35,7 +37,13 @@ pub(crate) struct Conditional {
     finding: Vec<f64>,
 }
 
-fn dot(one: &[f64], other: &[f64]) -> f64 {
+/// Of two slices of the same length.
+#[inline]
+pub(crate) fn dot(one: &[f64], other: &[f64]) -> f64 {
+    const LEAST_VECTORISED: usize = 16;
+    if one.len() >= LEAST_VECTORISED {
+        return ndarray::aview1(one).dot(&ndarray::aview1(other));
+    }
     one.iter().zip(other).map(|(a, b)| a * b).sum()
 }
 
@@ -106,6 +114,14 @@ impl Conditional {
         self.moments.push(moment);
     }
 
+    /// Gives the next slot to a variable that is its mean plus these loadings times the first standard normals.
+    #[inline]
+    pub fn add_loaded(&mut self, mean: f64, loadings: &[f64]) {
+        self.loadings[self.moments.len() * self.finding.len()..][..loadings.len()].copy_from_slice(loadings);
+        let size_of_sd = loadings.iter().map(|loading| loading.abs()).sum();
+        self.moments.push(Moment { mean, size_of_mean: mean.abs(), size_of_sd });
+    }
+
     /// Conditions on a variable's value, and returns its density.
     #[inline]
     pub fn add_observed(
@@ -157,9 +173,22 @@ impl Conditional {
             }
             moment.mean += gain * residual;
             moment.size_of_mean += gain.abs() * (value.abs() + predicted.size_of_mean);
-            for (loading, of_finding) in loadings.iter_mut().zip(&self.finding) {
-                *loading -= shrinkage * gain * of_finding;
+            let take_away = |loadings: &mut [f64], factor: f64| {
+                loadings
+                    .iter_mut()
+                    .zip(&self.finding)
+                    .for_each(|(loading, of_finding)| *loading -= factor * of_finding);
+            };
+            if noise == 0.0 || noise > SHARP * sd {
+                take_away(loadings, shrinkage * gain);
+                continue;
             }
+            // Rounding would swallow what so sharp a reading leaves, so all is taken out, twice, and that is put back.
+            take_away(loadings, gain);
+            let left = dot(loadings, &self.finding) / variance;
+            take_away(loadings, left);
+            take_away(loadings, -gain * noise / sd);
+            moment.size_of_sd = moment.size_of_sd.min(dot(loadings, loadings).sqrt() / SHARP);
         }
         Density::normal(value, predicted.mean, sd)
     }

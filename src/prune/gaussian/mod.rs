@@ -9,7 +9,7 @@ mod normal;
 
 use smallvec::SmallVec;
 
-pub(crate) use conditional::Conditional;
+pub(crate) use conditional::{Conditional, dot};
 pub(crate) use density::{Density, FAR};
 pub(crate) use normal::{Normal, standard_normal};
 

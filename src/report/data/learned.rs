@@ -1,12 +1,14 @@
 //! The text and the JSON of `learn`. Its figure is a drawing.
 
+use std::collections::BTreeSet;
+
 use console::style;
 use serde_json::{Value, json};
 
 use crate::evidence::Evidence;
 use crate::learning::LearnedColumn;
 use crate::network::Variable;
-use crate::question::{Graph, Learned, LearnedArc, Selection};
+use crate::question::{Forecaster, Graph, Learned, LearnedArc, Selection};
 use crate::report::escape::printable;
 use crate::report::plot::{Panel, figure};
 use crate::report::words::{amount, counted, share, table};
@@ -57,6 +59,24 @@ impl Learned {
             rows.push(vec![name.clone(), format!("{figure:.4}"), if name == kind { "chosen" } else { "" }.to_owned()]);
         }
         if compared.is_empty() { Vec::new() } else { table(&rows) }
+    }
+
+    fn forecast_lines(&self) -> Vec<String> {
+        let headings = ["forecasts of", "from", "held-out loss", "of the other kind"];
+        let mut rows = vec![headings.map(|heading| style(heading).dim().to_string()).to_vec()];
+        for Forecaster { variable, kind, lags, seasons, log, losses } in &self.forecasters {
+            let joined = |numbers: Vec<f64>| numbers.into_iter().map(amount).collect::<Vec<_>>().join(", ");
+            let source = match *kind {
+                "lags" if lags.is_empty() => "no earlier value of its own".to_owned(),
+                "lags" => format!("lags {}", joined(lags.iter().map(|&lag| lag as f64).collect())),
+                _ if seasons.is_empty() => "a hidden level".to_owned(),
+                _ => format!("a hidden level, and seasons of {} steps", joined(seasons.clone())),
+            };
+            let name = printable(&if *log { format!("log({variable})") } else { variable.clone() }).into_owned();
+            let chosen = usize::from(*kind != "lags");
+            rows.push(vec![name, source, format!("{:.3}", losses[chosen]), format!("{:.3}", losses[1 - chosen])]);
+        }
+        if rows.len() > 1 { table(&rows) } else { Vec::new() }
     }
 
     fn arc_lines(&self) -> Vec<String> {
@@ -179,6 +199,7 @@ impl Learned {
         let verdict = match (self.method(), self.criterion) {
             _ if self.resamples > 0 => format!("the consensus of {}", counted(self.resamples, "resample")),
             _ if let Some(selection) = &self.selection => selection.kind.clone(),
+            _ if self.is_structural() => "chosen by its forecasts".to_owned(),
             ("exact", None) if self.network.has_continuous() => "by counting and least squares".to_owned(),
             ("exact", None) => "counted".to_owned(),
             ("em", None) => format!("by EM, in {}", counted(self.iterations, "step")),
@@ -197,6 +218,8 @@ impl Learned {
         let mut blocks = Vec::new();
         blocks.extend(self.criterion.map(|_| self.column_lines()));
         blocks.extend(self.selection.as_ref().map(Self::selection_lines));
+        blocks.push(self.forecast_lines());
+        blocks.extend(self.is_structural().then(|| self.arc_lines()));
         if let Some(best) = self.graphs().next() {
             blocks.push(self.arc_lines());
             blocks.extend((self.resamples == 0).then(|| self.graph_lines(best)));
@@ -261,6 +284,9 @@ impl Learned {
         }
         if let Some(sequences) = self.sequences {
             object["sequences"] = json!(sequences);
+            let lags = self.arcs.iter().map(|arc| arc.from / self.nodes().len()).filter(|&lag| lag > 0);
+            object["lags"] = json!(BTreeSet::from_iter(lags));
+            object["forecasts"] = json!(self.forecasters);
         }
         if let Some(held_out) = self.held_out {
             object["held_out"] = json!(held_out);

@@ -6,7 +6,7 @@ use console::style;
 use serde_json::json;
 
 use crate::evidence::Evidence;
-use crate::question::Performance;
+use crate::question::{Horizon, Performance};
 use crate::report::Envelope;
 use crate::report::escape::printable;
 use crate::report::plot::{Panel, figure};
@@ -46,6 +46,23 @@ impl Performance {
         figure(&panels, 2)
     }
 
+    fn horizon_measure(&self) -> &'static str {
+        if self.rmse.is_some() { "rmse" } else { "accuracy" }
+    }
+
+    fn horizon_rows(&self) -> Vec<Vec<String>> {
+        let headings = ["ahead", self.horizon_measure(), "baseline", if self.rmse.is_some() { "coverage" } else { "" }];
+        let mut rows = vec![headings.map(|heading| style(heading).dim().to_string()).to_vec()];
+        let stride = self.horizons.len().div_ceil(MOST_IN_A_TABLE);
+        for Horizon { ahead, figure, baseline, coverage, .. } in &self.horizons {
+            if *ahead == 1 || ahead % stride == 0 {
+                let coverage = coverage.map_or(String::new(), share);
+                rows.push(vec![ahead.to_string(), format!("{figure:.4}"), format!("{baseline:.4}"), coverage]);
+            }
+        }
+        rows
+    }
+
     fn confusion_row(&self, truth: usize, predicted: &[usize]) -> Vec<f64> {
         predicted.iter().map(|state| self.confusion[truth].get(state).copied().unwrap_or(0.0)).collect()
     }
@@ -73,8 +90,10 @@ impl Report for Performance {
         let what =
             self.variable.as_ref().map_or("The fit to".to_owned(), |name| format!("Predicting {} in", printable(name)));
         let title = style(format!("{what} {} cases{}", self.cases as f32, given(evidence))).bold();
-        let baseline =
-            self.baseline_accuracy.map(|accuracy| format!("{} by always naming the commonest state", share(accuracy)));
+        let by = |plain: &'static str| self.baseline.as_deref().unwrap_or(plain);
+        let baseline = self
+            .baseline_accuracy
+            .map(|accuracy| format!("{} by {}", share(accuracy), by("always naming the commonest state")));
         let figures = [
             ("accuracy", self.accuracy, baseline.unwrap_or_default()),
             ("log loss", self.log_loss, String::new()),
@@ -82,10 +101,11 @@ impl Report for Performance {
             (
                 "RMSE",
                 self.rmse,
-                self.baseline_rmse.map_or(String::new(), |rmse| format!("{rmse:.4} by always naming the mean")),
+                self.baseline_rmse
+                    .map_or(String::new(), |rmse| format!("{rmse:.4} by {}", by("always naming the mean"))),
             ),
             ("mean absolute error", self.mae, String::new()),
-            ("R²", self.r2, String::new()),
+            ("R²", self.r2, self.baseline.as_ref().map_or(String::new(), |words| format!("against {words}"))),
             ("coverage", self.coverage, "of the 90 % intervals".to_owned()),
             ("mean ln P(case)", self.mean_log_evidence, String::new()),
         ];
@@ -97,6 +117,10 @@ impl Report for Performance {
         if !self.outcomes.is_empty() {
             lines.push(String::new());
             lines.extend(table(&self.confusion_rows()));
+        }
+        if !self.horizons.is_empty() {
+            lines.push(String::new());
+            lines.extend(table(&self.horizon_rows()));
         }
         lines.push(format!("\n{}; {}", self.status, format_seconds(self.seconds)));
         lines.join("\n")
@@ -123,6 +147,12 @@ impl Report for Performance {
             object["brier"] = json!(self.brier);
             object["auc"] = by_name(&self.outcomes, &self.auc);
             object["confusion"] = by_name(&self.outcomes, &all.iter().map(row).collect::<Vec<_>>());
+        }
+        if let Some(baseline) = &self.baseline {
+            let measure = self.horizon_measure();
+            let horizon = |Horizon { ahead, cases, figure, baseline, coverage }: &Horizon| json!({"ahead": ahead, "cases": count(*cases), measure: figure, format!("baseline_{measure}"): baseline, "coverage": coverage});
+            object["baseline"] = json!(baseline);
+            object["horizons"] = self.horizons.iter().map(horizon).collect();
         }
         let [bad, impossible, unanswered] = self.failed;
         object["left_out"] =

@@ -85,7 +85,12 @@ impl Time {
         let (from, to) = (self.local(), later.local());
         let is_clipped = (self.ends_month() && from.day() < to.day()) || (later.ends_month() && to.day() < from.day());
         let months = 12 * i64::from(to.year() - from.year()) + i64::from(to.month()) - i64::from(from.month());
-        (from.time() == to.time() && (from.day() == to.day() || is_clipped)).then_some(months.try_into().ok()?)
+        // The first or the last working day of a month lies up to four days from its end.
+        let are_near_ends =
+            [self, later].iter().all(|time| time.plus((4 * DAY).into()).local().month() != time.local().month());
+        let are_near = months > 0 && (are_near_ends || from.day().max(to.day()) <= 4);
+        (from.time() == to.time() && (from.day() == to.day() || is_clipped || are_near))
+            .then_some(months.try_into().ok()?)
     }
 }
 

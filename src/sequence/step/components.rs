@@ -1,12 +1,12 @@
 //! From a step's hypotheses to the components of its message. Those that agree on the interface become one, and where
-//! too many are left, the light ones are collapsed into the nearest heavy ones.
+//! too many are left, some heavy and distinct ones are kept, and the others are collapsed into the nearest of those.
 
 use std::cmp::Ordering;
 
 use super::layout::Layout;
 use super::mixture::{Enumeration, Workspace};
 use super::{Context, Task, normals};
-use crate::factor::log_sum;
+use crate::factor::{log_sum, place_of_largest};
 use crate::network::StateId;
 use crate::sequence::message::{Approximation, Components, Form, Message};
 
@@ -37,6 +37,23 @@ impl Interfaces {
 
     fn normal(&self, place: usize) -> &[f64] {
         &self.components.normals[place * self.numbers..][..self.numbers]
+    }
+
+    /// Moves `count` components to the front, each time the one that the earlier ones stand for worst. The heaviest
+    /// alone would mostly be near copies of each other.
+    fn put_first(&self, group: &mut [(&[usize], f64)], count: usize, size: usize) {
+        let heaviest = group[0].1;
+        let mut losses = vec![f64::INFINITY; group.len()];
+        for next in 1..count {
+            let latest = self.normal(group[next - 1].0[0]);
+            for (loss, (equal, mass)) in losses.iter_mut().zip(&*group).skip(next) {
+                *loss =
+                    loss.min(((mass - heaviest) / 2.0).exp() * normals::distance(latest, self.normal(equal[0]), size));
+            }
+            let worst = next + place_of_largest(&losses[next..]);
+            group.swap(next, worst);
+            losses.swap(next, worst);
+        }
     }
 
     fn compare(&self, one: usize, other: usize) -> Ordering {
@@ -85,6 +102,9 @@ impl Enumeration {
         let mut masses: Vec<f64> = Vec::new();
         for group in distinct.chunk_by_mut(have_same_states) {
             group.sort_by(|a, b| b.1.total_cmp(&a.1));
+            if group.len() > quota {
+                interfaces.put_first(group, quota, size);
+            }
             let first = masses.len();
             for &mut (equal, mass) in group {
                 let normal = interfaces.normal(equal[0]);

@@ -11,13 +11,22 @@ pub(super) struct Window {
     pub values: Vec<f64>,
     /// The others, each with its node and its lag.
     needed: Vec<(VarId, VarId, usize)>,
+    /// Those of them that are lognormal, whose `values` are logarithms, each with its reading.
+    readings: Vec<(VarId, f64)>,
 }
 
 impl Window {
     pub fn new(model: &Model) -> Self {
         let copies = |node| (0..=model.reach(node)).map(move |lag| (model.in_window(node, lag), node, lag));
-        let needed = model.nodes.ids().flat_map(copies).collect();
-        Self { needed, step: 0, states: vec![StateId(0); model.window_size()], values: vec![0.0; model.window_size()] }
+        let needed: Vec<(VarId, VarId, usize)> = model.nodes.ids().flat_map(copies).collect();
+        let readings = needed.iter().filter(|(_, node, _)| model.is_log[node.0]).map(|&(id, ..)| (id, 0.0)).collect();
+        Self {
+            needed,
+            readings,
+            step: 0,
+            states: vec![StateId(0); model.window_size()],
+            values: vec![0.0; model.window_size()],
+        }
     }
 
     /// Says whether other variables are hidden than before.
@@ -30,7 +39,25 @@ impl Window {
             has_changed |= (state == GAP) != (self.states[id.0] == GAP);
             (self.states[id.0], self.values[id.0]) = (state, value);
         }
+        for (id, reading) in &mut self.readings {
+            *reading = self.values[id.0];
+            self.values[id.0] = if *reading > 0.0 { reading.ln() } else { 0.0 };
+        }
         has_changed
+    }
+
+    /// Returns a known number as it was read.
+    pub fn reading(&self, node: VarId) -> f64 {
+        self.readings.iter().find(|(id, _)| *id == node).map_or(self.values[node.0], |&(_, reading)| reading)
+    }
+
+    /// Returns the logarithm of what turns the density of the step's logarithms into that of its readings.
+    #[inline]
+    pub fn log_jacobian(&self, model: &Model) -> f64 {
+        let is_new =
+            |id: VarId| id.0 < model.width() && !self.is_hidden(id) && (self.step == 0 || !model.is_static(id));
+        let term = |&(_, reading): &(VarId, f64)| if reading > 0.0 { -reading.ln() } else { f64::NEG_INFINITY };
+        self.readings.iter().filter(|(id, _)| is_new(*id)).map(term).sum()
     }
 
     #[inline]
@@ -86,9 +113,15 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    /// Terminal nodes belong to no path.
-    pub fn new(model: &Model, window: &Window, steps: &Steps, is_for_paths: bool) -> Self {
-        let families = model.families(window.step).filter(|family| !(is_for_paths && model.is_terminal(family.node)));
+    /// `on_paths` has the nodes that paths were asked for, if they were. Terminal nodes belong to no path, and any other
+    /// leaf without a finding is summed out.
+    pub fn new(model: &Model, window: &Window, steps: &Steps, on_paths: Option<&[VarId]>) -> Self {
+        let is_barren = |node: VarId| {
+            model.is_leaf(node) && window.is_hidden(node) && steps.likelihood(window.step, node).is_none()
+        };
+        let families = model.families(window.step).filter(|&Family { node, .. }| {
+            on_paths.is_none_or(|asked| !model.is_terminal(node) && (asked.contains(&node) || !is_barren(node)))
+        });
         Self {
             families: families.collect(),
             before: Interface::new(model, window, 1),

@@ -5,9 +5,9 @@ use super::hypotheses::{Hypotheses, Thinning};
 use super::layout::{Layout, Window};
 use super::tables::log_ratio;
 use super::{Context, Regressed, SMALL_JOINT, Task, normals};
-use crate::factor::{Semiring, log_sum};
+use crate::factor::{Semiring, log_sum, shares};
 use crate::network::{Regression, StateId, VarId};
-use crate::prune::gaussian::{Conditional, Density, FAR};
+use crate::prune::gaussian::{Conditional, Density, FAR, dot};
 use crate::sequence::message::{Approximation, Form, Message, Smoothed};
 use crate::sequence::{Family, GAP, Steps};
 use crate::support::{InputError, Result, random_stream};
@@ -15,15 +15,20 @@ use crate::support::{InputError, Result, random_stream};
 const MOST_HYPOTHESES: usize = 8192;
 /// However little memory there is.
 const LEAST_HYPOTHESES: usize = 64;
+/// A smoothed estimate needs this effective number of sampled joint states.
+const LEAST_EFFECTIVE: f64 = 50.0;
 
 pub(super) struct Enumeration {
     /// The families that weigh or split the hypotheses, each as late as its findings allow.
     schedule: Vec<Family>,
     /// Those that go through the Kalman filter, parents first.
     gaussians: Vec<Family>,
-    /// By variable, its row in a hypothesis's Gaussian. The first rows are the standard normals of the incoming component.
+    /// By variable, its row in a hypothesis's Gaussian. For a pass backward, the first rows are the standard normals
+    /// of the incoming component.
     slots: Vec<Option<usize>>,
     slot_count: usize,
+    /// The rows that the outgoing message has.
+    interface: Vec<usize>,
     most_hypotheses: usize,
 }
 
@@ -36,7 +41,8 @@ pub(super) struct Workspace {
     /// By hypothesis, and then by slot.
     pub means: Vec<f64>,
     pub loadings: Vec<f64>,
-    covariances: Vec<f64>,
+    /// Likewise, what `normals::smooth` makes of the loadings.
+    weighted: Vec<f64>,
     /// By hypothesis: the entry of the outgoing message that it is part of, and its posterior.
     pub targets: Vec<usize>,
     posteriors: Vec<f64>,
@@ -54,7 +60,7 @@ impl Enumeration {
     pub fn plan(context: &Context, window: &Window, layout: &Layout) -> Self {
         let network = context.network;
         let mut slots = vec![None; window.states.len()];
-        let mut slot_count = layout.before.continuous.len();
+        let mut slot_count = if context.smooths() { layout.before.continuous.len() } else { 0 };
         let latent = layout
             .families
             .iter()
@@ -88,7 +94,8 @@ impl Enumeration {
         schedule.sort_by_key(|family| deadlines[family.node.0]);
         let bytes = 4 * window.states.len() + 16 * (slot_count + 1).pow(2) + 128;
         let most_hypotheses = (context.budget.memory as usize / bytes).clamp(LEAST_HYPOTHESES, MOST_HYPOTHESES);
-        Self { schedule, gaussians, slots, slot_count, most_hypotheses }
+        let interface = layout.after.continuous.iter().filter_map(|id| slots[id.0]).collect();
+        Self { schedule, gaussians, slots, slot_count, interface, most_hypotheses }
     }
 
     pub fn slot(&self, id: VarId) -> usize {
@@ -198,12 +205,11 @@ impl Enumeration {
             conditional.reset(self.slot_count);
             if let Some(components) = incoming.components.as_ref().filter(|_| size > 0) {
                 let normal = &components.normals[hypotheses.sources[place] * size * (size + 1)..][..size * (size + 1)];
-                for _ in 0..size {
+                for _ in (0..size).filter(|_| context.smooths()) {
                     conditional.add_latent(Regression { intercept: 0.0, slopes: &[], sd: 1.0 }, []);
                 }
-                for (&intercept, slopes) in normal.iter().zip(normal[size..].chunks_exact(size)) {
-                    let standard_normals = (0..size).map(|slot| (0.0, Some(slot)));
-                    conditional.add_latent(Regression { intercept, slopes, sd: 0.0 }, standard_normals);
+                for (&mean, root) in normal.iter().zip(normal[size..].chunks_exact(size)) {
+                    conditional.add_loaded(mean, root);
                 }
             }
             let mut density = Density::of_log(hypotheses.logs[place]);
@@ -223,10 +229,9 @@ impl Enumeration {
                 means.push(conditional.mean(slot));
                 loadings.extend_from_slice(conditional.loadings(slot));
             }
-            let interface = layout.after.continuous.iter().map(|&id| self.slot(id));
-            normals::triangularise(&mut loadings[start..], self.slot_count, interface);
+            normals::triangularise(&mut loadings[start..], self.slot_count, &self.interface, context.smooths());
         }
-        if !means.iter().chain(&*loadings).all(|number| (number * number).is_finite()) {
+        if !(dot(means, means) + dot(loadings, loadings)).is_finite() {
             return Err(InputError::new("the network's slopes make numbers that are too large to compute with").into());
         }
         let largest = densities.iter().copied().fold(Density::ZERO, Density::max);
@@ -291,21 +296,14 @@ impl Enumeration {
         let slots = self.slot_count;
         // Without later findings, the standard normals stay standard.
         let size = if later.normals.is_empty() { 0 } else { layout.after.continuous.len() };
-        work.covariances.clear();
-        for place in (0..work.hypotheses.len()).filter(|_| slots > 0) {
-            let of_target = if size == 0 {
-                &[]
-            } else {
-                &later.normals[work.targets[place] * size * (size + 1)..][..size * (size + 1)]
-            };
+        work.weighted.clear();
+        for place in (0..work.hypotheses.len()).filter(|_| size > 0) {
+            let of_target = &later.normals[work.targets[place] * size * (size + 1)..][..size * (size + 1)];
             let loadings = &work.loadings[place * slots * slots..][..slots * slots];
-            normals::smooth(
-                &mut work.means[place * slots..][..slots],
-                loadings,
-                of_target,
-                size,
-                &mut work.covariances,
-            );
+            normals::smooth(&mut work.means[place * slots..][..slots], loadings, of_target, size, &mut work.weighted);
+        }
+        if !context.smooths() {
+            return;
         }
 
         earlier.weights.clear();
@@ -335,8 +333,7 @@ impl Enumeration {
                     }
                     for column in 0..size {
                         let between = (means[row] - shift[row]) * (means[column] - shift[column]);
-                        spread[row * size + column] +=
-                            share * (work.covariances[(place * slots + row) * slots + column] + between);
+                        spread[row * size + column] += share * (work.covariance(place, slots, [row, column]) + between);
                     }
                 }
             }
@@ -362,9 +359,9 @@ impl Enumeration {
                 scratch.means.push(row.map_or(window.values[one.0], |row| work.means[place * slots + row]));
                 for other in members.clone() {
                     let both = row.zip(self.slots[other.0]);
-                    scratch.covariances.push(
-                        both.map_or(0.0, |(row, column)| work.covariances[(place * slots + row) * slots + column]),
-                    );
+                    scratch
+                        .covariances
+                        .push(both.map_or(0.0, |(row, column)| work.covariance(place, slots, [row, column])));
                 }
             }
             visit(scratch);
@@ -373,6 +370,23 @@ impl Enumeration {
 }
 
 impl Workspace {
+    /// Of two of a hypothesis's `slots`, after the pass backward.
+    fn covariance(&self, place: usize, slots: usize, [one, other]: [usize; 2]) -> f64 {
+        let size = self.weighted.len() / self.means.len();
+        let loadings = |slot: usize| &self.loadings[(place * slots + slot) * slots..][..slots];
+        dot(&self.weighted[(place * slots + one) * size..][..size], &loadings(other)[..size])
+            + dot(&loadings(one)[size..], &loadings(other)[size..])
+    }
+
+    /// Whether joint states were sampled, and the posteriors rest on few of them, and on far fewer than in filtering.
+    pub fn has_collapsed(&self) -> bool {
+        let effective = |shares: &[f64]| 1.0 / dot(shares, shares);
+        self.hypotheses.were_thinned && {
+            let filtered = effective(&shares(&self.hypotheses.logs).unwrap_or_default());
+            effective(&self.posteriors) < LEAST_EFFECTIVE.min(filtered / 2.0)
+        }
+    }
+
     /// The masses of so many targets.
     fn add_up(&mut self, count: usize, semiring: Semiring) {
         self.masses.clear();
@@ -452,7 +466,7 @@ impl Workspace {
     pub fn normals(&self, plan: &Enumeration, id: VarId) -> impl Iterator<Item = (f64, f64, f64)> {
         let (slot, slots) = (plan.slot(id), plan.slot_count);
         let normal = move |(place, &posterior): (usize, &f64)| {
-            (posterior, self.means[place * slots + slot], self.covariances[(place * slots + slot) * slots + slot])
+            (posterior, self.means[place * slots + slot], self.covariance(place, slots, [slot, slot]))
         };
         self.posteriors.iter().enumerate().map(normal)
     }

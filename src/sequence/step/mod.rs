@@ -14,7 +14,7 @@ use super::{Family, GAP, Model, Steps};
 use crate::method::{Mixture, Options};
 use crate::network::{Network, StateId, VarId};
 use crate::prune::gaussian::Normal;
-use crate::support::{Budget, Result};
+use crate::support::{Budget, InputError, Result};
 use layout::{Layout, Window};
 use mixture::{Enumeration, Workspace};
 use tables::TableStep;
@@ -33,7 +33,10 @@ const BYTES_PER_VARIABLE: usize = 200;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Task {
-    Posteriors,
+    /// Posteriors given the steps so far.
+    Filtering,
+    /// Posteriors given all steps.
+    Smoothing,
     /// Also those of each table's entries.
     Learning,
     /// Hidden discrete variables are maximised rather than summed.
@@ -45,6 +48,8 @@ struct Context<'a> {
     /// The model's parameters, or others for them.
     network: &'a Network,
     task: Task,
+    /// The leaves that belong to the paths.
+    asked: Vec<VarId>,
     has_point_masses: bool,
     most_entries: f64,
     components: Option<usize>,
@@ -53,6 +58,10 @@ struct Context<'a> {
 }
 
 impl Context<'_> {
+    fn smooths(&self) -> bool {
+        matches!(self.task, Task::Smoothing | Task::Learning)
+    }
+
     fn most_components(&self, is_estimate: bool) -> usize {
         self.components.unwrap_or(if is_estimate { ESTIMATED_COMPONENTS } else { EXACT_COMPONENTS })
     }
@@ -114,6 +123,7 @@ impl<'a> Stepper<'a> {
             model,
             network,
             task,
+            asked: Vec::new(),
             has_point_masses: network.gaussians().any(|(_, gaussian)| gaussian.rows().any(|row| row.sd == 0.0)),
             most_entries: (seconds * ENTRIES_PER_SECOND).clamp(SMALL_JOINT, MOST_ENTRIES),
             components: options.k,
@@ -132,6 +142,12 @@ impl<'a> Stepper<'a> {
             workspace: Workspace::default(),
             outgoing: Message::default(),
         }
+    }
+
+    /// Has the paths include these nodes, even if they are leaves.
+    pub fn asking_for(mut self, nodes: impl Iterator<Item = VarId>) -> Self {
+        self.context.asked.extend(nodes);
+        self
     }
 
     pub fn model(&self) -> &'a Model {
@@ -175,7 +191,7 @@ impl<'a> Stepper<'a> {
     #[cold]
     fn add_plan(&mut self, steps: &Steps, form: Form) -> Result<usize> {
         let (context, window) = (&self.context, &self.window);
-        let layout = Layout::new(context.model, window, steps, context.task == Task::Paths);
+        let layout = Layout::new(context.model, window, steps, (context.task == Task::Paths).then_some(&context.asked));
         let mut tables = None;
         if form != Form::Mixture && !context.has_point_masses && !layout.needs_gaussians(context.model, window) {
             tables = TableStep::plan(context, window, &layout, form)?;
@@ -209,6 +225,7 @@ impl<'a> Stepper<'a> {
         if layout.after.is_empty() {
             outgoing.approximation = Approximation::None;
         }
+        let log_evidence = log_evidence + window.log_jacobian(context.model);
         let log_evidence = if log_evidence.is_finite() { log_evidence } else { f64::NEG_INFINITY };
         Ok((log_evidence, approximation.max(incoming.approximation)))
     }
@@ -236,6 +253,11 @@ impl<'a> Stepper<'a> {
             Engine::Tables(tables) => tables.backward(outgoing, later, earlier),
             Engine::Mixture(plan) => plan.backward(context, layout, (incoming, outgoing), (later, earlier), workspace),
         }
+    }
+
+    /// Whether, after `backward`, the later findings have left the posterior to a few sampled joint states.
+    pub fn has_collapsed(&self) -> bool {
+        matches!(self.plans[self.current].engine, Engine::Mixture(_)) && self.workspace.has_collapsed()
     }
 
     /// After `forward` for paths: the states that lead to an entry of the outgoing message, and the incoming entry.
@@ -307,7 +329,7 @@ impl<'a> Stepper<'a> {
     /// Of a continuous node.
     pub fn mixture(&self, node: VarId) -> Result<Mixture> {
         if !self.window.is_hidden(node) {
-            return Ok(Mixture::point(self.window.values[node.0]));
+            return Ok(Mixture::point(self.window.reading(node)));
         }
         let mut mixture = Mixture::over(Vec::new());
         let mut add = |weight: f64, mean: f64, variance: f64| {
@@ -323,6 +345,9 @@ impl<'a> Stepper<'a> {
                 }
             }
         }
-        mixture.finished()
+        if !self.context.model.is_log[node.0] {
+            return mixture.finished();
+        }
+        mixture.exponential().ok_or_else(|| InputError::new("the number is too large to compute with").into())
     }
 }

@@ -1,27 +1,38 @@
 //! Gaussians as a mean and a square root of the covariance.
 
-/// Rotates the columns of a matrix until the listed rows are lower triangular (Givens). The covariance of any two rows
-/// stays as it is.
-pub(super) fn triangularise(matrix: &mut [f64], columns: usize, rows: impl IntoIterator<Item = usize>) {
-    for (pivot, row) in rows.into_iter().enumerate() {
-        for column in pivot + 1..columns {
-            let (kept, removed) = (matrix[row * columns + pivot], matrix[row * columns + column]);
-            if removed == 0.0 {
-                continue;
-            }
-            let length = kept.hypot(removed);
-            let (cos, sin) = (kept / length, removed / length);
-            for line in matrix.chunks_exact_mut(columns) {
-                let (first, second) = (line[pivot], line[column]);
-                line[pivot] = cos * first + sin * second;
-                line[column] = cos * second - sin * first;
-            }
-            matrix[row * columns + column] = 0.0;
+use crate::prune::gaussian::dot;
+
+/// Reflects the columns of a matrix until the listed rows are lower triangular (Householder, with the largest column as
+/// the pivot). The covariance of any two rows stays as it is, unless just one is listed and not `with_others`.
+pub(super) fn triangularise(matrix: &mut [f64], columns: usize, rows: &[usize], with_others: bool) {
+    let mut pending: Vec<usize> = rows.iter().rev().copied().collect();
+    if with_others {
+        pending.splice(..0, (0..matrix.len() / columns.max(1)).filter(|row| !rows.contains(row)));
+    }
+    let mut normal = Vec::new();
+    for (pivot, &row) in rows.iter().enumerate() {
+        pending.pop();
+        let own = &mut matrix[row * columns..][pivot..columns];
+        let largest =
+            (0..own.len()).fold(0, |best, place| if own[place].abs() > own[best].abs() { place } else { best });
+        let unit = own[largest];
+        if unit == 0.0 {
+            continue;
         }
-        if matrix[row * columns + pivot] < 0.0 {
-            for line in matrix.chunks_exact_mut(columns) {
-                line[pivot] = -line[pivot];
-            }
+        own.swap(0, largest);
+        normal.clear();
+        normal
+            .extend(own[..=own.iter().rposition(|&entry| entry != 0.0).unwrap_or(0)].iter().map(|entry| entry / unit));
+        let length = dot(&normal, &normal).sqrt();
+        normal[0] += length;
+        own.fill(0.0);
+        own[0] = unit.abs() * length;
+        for &other in &pending {
+            let line = &mut matrix[other * columns..][pivot..columns];
+            line.swap(0, largest);
+            let factor = dot(&line[..normal.len()], &normal) / (length * normal[0]);
+            line.iter_mut().zip(&normal).for_each(|(entry, along)| *entry -= factor * along);
+            line[0] *= -unit.signum();
         }
     }
 }
@@ -38,7 +49,7 @@ pub(super) fn collapse(kept: &mut [f64], other: &[f64], size: usize, share: f64)
         stacked.push(distance * (share * (1.0 - share)).sqrt());
         kept[row] += share * distance;
     }
-    triangularise(&mut stacked, columns, 0..size);
+    triangularise(&mut stacked, columns, &Vec::from_iter(0..size), false);
     for (row, line) in kept[size..].chunks_exact_mut(size).zip(stacked.chunks_exact(columns)) {
         row.copy_from_slice(&line[..size]);
     }
@@ -60,17 +71,12 @@ pub(super) fn distance(one: &[f64], other: &[f64], size: usize) -> f64 {
 }
 
 /// The variables are `means` plus `loadings` times standard normals, of which the first `size` turn out to have the
-/// mean and covariance in `later`. Writes the variables' new means, and their covariance.
-pub(super) fn smooth(means: &mut [f64], loadings: &[f64], later: &[f64], size: usize, covariances: &mut Vec<f64>) {
+/// mean and covariance in `later`. Writes the variables' new means, and their first loadings times that covariance.
+pub(super) fn smooth(means: &mut [f64], loadings: &[f64], later: &[f64], size: usize, weighted: &mut Vec<f64>) {
     let (shift, spread) = later.split_at(size);
-    for (mean, one) in means.iter_mut().zip(loadings.chunks_exact(loadings.len().isqrt().max(1))) {
-        *mean += one.iter().zip(shift).map(|(loading, shift)| loading * shift).sum::<f64>();
-        for other in loadings.chunks_exact(one.len()) {
-            let mut sum: f64 = one[size..].iter().zip(&other[size..]).map(|(a, b)| a * b).sum();
-            for (place, spread) in spread.iter().enumerate() {
-                sum += one[place / size] * spread * other[place % size];
-            }
-            covariances.push(sum);
-        }
+    let count = means.len();
+    for (mean, own) in means.iter_mut().zip(loadings.chunks_exact(count)) {
+        *mean += dot(&own[..size], shift);
+        weighted.extend(spread.chunks_exact(size).map(|column| dot(&own[..size], column)));
     }
 }

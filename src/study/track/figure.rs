@@ -1,5 +1,6 @@
 //! Beliefs and bands over time, for the first few sequences.
 
+use crate::method::Mixture;
 use crate::network::Network;
 use crate::question::data::track::Line;
 use crate::question::{Target, Tracking};
@@ -80,12 +81,12 @@ impl Figure {
                 let mut curves: Vec<_> =
                     outcomes.iter().enumerate().map(|(place, name)| (name.clone(), curve(place))).collect();
                 if outcomes.is_empty() {
-                    curves.push(("mean ± 2 sd".to_owned(), curve(0)));
-                    let ends = |values: &[f64]| [-2.0, 2.0].map(|sds| values[first] + sds * values[first + 1]);
+                    curves.push(("mean, with its 90 % interval".to_owned(), curve(0)));
+                    let ends = |values: &[f64]| [values[first + 2], values[first + 3]];
                     band.extend(points.iter().map(|(step, values)| (*step, ends(values))));
                 }
                 panels.push(Panel::OverTime { title, curves, band, forecast_from: *forecast_from });
-                first += if outcomes.is_empty() { 2 } else { outcomes.len() };
+                first += if outcomes.is_empty() { Mixture::FIGURES.len() } else { outcomes.len() };
             }
         }
         wide_figure(&panels)

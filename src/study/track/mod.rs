@@ -44,9 +44,9 @@ impl TrackRun<'_> {
     ) -> Result<Tally> {
         let model = Model::new(network, "`track`")?;
         let may_be_live = self.tracking.is_online() && self.tracking.ahead == 0;
-        let cases = Tracker::readable(self.cases, &model, may_be_live, options)?;
-        let tracking = &self.tracking.with_remembered(network, &model, &cases);
-        let mut tracker = Tracker::new(&model, &cases, tracking, options)?;
+        let (cases, tracking) =
+            &Tracker::prepared((network, &model), (self.cases, self.tracking), may_be_live, options)?;
+        let mut tracker = Tracker::new(&model, cases, tracking, options)?;
         let is_from_json = tracker.reader.coder.columns.has_json_cells;
         let as_json = self.tracking.paths.is_some() || self.json.unwrap_or(is_from_json);
         let records = Records::new(&tracker, &model.nodes, tracking, as_json);

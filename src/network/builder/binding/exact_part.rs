@@ -50,9 +50,10 @@ fn of_logarithms(expr: &Expr, is_log: &dyn Fn(usize) -> bool) -> Expr {
 }
 
 impl ExactPart {
-    fn new(original: &Network) -> Self {
+    /// `is_log` says which variables without an equation stand for their logarithms.
+    fn new(original: &Network, mut is_log: Vec<bool>) -> Self {
         let mut network = Network { exact_part: OnceLock::new(), ..original.clone() };
-        let (mut is_log, mut is_covered) = (vec![false; original.size()], vec![true; original.size()]);
+        let mut is_covered = vec![true; original.size()];
         let mut work = WORK;
         for id in original.parents_first().into_iter().filter(|&id| original[id].is_simulated) {
             let variable = &original[id];
@@ -97,6 +98,29 @@ impl ExactPart {
 
 impl Network {
     pub(crate) fn exact_part(&self) -> &ExactPart {
-        self.exact_part.get_or_init(|| Box::new(ExactPart::new(self)))
+        self.exact_part.get_or_init(|| Box::new(ExactPart::new(self, vec![false; self.size()])))
+    }
+
+    /// By variable, whether its equation always ends in a lognormal draw.
+    pub(crate) fn lognormals(&self) -> Vec<bool> {
+        let is_lognormal = |variable: &Variable| variable.equation().is_some_and(|own| logarithm(&own.expr).is_some());
+        self.variables.iter().map(is_lognormal).collect()
+    }
+
+    /// Returns one step of a dynamic network in tables and Gaussians, if it is exact once the nodes that `is_log`, and
+    /// their earlier copies, stand for their logarithms.
+    pub(crate) fn exact_step(&self, is_log: &[bool]) -> Option<Self> {
+        let wanted = is_log.repeat(self.size() / is_log.len());
+        let ExactPart { mut network, is_log, is_covered } = ExactPart::new(self, wanted.clone());
+        let is_right = |id: VarId| {
+            let has_log_parent = self[id].parents().iter().any(|parent| is_log[parent.0]);
+            is_covered[id.0] && (self[id].is_simulated || !has_log_parent)
+        };
+        for id in self.ids() {
+            if let Some(entries) = network[id].gaussian().map(|gaussian| gaussian.entries.clone()) {
+                network.set_regressions(id, entries);
+            }
+        }
+        (is_log == wanted && self.ids().all(is_right)).then_some(network)
     }
 }

@@ -66,7 +66,7 @@ pub(super) fn regressed(
 }
 
 /// A Gaussian in which it or a parent stands for its logarithm.
-fn of_gaussian(network: &Network, id: VarId, gaussian: &LinearGaussian, is_log: &[bool]) -> String {
+pub(super) fn of_gaussian(network: &Network, id: VarId, gaussian: &LinearGaussian, is_log: &[bool]) -> String {
     let row = |Regression { intercept, slopes, sd }: Regression| {
         let products = slopes.iter().zip(&gaussian.continuous).map(|(&slope, &parent)| {
             let product = Syntax::call("*", [Syntax::number(slope.abs()), term(network, parent, is_log)]);

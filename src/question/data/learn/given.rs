@@ -34,8 +34,14 @@ pub(super) fn fit(
     }
     let mut parents = network.parent_places();
     network.ids().filter(|&id| is_inexact(id)).for_each(|id| parents[id.0].clear());
-    let working = network.with_arcs(&parents, &[])?;
-    let fitted = Fitting::new(&working, records, learning).fit_from_scratch(false, seed, budget)?;
+    let mut working = network.with_arcs(&parents, &[])?;
+    for id in network.ids().filter(|&id| !is_inexact(id) && !network[id].is_decision()) {
+        if working[id].entries().len() == network[id].entries().len() {
+            working.copy_parameters(id, &network[id]);
+        }
+    }
+    let fitted =
+        Fitting::new(&working, records, learning).keeping_what_is_known()?.fit_from_scratch(true, seed, budget)?;
 
     let is_log: Vec<bool> =
         network.ids().map(|id| network.exact_part().is_log[id.0] && network[id].details().family.is_some()).collect();
@@ -50,7 +56,12 @@ pub(super) fn fit(
     let (mut model, mut kept) = (network.to_unrolled_model(), Vec::new());
     for ((id, node), new) in network.ids().zip(&mut model.variables).zip(fitted.network.to_model().variables) {
         let parents = network[id].parents();
-        if let Some(ensemble) = &mut node.ensemble {
+        if learning.keep.iter().any(|name| name.strip_suffix(":mean") == Some(&node.name)) {
+            let cause = "in a network with equations that are not linear, a variable is kept whole; leave out :mean";
+            return Err(InputError::new(cause).into());
+        } else if learning.keep.contains(&node.name) {
+            continue;
+        } else if let Some(ensemble) = &mut node.ensemble {
             let rows = whole_rows(network, records, id, parents)?;
             let features: Vec<Column> = parents.iter().map(|&parent| column(network, records, parent, &rows)).collect();
             let weights: Vec<f64> = rows.iter().map(|&row| records.weights[row]).collect();
@@ -67,6 +78,6 @@ pub(super) fn fit(
             (node.parents, node.table, node.normal, node.equation) = (new.parents, new.table, new.normal, None);
         }
     }
-    let warnings = Vec::from_iter((!kept.is_empty()).then_some(Warning::TablesKept(kept)));
+    let warnings = fitted.warnings.into_iter().chain((!kept.is_empty()).then_some(Warning::TablesKept(kept))).collect();
     Ok(Fitted { status: fitted.status, warnings, ..Fitted::new(model.build()?) })
 }

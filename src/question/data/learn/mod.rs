@@ -1,8 +1,10 @@
 //! A network from cases: its tables for given arcs, or its arcs too.
 
 mod bootstrap;
+mod components;
 mod dynamic;
 mod equations;
+mod forecasts;
 mod given;
 mod graph;
 mod kinds;
@@ -10,15 +12,18 @@ pub(crate) mod own_cases;
 pub(crate) mod predictor;
 mod seasons;
 mod selection;
+mod sparse;
 mod validation;
 
 use std::borrow::Cow;
 use std::time::Instant;
 
+pub use forecasts::Forecaster;
+
 use super::performance::Performance;
 use crate::formats::cases::Cases;
 use crate::learning::mixed::{Fitting, Records};
-use crate::learning::{Criterion, Dataset, Fitted, LearnedColumn, Learning, Observations, fit_tables};
+use crate::learning::{Criterion, Dataset, Fitted, LearnedColumn, Learning, Observations, Placement, fit_tables};
 use crate::method::Options;
 use crate::network::equation::Likelihood;
 use crate::network::{Network, VarId};
@@ -46,6 +51,8 @@ pub struct Learned {
     pub columns: Vec<LearnedColumn>,
     /// Which kind of network was chosen for `query`.
     pub selection: Option<Selection>,
+    /// How each number of a log is forecast, where the lags were not given.
+    pub forecasters: Vec<Forecaster>,
     /// How well the whole procedure predicts held-out cases, if `folds` asked.
     pub validation: Option<Performance>,
     /// For each regression, its variable's name, and each term in words with its coefficient.
@@ -136,6 +143,7 @@ impl Learned {
             warnings,
             criterion: None,
             selection: None,
+            forecasters: Vec::new(),
             validation: None,
             resamples: 0,
             sequences: None,
@@ -165,9 +173,14 @@ impl Learned {
         self.selection.is_some() && self.graphs().next().is_none()
     }
 
+    /// Whether some number follows a hidden level and seasons, in place of the arcs that the search had found for it.
+    pub(crate) fn is_structural(&self) -> bool {
+        self.forecasters.iter().any(|forecaster| forecaster.kind == "structural")
+    }
+
     /// `exact` for counted tables and proven graphs; else `em` if rows have gaps, or `search`.
     pub fn method(&self) -> &'static str {
-        if self.is_shaped_for_predicting() || self.resamples > 0 {
+        if self.is_shaped_for_predicting() || self.is_structural() || self.resamples > 0 {
             "search"
         } else if !self.progress.is_empty() || self.log_likelihood.is_none() {
             "em"
@@ -185,39 +198,61 @@ impl Learned {
 /// # Errors
 /// [`Error::Input`] for a Markov network, a row that cannot be read, or no rows; [`Error::Options`] for bad settings.
 pub fn fit(network: &Network, cases: &Cases, learning: &Learning, options: &Options) -> Result<Learned> {
-    let started = Instant::now();
     let budget = options.start()?;
     learning.check_for_given_arcs()?;
     network.require_arcs("learning tables")?;
+    // The zeros of a learned network only say that no case had shown them yet.
+    let learning = Learning { keeps_zeros: network.provenance.is_none(), ..learning.with_kept_names(network)? };
+    match fit_keeping(network, cases, &learning, options, &budget) {
+        Err(Error::Impossible { .. }) if learning.keeps_zeros && cases.can_be_read_again() => {
+            let mut learned =
+                fit_keeping(network, cases, &Learning { keeps_zeros: false, ..learning }, options, &budget)?;
+            let nodes = network.transition().unwrap_or(network).variables().iter();
+            let names = nodes.filter(|node| node.entries().contains(&0.0)).map(|node| node.name().to_owned());
+            learned.warnings.push(Warning::ZerosGivenUp(names.collect()));
+            Ok(learned)
+        }
+        outcome => outcome,
+    }
+}
+
+fn fit_keeping(
+    network: &Network,
+    cases: &Cases,
+    learning: &Learning,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Learned> {
+    let started = Instant::now();
     let has_order = learning.id.is_some() || learning.time.is_some();
     if has_order || (network.template.is_some() && !network.has_decisions) {
-        return dynamic::fit(network, cases, learning, options, &budget);
+        return dynamic::fit(network, cases, learning, options, budget);
     }
     let network = network.with_full_tables()?;
-    let cases = &cases.settled(&network, &budget)?;
+    let cases = &cases.settled(&network, budget)?;
     if network.is_mixed() {
         if learning.update {
             network.require_exact_equations("updating", "learn its parameters anew, without --update")?;
             network.require_discrete(network.ids(), "updating", "learn its parameters anew, without --update")?;
         }
-        let (records, warnings) = Records::read(cases, &network, &budget)?;
+        let (records, warnings) = Records::read(cases, &network, budget)?;
         if network.has_simulated {
             return Ok(Learned::new(
-                given::fit(&network, &records, learning, options.seed, &budget)?,
+                given::fit(&network, &records, learning, options.seed, budget)?,
                 records.cases(),
                 warnings,
                 started,
             ));
         }
-        let fitting = Fitting::new(&network, &records, learning);
-        let mut fitted =
-            Fitted { warnings: fitting.warnings(), ..fitting.fit_from_scratch(true, options.seed, &budget)? };
+        let fitting = Fitting::new(&network, &records, learning).keeping_what_is_known()?;
+        let mut fitted = fitting.fit_from_scratch(true, options.seed, budget)?;
+        fitted.warnings.extend(fitting.warnings());
         fitted.warn(false);
         return Ok(Learned::new(fitted, records.cases(), warnings, started));
     }
-    let (observations, mut warnings) = Observations::read(cases, &network, &budget)?;
+    let (observations, mut warnings) = Observations::read(cases, &network, budget)?;
     warnings.extend(network.template.is_some().then_some(Warning::UntiedSlices));
-    let fitted = fit_tables(&network, &observations, &[], learning, options.seed, &budget)?;
+    let fitted = fit_tables(&network, &observations, &[], learning, options.seed, budget)?;
     Ok(Learned::new(fitted, observations.cases, warnings, started))
 }
 
@@ -238,12 +273,18 @@ pub fn fit(network: &Network, cases: &Cases, learning: &Learning, options: &Opti
 pub fn learn(cases: &Cases, learning: &Learning, options: &Options) -> Result<Learned> {
     let started = Instant::now();
     let budget = options.start()?;
-    let learning = &learning.spelt_out()?;
+    let mut learning = learning.spelt_out()?;
     learning.check()?;
-    if learning.update {
-        return Err(Error::Options("only a network that is given can be updated".to_owned()));
+    if learning.update || !learning.keep.is_empty() {
+        return Err(Error::Options("only a network that is given can be updated, or keep its numbers".to_owned()));
     }
-    let (settled, frame) = cases.with_settled_weights(Dataset::load(cases, &budget)?)?;
+    let cases = &cases.as_steps(learning.steps_back().is_some() && learning.id.is_none() && learning.time.is_none());
+    let mut frame = Dataset::load(cases, &budget)?;
+    if let Some((time, filled)) = Placement::find_time(cases, &frame, &learning, &budget)? {
+        (learning.time, frame) = (Some(time), filled);
+    }
+    let learning = &learning;
+    let (settled, frame) = cases.with_settled_weights(frame)?;
     let cases = &settled;
     let dataset = Dataset::read(cases, &frame, learning, &budget)?;
     let provenance = own_cases::provenance(cases, &frame, learning, &dataset.network);
@@ -324,7 +365,7 @@ fn by_search(dataset: &Dataset, learning: &Learning, options: &Options, budget: 
     let share =
         budget.time_share(if learning.bootstrap.is_some() { schedule::LEARN_BEFORE_RESAMPLES } else { schedule::ALL });
     let learn = |dataset: &Dataset, budget: &Budget| match &dataset.placement {
-        Some(placement) => dynamic::from_dataset(dataset, placement, learning, options, budget),
+        Some(placement) => forecasts::from_dataset(dataset, placement, learning, options, budget),
         None => graph::from_dataset(dataset, learning, options, budget),
     };
     let learned = match learning.hidden.iter().find(|(_, states)| states.is_none()) {

@@ -38,8 +38,11 @@ fn digest(frame: &Frame, network: &Network) -> String {
 
 pub(super) fn provenance(cases: &Cases, frame: &Frame, learning: &Learning, network: &Network) -> Provenance {
     let [given, usual] = [learning, &Learning::default()].map(|learning| serde_json::json!(learning));
-    let options =
-        given.as_object().into_iter().flatten().filter(|(key, value)| usual[key] != **value && *key != "folds");
+    let options = given
+        .as_object()
+        .into_iter()
+        .flatten()
+        .filter(|(key, value)| usual[key] != **value && !["folds", "ahead"].contains(&key.as_str()));
     Provenance {
         rows: frame.lines.len(),
         digest: digest(frame, network),

@@ -65,8 +65,12 @@ pub(super) fn validate(
 ) -> Result<Performance> {
     let started = Instant::now();
     let variable = &dataset.network.variables()[target];
-    let learning = Learning { fixed_variables: vec![variable.clone()], folds: None, ..learning.clone() };
     let mut metrics = Metrics::new(Some(query), &Evidence::new(&dataset.network))?;
+    if let Some(placement) = &dataset.placement {
+        let seasons = super::seasons::of_column(&dataset.values[target], placement, learning);
+        metrics.follow_in_time(&seasons, learning.ahead.unwrap_or(0));
+    }
+    let learning = Learning { fixed_variables: vec![variable.clone()], folds: None, ahead: None, ..learning.clone() };
     let plan = match &dataset.placement {
         Some(placement) => Plan::InTime(in_time(placement, folds, options.seed)?),
         None => {

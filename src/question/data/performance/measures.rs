@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Metrics;
 use super::metrics::Rows;
+use super::{Horizon, Metrics};
 use crate::method::Method;
 use crate::support::Warning;
 use crate::support::{Error, InputError, Result, Status};
@@ -47,6 +47,10 @@ pub struct Performance {
     pub r2: Option<f64>,
     /// The `rmse` of always predicting the mean.
     pub baseline_rmse: Option<f64>,
+    /// Along sequences, what the baselines and `r2` compare with in its place, such as `repeating the last value`.
+    pub baseline: Option<String>,
+    /// Along sequences, the forecasts by how far ahead they look.
+    pub horizons: Vec<Horizon>,
     /// The share of the true values that lie in their 90 % interval.
     pub coverage: Option<f64>,
     /// The mean of ln P(case), the query's own state included, over the cases that are possible.
@@ -144,10 +148,17 @@ impl Metrics {
             squares += when_false * probability.powi(2) + when_true * (1.0 - probability).powi(2);
         }
         let (roc, auc) = self.by_odds.iter().map(|by_odds| roc(descending(by_odds))).unzip();
+        let (baseline, mut horizons) = self.horizons.as_ref().map(|horizons| horizons.finish()).unzip();
+        let repeating =
+            horizons.as_mut().and_then(|horizons| horizons.extract_if(.., |horizon| horizon.ahead == 0).next());
+        let baseline_rmse =
+            mean_error(errors.scatter).map(|variance| repeating.as_ref().map_or(variance.sqrt(), |own| own.baseline));
         Ok(Performance {
+            baseline: baseline.filter(|_| repeating.is_some()),
+            horizons: horizons.unwrap_or_default(),
             cases: self.weight,
             accuracy: mean(right.sum::<f64>() + 0.0),
-            baseline_accuracy: mean(commonest),
+            baseline_accuracy: mean(commonest).map(|share| repeating.as_ref().map_or(share, |own| own.baseline)),
             log_loss: mean(self.log_loss),
             brier: mean(if self.outcomes.len() == 2 { squares / 2.0 } else { squares }),
             auc,
@@ -161,8 +172,10 @@ impl Metrics {
             calibration: curves,
             rmse: mean_error(errors.squared).map(f64::sqrt),
             mae: mean_error(errors.absolute),
-            r2: (errors.scatter > 0.0).then(|| 1.0 - errors.squared / errors.scatter),
-            baseline_rmse: mean_error(errors.scatter).map(f64::sqrt),
+            r2: baseline_rmse
+                .filter(|&rmse| rmse > 0.0)
+                .map(|rmse| 1.0 - errors.squared / errors.weight / (rmse * rmse)),
+            baseline_rmse,
             coverage: mean_error(errors.covered),
             points: self.errors.points,
             variable: self.variable,

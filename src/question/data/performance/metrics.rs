@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::errors::Errors;
+use super::horizons::Horizons;
 use super::scoring::{Outcome, Scoring};
 use crate::evidence::Evidence;
 use crate::factor::place_of_largest;
@@ -40,6 +41,8 @@ pub struct Metrics {
     /// come once in each fold.
     #[serde(skip)]
     pub(super) row_numbers: Vec<u64>,
+    #[serde(skip)]
+    pub(super) horizons: Option<Horizons>,
     #[serde(skip)]
     counted_rows: FxHashSet<u64>,
 }

@@ -2,11 +2,13 @@
 
 mod errors;
 mod folds;
+mod horizons;
 mod measures;
 mod metrics;
 mod scoring;
 mod sequences;
 
+pub use horizons::Horizon;
 pub use measures::Performance;
 pub use metrics::Metrics;
 

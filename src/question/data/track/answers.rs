@@ -7,8 +7,8 @@ use crate::network::VarId;
 use crate::question::Target;
 use crate::question::data::rows::Failure;
 use crate::sequence::reading::{Placed, Time};
-use crate::sequence::{Approximation, Filter, Filtered, GAP, History, Model, Scratch, Stepper, best_paths};
-use crate::support::Result;
+use crate::sequence::{Approximation, Filter, Filtered, GAP, History, Model, Scratch, Stepper, Steps, best_paths};
+use crate::support::{Error, InputError, Result, Status};
 
 /// A row, or a step of a forecast.
 pub(super) struct Answered {
@@ -86,8 +86,7 @@ impl Job<'_> {
             let (of_target, others) = values.split_at_mut(width);
             let variable = &self.model.nodes[target.variable];
             if variable.is_continuous() {
-                let mixture = stepper.mixture(target.variable)?;
-                of_target.copy_from_slice(&[mixture.mean, mixture.sd]);
+                of_target.copy_from_slice(&stepper.mixture(target.variable)?.figures());
             } else if target.is_event() {
                 let mut shares = vec![0.0; variable.states().len()];
                 stepper.posterior(target.variable, &mut shares);
@@ -124,12 +123,19 @@ impl Job<'_> {
                 filter.advance(stepper)?;
                 continue;
             }
-            let mut filtered = filter.advance_with_posteriors(stepper, &mut scratch)?;
-            if step > latest.step {
-                filtered.log_scale = 0.0;
+            let outcome = filter.advance_with_posteriors(stepper, &mut scratch).and_then(|filtered| {
+                self.write_values(stepper, &mut values[next * width..][..width])?;
+                Ok(Filtered { log_scale: if step > latest.step { 0.0 } else { filtered.log_scale }, ..filtered })
+            });
+            match outcome {
+                // A forecast that overflows takes nothing from the rows before it.
+                Err(Error::Input(InputError { cause, .. })) if step > latest.step => {
+                    let failure = |place| (place, Failure { status: "bad_input", message: cause.clone() });
+                    failures.extend((next..rows.len()).map(failure));
+                    break;
+                }
+                outcome => note(rows, failures, &mut next, step, outcome?)?,
             }
-            self.write_values(stepper, &mut values[next * width..][..width])?;
-            note(rows, failures, &mut next, step, filtered)?;
         }
         for (&place, failure) in failures.iter() {
             values[place * width..][..width].fill(f64::NAN);
@@ -144,26 +150,48 @@ impl Job<'_> {
         let mut history =
             History::record(filter, stepper, |step, filtered| note(rows, failures, &mut next, step, filtered))?;
         let (width, approximation) = (self.width(), history.approximation);
-        let mut pending = rows.iter_mut().zip(values.chunks_exact_mut(width)).rev().peekable();
+        let mut pending = rows.iter_mut().zip(values.chunks_exact_mut(width)).enumerate().rev().peekable();
+        let mut has_collapsed = false;
         history.smooth(&filter.steps, stepper, |step, stepper| {
-            let Some((row, values)) = pending.next_if(|(row, _)| row.step == step) else { return Ok(()) };
+            has_collapsed |= stepper.has_collapsed();
+            let Some((place, (row, values))) = pending.next_if(|(_, (row, _))| row.step == step) else { return Ok(()) };
+            if has_collapsed {
+                let message = "too few of the sampled states agree with the later rows; leave out --smooth".to_owned();
+                failures.insert(place, Failure { message, ..Failure::of(Error::Stopped(Status::WorkLimit))? });
+            }
             row.approximation = approximation;
             self.write_values(stepper, values)
         })
     }
 
+    /// Returns the nodes that paths list. Fails for one that is not asked for and cannot be summed out.
+    fn on_paths(&self, steps: &Steps) -> Result<Vec<VarId>> {
+        let model = self.model;
+        let mut shown = Vec::new();
+        for node in model.nodes.ids().filter(|&node| !model.nodes[node].is_continuous() && !model.is_terminal(node)) {
+            let is_open = |step: usize| {
+                steps.get(step, node).0 == GAP && (!model.is_leaf(node) || steps.likelihood(step, node).is_some())
+            };
+            let is_maximised = (0..if model.is_static(node) { 1 } else { steps.len() }).any(is_open);
+            let is_asked = self.targets.iter().any(|target| target.variable == node);
+            if is_maximised && !is_asked && !self.targets.is_empty() {
+                let name = model.nodes[node].name();
+                return Err(Error::Options(format!(
+                    "`{name}` is not always known, and cannot be summed out of the paths; add --query {name}"
+                )));
+            }
+            shown.extend((is_maximised || is_asked).then_some(node));
+        }
+        Ok(shown)
+    }
+
     fn rank(&self, piece: &mut Piece, count: usize, stepper: &mut Stepper) -> Result<()> {
         let Piece { filter, rows, failures, .. } = piece;
+        let shown = self.on_paths(&filter.steps)?;
         let mut next = 0;
         let (paths, approximation) =
             best_paths(filter, stepper, count, |step, filtered| note(rows, failures, &mut next, step, filtered))?;
         let model = self.model;
-        let is_shown = |&node: &VarId| {
-            let has_gap = (0..filter.steps.len()).any(|step| filter.steps.get(step, node).0 == GAP);
-            let is_asked = self.targets.iter().any(|target| target.variable == node);
-            (has_gap || is_asked) && !model.nodes[node].is_continuous() && !model.is_terminal(node)
-        };
-        let shown: Vec<VarId> = model.nodes.ids().filter(is_shown).collect();
         for (rank, path) in (1..).zip(paths) {
             let of_node = |&node: &VarId| {
                 let states = path.states[node.0..].iter().step_by(model.width()).map(|state| state.0).collect();

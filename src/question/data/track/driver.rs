@@ -1,7 +1,6 @@
 //! The loop over the rows of sequences. It reads a block of rows, works on the block's sequences in parallel, and
 //! hands on the answers in the order of the rows. Unlike the loop over cases, it carries messages from block to block.
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -12,7 +11,7 @@ use super::answers::{Answered, Job, Piece};
 use super::{TrackedPath, Tracking};
 use crate::formats::cases::Cases;
 use crate::method::Options;
-use crate::network::VarId;
+use crate::network::{Network, VarId};
 use crate::question::Target;
 use crate::question::data::rows::Failure;
 use crate::sequence::reading::{KeyNames, Placed, SequenceReader};
@@ -141,19 +140,23 @@ pub(crate) struct Tracker<'a> {
 }
 
 impl<'a> Tracker<'a> {
-    /// What can be read only once is loaded, unless it `may_be_live`: answered as it arrives.
-    pub fn readable<'c>(
-        cases: &'c Cases,
-        model: &Model,
+    /// Returns the cases as they are to be read, and `tracking` with the columns that the network remembers. What can be
+    /// read only once is loaded, unless it `may_be_live`: answered as it arrives.
+    pub fn prepared(
+        (network, model): (&Network, &Model),
+        (cases, tracking): (&Cases, &Tracking),
         may_be_live: bool,
         options: &Options,
-    ) -> Result<Cow<'c, Cases>> {
-        if cases.can_be_read_again() {
-            return Ok(Cow::Borrowed(cases));
-        } else if may_be_live {
-            return Ok(Cow::Owned(cases.live()));
-        }
-        Ok(Cow::Owned(cases.loaded(&model.nodes, &options.start()?)?))
+    ) -> Result<(Cases, Tracking)> {
+        let as_steps =
+            |cases: &Cases, tracking: &Tracking| cases.as_steps(tracking.id.is_none() && tracking.time.is_none());
+        let cases = match as_steps(cases, tracking) {
+            cases if cases.can_be_read_again() => cases,
+            cases if may_be_live => cases.live(),
+            cases => cases.loaded(&model.nodes, &options.start()?)?,
+        };
+        let tracking = tracking.with_remembered(network, model, &cases);
+        Ok((as_steps(&cases, &tracking), tracking))
     }
 
     pub fn new(model: &'a Model, cases: &'a Cases, tracking: &'a Tracking, options: &'a Options) -> Result<Self> {
@@ -324,10 +327,16 @@ impl<'a> Tracker<'a> {
         for slot in &slots[done..] {
             is_due[slot.piece] = true;
         }
-        let task = if job.tracking.paths.is_some() { Task::Paths } else { Task::Posteriors };
+        let task = match job.tracking.paths {
+            Some(_) => Task::Paths,
+            None if job.tracking.smooths => Task::Smoothing,
+            None => Task::Filtering,
+        };
+        let asked = || job.targets.iter().map(|target| target.variable);
         let answer = |(piece, _): (&mut Piece, bool)| {
             let idle = steppers.lock().unwrap_or_else(PoisonError::into_inner).pop();
-            let mut stepper = idle.unwrap_or_else(|| Stepper::new(job.model, &job.model.parameters, task, options));
+            let mut stepper = idle
+                .unwrap_or_else(|| Stepper::new(job.model, &job.model.parameters, task, options).asking_for(asked()));
             job.answer(piece, &mut stepper)?;
             steppers.lock().unwrap_or_else(PoisonError::into_inner).push(stepper);
             Ok(())

@@ -69,7 +69,7 @@ impl Tracking {
     }
 
     /// Adds the columns of ids and time that the network was learned with, if the cases have them.
-    pub(crate) fn with_remembered(&self, network: &Network, model: &Model, cases: &Cases) -> Self {
+    fn with_remembered(&self, network: &Network, model: &Model, cases: &Cases) -> Self {
         let Some(learned) = network.provenance.as_ref().filter(|_| !cases.is_live) else { return self.clone() };
         let columns = Coder::open(cases, &model.nodes, usize::MAX).map(|coder| coder.names.clone()).unwrap_or_default();
         let remembered = |key: &str| {
@@ -104,7 +104,7 @@ impl Tracking {
 pub struct Tracked {
     /// One for each row of the cases, in their order, with the forecasts after each sequence's last.
     pub rows: Vec<TrackedRow>,
-    /// `P(VAR=STATE)` for each outcome of each query, or `mean(VAR)` and `sd(VAR)`.
+    /// `P(VAR=STATE)` for each outcome of each query, or `mean(VAR)`, `sd(VAR)`, `low(VAR)` and `high(VAR)`.
     pub columns: Vec<String>,
     /// By row and column. A row with an error has NaN.
     pub values: Array2<f64>,
@@ -181,7 +181,7 @@ pub struct TrackedPath {
     pub rank: usize,
     /// Of the path together with the findings.
     pub log_probability: f64,
-    /// For each variable that is asked for or has a gap: its name, its states, and the place of the state at each
+    /// For each variable that is asked for, or else each that has a gap and is no leaf: its name, its states, and the place of the state at each
     /// step. Skipped steps count.
     pub states: Vec<(String, Vec<String>, Vec<u16>)>,
     /// `exact`, or `beam_search` where the ranks are not proven.
@@ -212,9 +212,8 @@ pub struct TrackedPath {
 /// for bad settings. Any other fault of a row is in its `error`.
 pub fn track(network: &Network, cases: &Cases, tracking: &Tracking, options: &Options) -> Result<Tracked> {
     let model = Model::new(network, "tracking")?;
-    let cases = Tracker::readable(cases, &model, false, options)?;
-    let tracking = &tracking.with_remembered(network, &model, &cases);
-    let mut tracker = Tracker::new(&model, &cases, tracking, options)?;
+    let (cases, tracking) = Tracker::prepared((network, &model), (cases, tracking), false, options)?;
+    let mut tracker = Tracker::new(&model, &cases, &tracking, options)?;
     let columns = tracker.columns();
     let (mut rows, mut values, mut paths) = (Vec::new(), Vec::new(), Vec::new());
     let collect = |block: &mut Block| {
