@@ -21,7 +21,10 @@ CLICK = f"""async (variable) => {{
     const rows = [...document.querySelectorAll(`[data-variable="${{variable}}"] .state`)];
     const row = rows.sort((a, b) => share(b) - share(a))[0];
     const findings = document.getElementById("findings");
-    const shown = new Promise((done) => new MutationObserver(done).observe(findings, {{ childList: true }}));
+    const count = () => findings.querySelectorAll("button").length;
+    const before = count();
+    const shown = new Promise((done) =>
+        new MutationObserver(() => count() > before && done()).observe(findings, {{ childList: true, subtree: true }}));
     const started = performance.now();
     row.dispatchEvent(new MouseEvent("click", {{ bubbles: true }}));
     await shown;
@@ -42,6 +45,8 @@ def visit(browser: Any, name: str) -> list[str]:
             page.evaluate(PAINTED)
             opening = time.perf_counter() - started
             count = page.locator(".node").count()
+            while "far" in (page.locator("#canvas").get_attribute("class") or ""):
+                page.locator("#canvas").press("+")
             clicks = []
             for click in range(CLICKS):
                 page.wait_for_timeout(300)

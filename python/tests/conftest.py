@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -83,3 +84,12 @@ def grid(side):
         parents = [f"v{index - step}" for step, has in [(1, index % side), (side, index // side)] if has]
         nodes.append(bnquery.Node(f"v{index}", ["a", "b"], rng.dirichlet([1, 1], [2] * len(parents)), parents))
     return bnquery.Network(nodes), {f"v{side * side - 1 - index}": "a" for index in range(side)}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)

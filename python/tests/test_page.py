@@ -5,70 +5,14 @@ import json
 import re
 import shlex
 import shutil
-import subprocess
 
 import bnquery
 import pytest
-from conftest import COMMANDS, command_json, grid
+from conftest import command_json, grid
 from marionette_driver import By, Wait
 from marionette_driver.marionette import Marionette
-from playwright.sync_api import expect, sync_playwright
-
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-SHARES = """() => [...document.querySelectorAll(".node")].map(
-    (node) => [...node.querySelectorAll(".share")].map((share) => Number(share.dataset.share)))"""
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-
-
-@contextlib.contextmanager
-def served(net, *options):
-    with subprocess.Popen(
-        [COMMANDS / "bnquery", "view", "--net", net, *options], stdout=subprocess.PIPE, text=True
-    ) as server:
-        try:
-            yield re.search(r"http://127\.0\.0\.1:\d+/\S*", server.stdout.readline()).group()
-        finally:
-            server.kill()
-
-
-@contextlib.contextmanager
-def opened(browser, net, *options, **settings):
-    with served(net, *options) as url, browser.new_context(**settings) as context:
-        page = context.new_page()
-        troubles = []
-        page.on("pageerror", lambda error: troubles.append(error))
-        page.on("dialog", lambda dialog: troubles.append(dialog.message))
-        page.on("request", lambda request: request.url.startswith(url) or troubles.append(request.url))
-        page.goto(url)
-        expect(page.locator("#findings li").first).to_be_visible()
-        yield page
-        assert troubles == []
-
-
-def state(page, variable, name):
-    return page.locator("#canvas").get_by_role("button", name=f"{variable} = {name} ")
-
-
-def box(page, variable):
-    return page.locator(".node").filter(has=page.locator(f'xpath=./*[name()="text"][1][.="{variable}"]'))
-
-
-def open_table(page, variable):
-    box(page, variable).locator("> text").first.click()
-    expect(page.locator("#table-name")).to_have_text(variable)
-
-
-def assert_shows(page, net, findings):
-    listed = [f"✕{variable} = {name}" for variable, name in findings.items()]
-    expect(page.locator("#findings li")).to_have_text(listed or ["None yet."])
-    expected = command_json("marginals", "--net", net, "--evidence", "-", stdin=json.dumps(findings))["posteriors"]
-    assert page.evaluate(SHARES) == [pytest.approx(list(own.values()), abs=1e-12) for own in expected.values()]
+from pages import SHARES, assert_shows, box, open_table, opened, served, state, tab, zoom_in
+from playwright.sync_api import expect
 
 
 def test_clicks_a_reload_and_a_conflict(browser):
@@ -101,7 +45,8 @@ def test_clicks_a_reload_and_a_conflict(browser):
 def test_the_panels(browser, asia):
     with opened(browser, "networks/asia.bif", "--given", "dysp=yes") as page:
         best = asia.explain({"dysp": "yes"}).scenarios[0]
-        expect(page.locator("#scenarios li").first).to_contain_text(f"{100 * best.posterior:.1f} %")
+        expect(page.locator(".scenario").first).to_contain_text(f"{100 * best.posterior:.1f} %")
+        tab(page, "Observe")
         page.locator("#query").select_option("bronc")
         advised = asia.advise("bronc", {"dysp": "yes"}).next[0]["variable"]
         expect(page.locator("#advice button").first).to_have_text(advised)
@@ -124,7 +69,7 @@ def test_search_zoom_and_the_keyboard(browser):
         expect(state(page, "PrtPaper", "No_Paper")).to_be_focused()
         page.keyboard.press("Escape")
         expect(page.locator("#panels")).to_be_focused()
-        page.locator("#fit").focus()
+        page.locator("#edit").focus()
         page.keyboard.press("Tab")
         page.keyboard.press("Enter")
         expect(page.locator("#panels")).to_be_focused()
@@ -139,7 +84,7 @@ def test_names_that_are_markup_stay_text(browser, tmp_path):
     net = tmp_path / "markup.xml"
     net.write_text(f'<BIF VERSION="0.3"><NETWORK><NAME>n</NAME>{variables}{tables}</NETWORK></BIF>')
     with opened(browser, net) as page:
-        expect(page.locator("#scenarios li").first).to_contain_text(f"{names[1]} = {states[1]}")
+        expect(page.locator(".scenario").first).to_contain_text(f"{names[1]} = {states[1]}")
         state(page, names[0], states[0]).click()
         state(page, names[2], states[1]).click()
         assert_shows(page, net, {names[0]: states[0], names[2]: states[1]})
@@ -151,6 +96,7 @@ def test_names_that_are_markup_stay_text(browser, tmp_path):
 def test_a_slow_answer_shows_progress_and_the_next_click_ends_it(browser, tmp_path):
     grid(30)[0].convert(tmp_path / "grid.bif")
     with opened(browser, tmp_path / "grid.bif", "--time-limit", "3") as page:
+        zoom_in(page)
         state(page, "v899", "a").dispatch_event("click")
         expect(page.get_by_role("status")).to_contain_text("Working")
         with page.expect_event("requestfailed", lambda request: request.url.endswith("/marginals")):
@@ -169,8 +115,8 @@ def test_the_wildcatter_is_clicked_through(browser):
         expect(page.locator(".worth")).to_have_text(["77.5", "-10"])
         state(page, "Drill", "yes").click()
         expect(page.locator(".worth")).to_have_count(0)
-        expect(page.locator(".caption")).to_contain_text("Expected utility: 77.5")
-        page.locator("#query").select_option("Result")
+        expect(page.locator("#remarks")).to_contain_text("Expected utility: 77.5")
+        open_table(page, "Result")
         expect(page.locator("#table tr").nth(2).locator("td")).to_have_text(["yes", "wet", "0.3", "0.4", "0.3", "0"])
 
 
@@ -195,6 +141,10 @@ def test_the_main_path_in_firefox(tmp_path):
         Wait(firefox, 30).until(lambda _: firefox.execute_script(f"return ({SHARES})()") == shares)
         firefox.find_element(By.CSS_SELECTOR, ".scenario > button").click()
         assert len(wait_for(6, ".in-scenario")) == 6
+        firefox.find_element(By.ID, "edit").click()
+        wait_for(1, "#tools:not([hidden]) #add-number")[0].click()
+        wait_for(1, "#editor textarea.code")[0].send_keys(" + 40")
+        wait_for(1, '.moments[data-mean="40.0"]')
 
 
 def test_a_scenario_leads_with_what_is_unusual_opens_in_full_and_is_marked(browser):
@@ -317,8 +267,10 @@ def test_titles_stand_throughout_and_a_long_one_has_a_tooltip(browser, tmp_path)
         expect(page.get_by_role("alert")).to_contain_text("together with The lawn = fine")
         expect(page.locator(".scenario").first).to_contain_text("The sky = dry")
         page.get_by_role("button", name="Clear all").click()
-        page.locator("#query").select_option(label="The lawn")
+        open_table(page, "The lawn")
         expect(page.locator("#table th")).to_have_text(["The sky", "soaked", "fine"])
+        tab(page, "Observe")
+        page.locator("#query").select_option(label="The lawn")
         expect(page.locator("#advice button")).to_have_text(["The sky"])
         assert not re.search(r"Node\d|S\d", page.locator("body").inner_text())
 
@@ -330,11 +282,11 @@ def test_a_utility_has_a_table_and_an_open_decision_a_short_reason(browser):
         page.locator("#close").click()
         state(page, "Result", "closed").click()
         expect(page.locator("#findings")).to_contain_text("closed")
-        expect(page.locator("#scenarios")).to_contain_text("choose an option there first")
-        expect(page.locator(".caption")).to_contain_text("depends on the decision “Test”, which is still open")
+        expect(page.locator("#scenarios-panel")).to_contain_text("choose an option there first")
+        expect(page.locator("#remarks")).to_contain_text("depends on the decision “Test”, which is still open")
         assert "--" not in page.locator("body").inner_text()
     with opened(browser, "examples/oil.xdsl", "--best-policy", "--given", "Oil=dry") as page:
-        expect(page.locator(".caption")).to_contain_text("Expected utility: -38,")
+        expect(page.locator("#remarks")).to_contain_text("Expected utility: -38,")
         expect(page.locator(".worth")).to_have_count(0)
 
 
@@ -386,10 +338,11 @@ def test_findings_are_set_by_step(browser, tmp_path):
     pumps = bnquery.learn("examples/pumps.csv", id="pump", time="day", hmm=2, continuous=True)
     pumps.convert(tmp_path / "pumps.json")
     with opened(browser, tmp_path / "pumps.json", "--slices", "4") as page:
+        tab(page, "Steps")
         page.get_by_label("Step 1").fill("4.5")
         page.keyboard.press("Enter")
         expect(page.locator("#findings li")).to_have_text(["✕vibration[1] = 4.5"])
-        page.locator("#series").select_option("state")
+        page.locator("#series").select_option(label="state")
         page.get_by_label("Step 3").select_option("2")
         expect(page.locator("#findings li")).to_have_count(2)
         expected = pumps.query("state[2]", {"vibration[1]": 4.5, "state[3]": "2"}).posterior["1"]

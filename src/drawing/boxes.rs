@@ -11,12 +11,15 @@ pub(super) const PADDING: f64 = 6.0;
 pub(super) const NUMBER_WIDTH: f64 = 46.0;
 pub(super) const BAR_WIDTH: f64 = 54.0;
 pub(super) const DENSITY_HEIGHT: f64 = 32.0;
+pub(super) const AXIS_HEIGHT: f64 = 10.0;
 const DENSITY_WIDTH: f64 = 140.0;
 const HEADING_SIZE: f64 = 12.0 * 1.13;
 const STATE_SIZE: f64 = 11.0;
 const WIDEST_HEADING: f64 = 250.0;
 const WIDEST_STATE: f64 = 150.0;
 const MOST_ROWS: usize = 100;
+pub(super) const MOST_ROWS_ON_A_PAGE: usize = 24;
+const FIRST_ROWS: usize = 5;
 
 /// In ems of a wide sans-serif face.
 fn char_width(c: char) -> f64 {
@@ -73,21 +76,30 @@ impl Card {
     }
 
     pub fn new(variable: &Variable) -> Self {
+        Self::with_rows(variable, MOST_ROWS)
+    }
+
+    /// The page lists the states of a very tall box beside the picture.
+    pub fn for_page(variable: &Variable) -> Self {
+        Self::with_rows(variable, if variable.states().len() > MOST_ROWS_ON_A_PAGE { FIRST_ROWS } else { MOST_ROWS })
+    }
+
+    fn with_rows(variable: &Variable, most_rows: usize) -> Self {
         let heading = shortened(variable.title().unwrap_or(variable.name()), HEADING_SIZE, WIDEST_HEADING);
         if variable.is_continuous() {
             let width = (text_width(&heading, HEADING_SIZE).max(DENSITY_WIDTH) + 2.0 * PADDING).ceil();
-            let height = HEADING_HEIGHT + DENSITY_HEIGHT + ROW_HEIGHT + PADDING;
+            let height = HEADING_HEIGHT + DENSITY_HEIGHT + AXIS_HEIGHT + ROW_HEIGHT + PADDING;
             return Self { heading, labels: Vec::new(), tips: Vec::new(), width, height };
         }
         let (mut labels, mut tips) = (Vec::new(), Vec::new());
-        for (index, state) in variable.states().iter().take(MOST_ROWS).enumerate() {
+        for (index, state) in variable.states().iter().take(most_rows).enumerate() {
             let whole = variable.details().state_titles.get(index).filter(|title| !title.is_empty()).unwrap_or(state);
             let label = shortened(whole, STATE_SIZE, WIDEST_STATE);
             tips.push((label != *whole).then(|| whole.clone()));
             labels.push(label);
         }
         let label_width = labels.iter().map(|label| text_width(label, STATE_SIZE)).fold(0.0, f64::max);
-        let rows = labels.len() + usize::from(variable.states().len() > MOST_ROWS);
+        let rows = labels.len() + usize::from(variable.states().len() > most_rows);
         let content = f64::max(text_width(&heading, HEADING_SIZE), label_width + NUMBER_WIDTH + BAR_WIDTH);
         Self {
             heading,

@@ -39,11 +39,11 @@ impl Learned {
         let drawing = Drawing::of_graph(network);
         let find = |from: VarId, to: VarId| self.arcs.iter().find(|arc| (arc.from, arc.to) == (from.0, to.0));
         let mut body = drawing.arcs_of_graph(network, |from, to| find(from, to).is_some_and(|arc| arc.is_reversible));
-        let mut labels = String::new();
+        let (mut labels, mut taken) = (String::new(), drawing.layout.frames.clone());
         for (route, &(from, to)) in drawing.layout.routes.iter().zip(&drawing.links) {
             let learned_arc = find(drawing.focus.shown[from], drawing.focus.shown[to]);
             if let Some(learned_arc) = learned_arc.filter(|_| !self.is_shaped_for_predicting()) {
-                arc_label(&mut labels, route, learned_arc.strength.unwrap_or(learned_arc.share));
+                arc_label(&mut labels, route, learned_arc.strength.unwrap_or(learned_arc.share), &mut taken);
             }
         }
         body += &labels;

@@ -1,11 +1,14 @@
 //! The network as a picture: a box of bars for each variable, and arcs between them.
 
 mod boxes;
+mod density;
 mod focus;
 mod learned;
 mod svg;
 mod template;
+mod timeline;
 
+pub(crate) use density::Axes;
 pub(crate) use focus::Focus;
 
 use crate::evidence::Evidence;
@@ -13,7 +16,7 @@ use crate::method::Options;
 use crate::network::{Network, Variable};
 use crate::question::{Marginals, Outlook, Target, marginals_where_possible, with_conflict};
 use crate::support::Result;
-use crate::support::layout::{Layout, in_layers, is_a_picture};
+use crate::support::layout::{Layout, Point, in_layers, is_a_picture};
 use boxes::Card;
 
 /// A picture of a network under some evidence.
@@ -71,10 +74,27 @@ pub(crate) struct Drawing {
 
 impl Drawing {
     pub fn new(network: &Network, focus: Focus) -> Self {
-        Self::with_cards(network, focus, Card::new)
+        Self::with_cards(network, focus, Card::new, false)
     }
 
-    fn with_cards(network: &Network, focus: Focus, card: fn(&Variable) -> Card) -> Self {
+    /// The boxes of a draft stay where the user has put them.
+    pub fn for_page(network: &Network, is_draft: bool) -> Self {
+        Self::with_cards(network, Focus::on_all(network), Card::for_page, is_draft)
+    }
+
+    /// Whether the page's picture leaves out some of its states.
+    pub fn is_abridged(&self, variable: &Variable) -> bool {
+        variable.states().len() > boxes::MOST_ROWS_ON_A_PAGE
+    }
+
+    /// Returns the name and the centre of each box.
+    pub fn places<'n>(&self, network: &'n Network) -> Vec<(&'n str, Point)> {
+        let utilities = network.diagram.utilities.iter().map(|utility| utility.name.as_str());
+        let names = self.focus.shown.iter().map(|&id| network[id].name()).chain(utilities);
+        names.zip(self.layout.frames.iter().map(|frame| frame.centre)).collect()
+    }
+
+    fn with_cards(network: &Network, focus: Focus, card: fn(&Variable) -> Card, keeps_places: bool) -> Self {
         let mut cards: Vec<Card> = focus.shown.iter().map(|&id| card(&network[id])).collect();
         let place = |id| focus.shown.binary_search(&id).ok();
         let mut links: Vec<_> =
@@ -89,7 +109,11 @@ impl Drawing {
         let sizes: Vec<_> = cards.iter().map(|card| [card.width, card.height]).collect();
         // A part of a saved picture would be mostly holes.
         let saved: Option<Vec<_>> = saved.into_iter().map(|position| position.filter(|_| is_whole)).collect();
-        let layout = match saved.filter(|saved| is_a_picture(saved)) {
+        let template = network.template.as_deref().filter(|_| is_whole && saved.is_none());
+        let timeline = template.and_then(|template| timeline::centres(network, template, &sizes, &links));
+        let layout = match saved.filter(|saved| keeps_places || is_a_picture(saved)) {
+            None if let Some(centres) = timeline => Layout::at_places(&sizes, &centres, &links),
+            Some(saved) if keeps_places && network.template.is_none() => Layout::at_places(&sizes, &saved, &links),
             Some(saved) => Layout::from_saved(&sizes, &saved, &links),
             // Should that fail, the boxes all start in one place.
             None => in_layers(&sizes, &links)

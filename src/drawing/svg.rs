@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use quick_xml::escape::escape;
 
-use super::Drawing;
-use super::boxes::{BAR_WIDTH, Card, DENSITY_HEIGHT, HEADING_HEIGHT, PADDING, ROW_HEIGHT, text_width};
+use super::boxes::{BAR_WIDTH, Card, HEADING_HEIGHT, PADDING, ROW_HEIGHT, text_width};
+use super::{Axes, Drawing};
 use crate::evidence::Evidence;
 use crate::method::{Estimate, Method, Mixture};
 use crate::network::VarId;
@@ -113,10 +113,20 @@ pub(super) fn arc(out: &mut String, route: &[Point], is_directed: bool, stroke: 
     out.push('\n');
 }
 
-/// A share in %, on the middle of an arc.
-pub(super) fn arc_label(out: &mut String, route: &[Point], share: f64) {
-    let [before, after] = [route[(route.len() - 1) / 2], route[route.len() / 2]];
-    let [x, y] = [0, 1].map(|axis| (before[axis] + after[axis]) / 2.0);
+/// A share in %, as near to the middle of an arc as keeps it clear of the boxes and the labels that are `taken`.
+pub(super) fn arc_label(out: &mut String, route: &[Point], share: f64, taken: &mut Vec<Frame>) {
+    let at = |along: f64| {
+        let place = along * (route.len() - 1) as f64;
+        let [before, after] = [route[place as usize], route[place as usize + 1]];
+        Frame {
+            centre: [0, 1].map(|axis| before[axis] + place.fract() * (after[axis] - before[axis])),
+            size: [24.0, 13.0],
+        }
+    };
+    let places = [0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9].map(at);
+    let label = places.into_iter().min_by_key(|label| taken.iter().filter(|other| other.overlaps(label)).count());
+    let [x, y] = label.unwrap_or(places[0]).centre;
+    taken.extend(label);
     let _ = writeln!(
         out,
         r##"<rect x="{:.1}" y="{:.1}" width="24" height="13" fill="#fff"/><text class="strength" x="{x:.1}" y="{:.1}" text-anchor="middle" fill="#0072b2">{:.0}</text>"##,
@@ -158,7 +168,7 @@ struct Node<'a> {
 }
 
 impl Node<'_> {
-    fn write(&self, out: &mut String, evidence: &Evidence) {
+    fn write(&self, out: &mut String, evidence: &Evidence, axes: &Axes) {
         let variable = &evidence.network[self.id];
         let Card { heading, labels, width, height, .. } = self.card;
         let [left, top] = [0, 1].map(|axis| self.frame.centre[axis] - self.frame.size[axis] / 2.0);
@@ -181,36 +191,13 @@ impl Node<'_> {
             self.write_row(out, state, label);
         }
         if let Some(mixture) = self.mixture {
-            self.write_density(out, mixture);
+            let sign = if self.mark == Mark::Estimated { "≈" } else { "" };
+            axes.write(out, (self.id, mixture), *width, self.mark.look().1, sign);
         }
         if let more @ 1.. = variable.states().len() - labels.len() {
             let _ = write!(out, r#"<text x="{PADDING}" y="{}">and {more} more</text>"#, height - PADDING - 2.0);
         }
         out.push_str("</g>\n");
-    }
-
-    /// Its outline, and under it the mean and the standard deviation.
-    fn write_density(&self, out: &mut String, mixture: &Mixture) {
-        const BINS: usize = 49;
-        let bins = mixture.histogram(BINS);
-        let peak = bins.iter().map(|bin| bin.1).fold(f64::MIN_POSITIVE, f64::max);
-        let (ground, length) = (HEADING_HEIGHT + DENSITY_HEIGHT, self.card.width - 2.0 * PADDING);
-        let _ = write!(out, r#"<path class="density" fill="{}" d="M{PADDING} {ground}"#, self.mark.look().1);
-        for (place, (_, density)) in bins.iter().enumerate() {
-            let x = PADDING + length * (place as f64 + 0.5) / BINS as f64;
-            let _ = write!(out, "L{x:.1} {:.1}", ground - (DENSITY_HEIGHT - 4.0) * density / peak);
-        }
-        let spread = if mixture.sd > 0.0 { format!(" ± {}", mixture.in_words(mixture.sd)) } else { String::new() };
-        let _ = write!(
-            out,
-            r#"L{} {ground}Z"/><text class="moments" data-mean="{:?}" x="{}" y="{}" text-anchor="middle">{}{}{spread}</text>"#,
-            PADDING + length,
-            mixture.mean,
-            self.card.width / 2.0,
-            ground + ROW_HEIGHT - 2.0,
-            if self.mark == Mark::Estimated { "≈" } else { "" },
-            mixture.in_words(mixture.mean),
-        );
     }
 
     fn write_row(&self, out: &mut String, state: usize, label: &str) {
@@ -220,7 +207,7 @@ impl Node<'_> {
         let tip = self.card.tips[state].as_ref().map_or(String::new(), |tip| format!("<title>{}</title>", text(tip)));
         let _ = write!(
             out,
-            r##"<g class="state" data-state="{state}" transform="translate(0 {top})">{tip}<rect class="row" x="2" width="{}" height="{ROW_HEIGHT}" fill="#fff"/><text x="{PADDING}" y="12">{}</text><rect x="{bar_left}" y="3" width="{BAR_WIDTH}" height="10" fill="#eceff2"/>"##,
+            r##"<g class="state" data-state="{state}" transform="translate(0 {top})">{tip}<rect class="row" x="2" width="{}" height="{ROW_HEIGHT}" fill="#fff"/><text x="{PADDING}" y="12">{}</text><rect class="track" x="{bar_left}" y="3" width="{BAR_WIDTH}" height="10" fill="#eceff2"/>"##,
             width - 4.0,
             text(label),
         );
@@ -288,7 +275,7 @@ impl Caption {
 
 impl Drawing {
     pub fn svg(&self, evidence: &Evidence, marginals: &Marginals, outlook: Option<Outlook>) -> String {
-        let (body, Caption { marks, remarks }) = self.body(evidence, marginals, outlook);
+        let (body, Caption { marks, remarks }) = self.body(evidence, marginals, outlook, &Axes::default());
         self.whole(body, "Probabilities in %", &marks, &remarks)
     }
 
@@ -298,14 +285,21 @@ impl Drawing {
         evidence: &Evidence,
         marginals: &Marginals,
         outlook: Option<Outlook>,
+        axes: &Axes,
     ) -> (String, Caption) {
-        let (body, caption) = self.body(evidence, marginals, outlook);
+        let (body, caption) = self.body(evidence, marginals, outlook, axes);
         (self.framed(&body, [0.0; 2]), caption)
     }
 
     /// A variable without a posterior has no bars. Each box is on a line of its own, by which the page finds what has
     /// changed.
-    fn body(&self, evidence: &Evidence, marginals: &Marginals, outlook: Option<Outlook>) -> (String, Caption) {
+    fn body(
+        &self,
+        evidence: &Evidence,
+        marginals: &Marginals,
+        outlook: Option<Outlook>,
+        axes: &Axes,
+    ) -> (String, Caption) {
         let network = evidence.network;
         let mut estimates = vec![None; network.variables().len()];
         for (id, estimate) in marginals.by_variable() {
@@ -313,7 +307,7 @@ impl Drawing {
         }
         let mut body = format!(r#"<g stroke="{ARC_COLOUR}" fill="{ARC_COLOUR}" stroke-width="1.1">"#);
         let mut has_reversible_arcs = false;
-        let mut strengths = String::new();
+        let (mut strengths, mut taken) = (String::new(), self.layout.frames.clone());
         for (route, &(from, to)) in self.layout.routes.iter().zip(&self.links) {
             let is_reversible =
                 |child: VarId| network[child].reversible_parents().any(|parent| parent == self.focus.shown[from]);
@@ -330,7 +324,7 @@ impl Drawing {
             if let Some(strength) =
                 self.focus.shown.get(to).and_then(|&child| network[child].strength_of(self.focus.shown[from]))
             {
-                arc_label(&mut strengths, route, strength);
+                arc_label(&mut strengths, route, strength, &mut taken);
             }
         }
         body += "</g>\n";
@@ -343,7 +337,7 @@ impl Drawing {
             let worths = options.map(|&(_, option, worth)| (option, worth)).collect();
             let mixture = estimates[id.0].and_then(|estimate| estimate.mixture.as_ref());
             Node { id, card, frame, mark, posterior, mixture, worths, is_query: self.focus.query == Some(id) }
-                .write(&mut body, evidence);
+                .write(&mut body, evidence, axes);
             marks.insert(mark);
         }
         marks.remove(&Mark::Plain);

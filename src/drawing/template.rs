@@ -17,7 +17,12 @@ impl Drawing {
             let is_parent = |id: &VarId| graph.variables().iter().any(|variable| variable.parents().contains(id));
             focus.shown.retain(|id| id.0 < template.roles.len() || is_parent(id));
         }
-        Self::with_cards(graph, focus, |variable| Card::heading_alone(variable.title().unwrap_or(variable.name())))
+        Self::with_cards(
+            graph,
+            focus,
+            |variable| Card::heading_alone(variable.title().unwrap_or(variable.name())),
+            false,
+        )
     }
 
     /// The arcs of `of_graph`. `is_reversible` takes a parent and its child.

@@ -113,8 +113,8 @@ impl Evidence<'_> {
         struct Keys {
             value: Option<f64>,
             sd: Option<f64>,
-            min: Option<f64>,
-            max: Option<f64>,
+            min: Option<Value>,
+            max: Option<Value>,
         }
         let name = self.network[id].name();
         let refusal =
@@ -123,7 +123,15 @@ impl Evidence<'_> {
             Keys { value: Some(value), sd, min: None, max: None } => {
                 self.add_measurement(id, Measurement::Noisy { value, sd: sd.unwrap_or(0.0) })
             }
-            Keys { value: None, sd: None, min, max } if min.or(max).is_some() => {
+            Keys { value: None, sd: None, min, max } if min.is_some() || max.is_some() => {
+                // Text is read as a cell is, with a unit or a decimal comma.
+                let number = |end: Value| match end.as_str() {
+                    Some(text) => {
+                        self.network[id].read_number(text, Notation::default(), &mut Vec::new())?.ok_or_else(refusal)
+                    }
+                    None => end.as_f64().ok_or_else(refusal),
+                };
+                let (min, max) = (min.map(number).transpose()?, max.map(number).transpose()?);
                 let mut range = Interval::closed(min.unwrap_or(f64::NEG_INFINITY), max.unwrap_or(f64::INFINITY));
                 // These keys cannot say whether an end is included, so the states' own ends decide.
                 for end in [End::Included, End::Excluded] {

@@ -2,7 +2,7 @@
 
 use super::Learning;
 use super::observations::Tables;
-use crate::network::{LinearGaussian, Network, VarId};
+use crate::network::{LinearGaussian, Network, VarId, without_step};
 use crate::support::{InputError, Result, Warning};
 
 /// Asks `--keep` for the intercept and the slopes alone.
@@ -14,11 +14,6 @@ pub(crate) struct Kept {
     entries: Vec<Vec<bool>>,
     /// The variables whose zeros are given up, since the cases show what those rule out.
     contradicted: Vec<String>,
-}
-
-/// Returns `X` for `X[3]`.
-pub(super) fn without_step(name: &str) -> &str {
-    name.strip_suffix(']').and_then(|rest| rest.rsplit_once('[')).map_or(name, |(node, _)| node)
 }
 
 fn is_slope(gaussian: &LinearGaussian, place: usize, is_wanted: impl Fn(f64) -> bool) -> bool {

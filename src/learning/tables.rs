@@ -6,12 +6,12 @@ use rustc_hash::FxHashMap;
 use super::Learning;
 use super::alignment::align;
 use super::expectation::Expectation;
-use super::kept::{Kept, without_step};
+use super::kept::Kept;
 use super::observations::{Observations, OpenRow, Tables, zeros};
 use crate::evidence::Evidence;
 use crate::factor::normalise_rows;
 use crate::method::Families;
-use crate::network::{Network, VarId};
+use crate::network::{Network, VarId, without_step};
 use crate::support::{Budget, Result, Status, Warning, random_stream, schedule, unless_stopped};
 
 /// EM has converged when a step gains less than this for each case, in ln.

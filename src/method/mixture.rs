@@ -321,13 +321,25 @@ impl Mixture {
         [self.quantile(TAIL), self.quantile(1.0 - TAIL)]
     }
 
-    /// The middles of equal bins that hold nearly all of it, each with the mean density there.
-    pub(crate) fn histogram(&self, bins: usize) -> Vec<(f64, f64)> {
+    /// Returns the ends of a range that holds nearly all of it.
+    pub(crate) fn extent(&self) -> [f64; 2] {
         let [low, high] = if self.sd > 0.0 { [0.002, 0.998].map(|share| self.quantile(share)) } else { [self.mean; 2] };
         let margin = if high > low { 0.05 * (high - low) } else { self.sd.max(0.05 * low.abs()).max(1e-3) };
-        let width = (high - low + 2.0 * margin) / bins as f64;
-        let edges: Vec<(f64, f64)> =
-            (0..=bins).map(|bin| low - margin + width * bin as f64).map(|edge| (edge, self.cdf(edge))).collect();
+        // What is never negative gets no axis below 0.
+        [if low >= 0.0 { (low - margin).max(0.0) } else { low - margin }, high + margin]
+    }
+
+    /// The middles of equal bins over its extent, each with the mean density there.
+    pub(crate) fn histogram(&self, bins: usize) -> Vec<(f64, f64)> {
+        self.histogram_over(self.extent(), bins)
+    }
+
+    pub(crate) fn histogram_over(&self, [low, high]: [f64; 2], bins: usize) -> Vec<(f64, f64)> {
+        let width = (high - low) / bins as f64;
+        let edges: Vec<(f64, f64)> = (0..=bins)
+            .map(|bin| low + width * (bin as f64 - f64::from(bin == 0) * 1e-9))
+            .map(|edge| (edge, self.cdf(edge)))
+            .collect();
         edges.array_windows().map(|[left, right]| (left.0 + width / 2.0, (right.1 - left.1).max(0.0) / width)).collect()
     }
 }

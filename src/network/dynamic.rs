@@ -57,6 +57,11 @@ pub(crate) fn at_step(name: &str, step: isize) -> String {
     format!("{name}[{step}]")
 }
 
+/// Returns `X` for `X[3]`.
+pub(crate) fn without_step(name: &str) -> &str {
+    name.strip_suffix(']').and_then(|rest| rest.rsplit_once('[')).map_or(name, |(node, _)| node)
+}
+
 impl Template {
     /// The node that a variable of `steps` is a copy of, and how many steps back it is.
     pub fn node_and_lag(&self, id: VarId) -> (VarId, usize) {

@@ -35,7 +35,7 @@ pub(crate) use details::{Details, Saved};
 pub(crate) use diagram::{Diagram, IMPOSSIBLE, Utility};
 pub(crate) use distribution::equation;
 pub(crate) use distribution::{Cpt, Distribution, LARGEST_NUMBER, LinearGaussian, MAX_ENTRIES, NoisyMax, Regression};
-pub(crate) use dynamic::{Period, Role, Template, USUAL_SLICES, at_step};
+pub(crate) use dynamic::{Period, Role, Template, USUAL_SLICES, at_step, without_step};
 pub(crate) use finding::Finding;
 pub(crate) use measurement::Measurement;
 pub(crate) use names::{NameIndex, best_match, listed, nearest, plain_letters};

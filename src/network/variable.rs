@@ -183,7 +183,7 @@ impl Variable {
     }
 
     /// By the file's own bounds, or else by the states' names.
-    pub(super) fn scale(&self) -> &Scale {
+    pub(crate) fn scale(&self) -> &Scale {
         self.scale.get_or_init(|| match &self.details().intervals[..] {
             [] => Box::new(self.scale_of_names(str::to_owned)),
             intervals => Box::new(Scale(self.state_ids().zip(intervals.iter().copied()).collect(), Unit::Plain)),

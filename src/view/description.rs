@@ -4,9 +4,10 @@ use serde_json::{Value, json};
 
 use super::findings::{as_json, words};
 use super::labels::{label, state_label};
+use crate::drawing::Drawing;
 use crate::evidence::Evidence;
 use crate::formats::json_text::unquoted;
-use crate::network::{Network, Role, VarId};
+use crate::network::{Network, Role, Utility, VarId, without_step};
 
 const MOST_TABLE_ROWS: usize = 5000;
 
@@ -41,8 +42,7 @@ fn series(network: &Network) -> Vec<Value> {
     template.nodes(Role::Plate).map(of_node).collect()
 }
 
-/// `start` is the evidence that the server was given, and `fixed` the part of it that no click changes.
-pub(super) fn network(start: &Evidence, fixed: &Evidence) -> Value {
+pub(super) fn network(start: &Evidence, fixed: &Evidence, drawing: &Drawing) -> Value {
     let network = start.network;
     let variable = |id: VarId| {
         json!({
@@ -51,6 +51,9 @@ pub(super) fn network(start: &Evidence, fixed: &Evidence) -> Value {
             "states": network[id].states(),
             "labels": state_labels(network, id),
             "fixed": fixed.is_set(id),
+            "numeric": network[id].is_continuous() || !network[id].scale().is_empty(),
+            "abridged": drawing.is_abridged(&network[id]),
+            "node": network.template.as_ref().map(|_| without_step(network[id].name())),
         })
     };
     let has_finding =
@@ -58,10 +61,19 @@ pub(super) fn network(start: &Evidence, fixed: &Evidence) -> Value {
     let mut settings: Vec<String> = network.ids().filter(|&id| fixed.is_set(id)).map(|id| words(fixed, id)).collect();
     settings.extend(fixed.rules.as_ref().map(|rules| format!("the rules in {}", rules.source)));
     settings.extend(network.diagram.unsolved.as_ref().map(|_| "open decisions follow the best policy".to_owned()));
+    let utility =
+        |utility: &Utility| json!({"name": utility.name, "label": utility.title.as_ref().unwrap_or(&utility.name)});
+    let unedited = match network.is_markov() {
+        true => Some("it is a Markov network"),
+        false => (!settings.is_empty()).then_some("the page was opened with --do, --rules or --best-policy"),
+    };
     json!({
         "name": network.file_name,
         "markov": network.is_markov(),
         "variables": network.ids().map(variable).collect::<Value>(),
+        "utilities": network.diagram.utilities.iter().map(utility).collect::<Value>(),
+        "places": drawing.places(network),
+        "unedited": unedited,
         "series": series(network),
         "findings": network.ids().filter(has_finding).map(|id| json!([network[id].name(), as_json(start, id)])).collect::<Value>(),
         "fixed": settings,
@@ -113,8 +125,8 @@ pub(super) fn table_of_variable(network: &Network, id: VarId) -> Value {
     table
 }
 
-pub(super) fn table_of_utility(network: &Network, place: usize) -> Option<Value> {
-    let utility = network.diagram.utilities.get(place)?;
+pub(super) fn table_of_utility(network: &Network, name: &str) -> Option<Value> {
+    let utility = network.diagram.utilities.iter().find(|utility| utility.name == name)?;
     let mut table = table(
         network,
         utility.title.as_ref().unwrap_or(&utility.name),

@@ -73,6 +73,8 @@ impl<'a, 'n> Changes<'a, 'n> {
                 fixed.network.variable(name).and_then(|id| fixed.clone().add_json_text(id, value.get()).map(|()| id));
             match checked {
                 Ok(id) => changes.list.push((id, value)),
+                // Nothing is lost by taking back a finding about a variable that is gone.
+                Err(_) if value.get() == "null" => {}
                 Err(error) => {
                     let reason = format!("The finding about `{name}` is left out: {}.", error.cause);
                     changes.dropped.push(Dropped { reason, variables: Vec::new() });

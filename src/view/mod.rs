@@ -1,4 +1,4 @@
-//! A page on which a click sets a finding, served on loopback only, to those who know its address.
+//! A page on which a click sets a finding and a model is edited, served on loopback only, to those who know its address.
 
 mod answers;
 mod description;
@@ -6,6 +6,7 @@ mod findings;
 mod http;
 mod labels;
 mod scenarios;
+mod scene;
 
 use std::io;
 use std::net::{Ipv4Addr, TcpListener, TcpStream};

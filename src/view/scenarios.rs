@@ -21,13 +21,19 @@ type Priors = Arc<Vec<Vec<f64>>>;
 #[derive(Default)]
 pub(super) struct Explainer(Mutex<Option<(Vec<String>, Priors)>>);
 
+/// Returns just what is set or decided.
+pub(super) fn without_findings<'n>(evidence: &Evidence<'n>) -> Evidence<'n> {
+    let mut before = evidence.clone();
+    before.findings.retain(|&id, _| evidence.is_cut_off(id));
+    before.measurements.retain(|&id, _| evidence.is_set(id));
+    before
+}
+
 impl Explainer {
     /// Before anything is observed.
     fn priors(&self, evidence: &Evidence, options: &Options) -> Result<Priors> {
         let network = evidence.network;
-        let mut before = evidence.clone();
-        before.findings.retain(|&id, _| evidence.is_cut_off(id));
-        before.measurements.retain(|&id, _| evidence.is_set(id));
+        let before = without_findings(evidence);
         let latest = self.0.lock().unwrap_or_else(PoisonError::into_inner).clone();
         if let Some((_, priors)) = latest.filter(|(setting, _)| *setting == before.describe()) {
             return Ok(priors);

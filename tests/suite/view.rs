@@ -112,6 +112,31 @@ fn it_serves_no_files_and_takes_no_other_methods() {
 }
 
 #[test]
+fn drafts_meet_the_same_refusals_and_no_file_is_written() {
+    let server = Server::start();
+    let post = |path: &str, headers: &str, body: &str| {
+        server.status(&format!("POST {path} HTTP/1.1\r\n{headers}\r\nContent-Length: {}\r\n\r\n{body}", body.len()))
+    };
+    let saving = |format: &str, table: &str| {
+        let model = format!(r#"{{"variables": [{{"name": "a", "states": ["x", "y"], "table": {table}}}]}}"#);
+        format!(r#"{{"evidence": {{}}, "format": "{format}", "model": {model}}}"#)
+    };
+    for path in ["/save", "/marginals"] {
+        assert_eq!(post(path, "Host: HOST", &saving("bif", "[0.5, 0.5]")), 200);
+        assert_eq!(post(path, "Host: HOST", &saving("bif", "[0.5, 0.7]")), 400);
+        assert_eq!(post(path, "Host: HOST\r\nOrigin: null", &saving("bif", "[0.5, 0.5]")), 403);
+        assert_eq!(post(path, "Host: HOST", r#"{"evidence": {}, "model": "networks/alarm.bif"}"#), 400);
+        assert_eq!(
+            server.status(&format!("POST {path} HTTP/1.1\r\nHost: HOST\r\nContent-Length: 1048577\r\n\r\n")),
+            413
+        );
+    }
+    assert_eq!(post("/save", "Host: HOST", &saving("out.json", "[0.5, 0.5]")), 400);
+    assert_eq!(server.status_without_token("GET /model HTTP/1.1\r\nHost: HOST\r\n\r\n"), 403);
+    assert_eq!(server.folder.run("ls").out, "examples\nnetworks\n");
+}
+
+#[test]
 fn a_request_is_limited_in_size() {
     let server = Server::start();
     assert_eq!(server.status("POST /marginals HTTP/1.1\r\nHost: HOST\r\nContent-Length: 1048577\r\n\r\n"), 413);

@@ -153,7 +153,7 @@ impl Network {
     }
 
     /// Returns the content and the warnings.
-    fn written_as(&self, ending: &str, is_lossy: bool) -> Result<(Vec<u8>, Vec<Warning>)> {
+    pub(crate) fn written_as(&self, ending: &str, is_lossy: bool) -> Result<(Vec<u8>, Vec<Warning>)> {
         let network = self.diagram.unsolved.as_ref().map_or(self, |(unsolved, _)| unsolved);
         let Written { bytes, mut warnings, mut losses } = match ending {
             "json" => {

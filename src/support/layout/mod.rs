@@ -24,6 +24,10 @@ pub(crate) struct Layout {
 }
 
 impl Frame {
+    pub fn overlaps(&self, other: &Self) -> bool {
+        (0..2).all(|axis| (self.centre[axis] - other.centre[axis]).abs() < self.reach(other, axis) - GAP[axis])
+    }
+
     fn collides_with(&self, other: &Self) -> bool {
         (0..2).all(|axis| (self.centre[axis] - other.centre[axis]).abs() < self.reach(other, axis) - 0.01)
     }
@@ -44,7 +48,15 @@ impl Frame {
 impl Layout {
     /// `links` are pairs of places in `sizes`.
     pub fn from_saved(sizes: &[Point], saved: &[Point], links: &[(usize, usize)]) -> Self {
-        let frames = moved_apart(sizes, saved);
+        Self::at_places(sizes, &stretched(sizes, saved), links)
+    }
+
+    /// Only a box that would collide with an earlier one is moved.
+    pub fn at_places(sizes: &[Point], places: &[Point], links: &[(usize, usize)]) -> Self {
+        let mut frames: Vec<Frame> = Vec::with_capacity(sizes.len());
+        for (&centre, &size) in places.iter().zip(sizes) {
+            frames.push(nearest_free_place(Frame { centre, size }, &frames));
+        }
         let route = |&(from, to): &(usize, usize)| {
             vec![frames[from].exit_towards(frames[to].centre), frames[to].exit_towards(frames[from].centre)]
         };
@@ -76,7 +88,8 @@ pub(crate) fn is_a_picture(saved: &[Point]) -> bool {
     4 * places.len() > 3 * saved.len() && !is_in_line
 }
 
-fn moved_apart(sizes: &[Point], saved: &[Point]) -> Vec<Frame> {
+/// Returns the saved positions, stretched until few boxes collide.
+fn stretched(sizes: &[Point], saved: &[Point]) -> Vec<Point> {
     let stretched = |by: Point| -> Vec<Frame> {
         saved
             .iter()
@@ -93,11 +106,7 @@ fn moved_apart(sizes: &[Point], saved: &[Point]) -> Vec<Frame> {
     let mut stretches: Vec<Point> = steps.iter().flat_map(|&x| steps.map(|y| [x, y])).collect();
     stretches.sort_by(|a, b| (a[0] * a[1]).total_cmp(&(b[0] * b[1])));
     let least = stretches.into_iter().find(|&by| collisions(&stretched(by)) <= sizes.len() / 10);
-    let mut placed: Vec<Frame> = Vec::with_capacity(sizes.len());
-    for frame in stretched(least.unwrap_or([MOST_STRETCH; 2])) {
-        placed.push(nearest_free_place(frame, &placed));
-    }
-    placed
+    stretched(least.unwrap_or([MOST_STRETCH; 2])).iter().map(|frame| frame.centre).collect()
 }
 
 /// Slides the box in each of four directions until it is clear, and takes the shortest slide.

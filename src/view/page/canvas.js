@@ -1,50 +1,30 @@
 // The picture: showing it, moving and zooming it, and reaching its states from the keyboard.
 
+import { morph } from "./dom.js";
+import { network } from "./server.js";
+
 const ZOOM_STEP = 1.25;
 const DRAG_PIXELS = 4;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
-// Below this scale the states' text cannot be read, and is left out.
-const LEGIBLE_SCALE = 0.4;
+// Below this scale the states' text cannot be read. It is left out, and a click zooms in.
+const LEGIBLE_SCALE = 0.42;
+// A timeline that cannot be read as a whole opens on its first steps, at this scale.
+const TIMELINE_SCALE = 0.85;
 // All that findings can change in a picture, each on a line of its own.
 const PART = /^<g class="node"/;
+const BOX = ".node, .utility";
 
 const distance = (one, other) => Math.hypot(one[0] - other[0], one[1] - other[1]);
 
-function kindsInside(element) {
-  return [...element.childNodes].map((node) => node.nodeName).join();
-}
-
-// Makes what is inside `target` look like what is inside `model`. The page's own attributes stay.
-function copyContent(model, target) {
-  if (kindsInside(model) !== kindsInside(target)) {
-    target.replaceChildren(...model.childNodes);
-    return;
-  }
-  for (let from = model.firstChild, to = target.firstChild; from; from = from.nextSibling, to = to.nextSibling) {
-    if (from.nodeType === Node.TEXT_NODE) {
-      if (to.data !== from.data) to.data = from.data;
-    } else if (!from.isEqualNode(to)) {
-      for (const name of from.getAttributeNames()) {
-        const value = from.getAttribute(name);
-        if (to.getAttribute(name) !== value) to.setAttribute(name, value);
-      }
-      copyContent(from, to);
-    }
-  }
-}
-
 export class Canvas {
-  // `onPick` gets the place of a `variable`, with a `row` unless its heading was picked; or that of a `utility`.
-  constructor(element, onPick) {
+  // `pick` gets a name, with the place of a state unless the heading was picked. `move` gets a name and a distance.
+  constructor(element, actions) {
     this.element = element;
+    this.actions = actions;
     this.view = null;
+    this.boxes = new Map();
     this.marked = new Map();
-    const pick = (target) => {
-      const [node, row, utility] = [".node", ".state", ".utility"].map((selector) => target.closest(selector));
-      if (node) onPick({ variable: Number(node.dataset.variable), row: row ? Number(row.dataset.state) : undefined });
-      if (utility) onPick({ utility: [...element.querySelectorAll(".utility")].indexOf(utility) });
-    };
-    this.followPointers(pick);
+    this.followPointers();
     element.addEventListener("wheel", (event) => {
       event.preventDefault();
       // A pinch on a touchpad comes as small steps with the control key.
@@ -53,8 +33,11 @@ export class Canvas {
     }, { passive: false });
     element.addEventListener("keydown", (event) => {
       if (event.ctrlKey || event.metaKey || event.altKey) return;
-      if (event.key === "Enter" || event.key === " ") pick(event.target);
-      else if (event.key === "+" || event.key === "=") this.zoom(ZOOM_STEP);
+      const box = event.target.closest(BOX);
+      if (event.key === "Enter" || event.key === " ") this.pick(event.target);
+      else if (event.shiftKey && Object.hasOwn(ARROWS, event.key) && box && actions.canMove()) {
+        actions.move(this.nameOf(box), ARROWS[event.key].map((step) => 20 * step));
+      } else if (event.key === "+" || event.key === "=") this.zoom(ZOOM_STEP);
       else if (event.key === "-") this.zoom(1 / ZOOM_STEP);
       else if (Object.hasOwn(ARROWS, event.key)) this.pan(...ARROWS[event.key].map((step) => 80 * step));
       else return;
@@ -66,31 +49,58 @@ export class Canvas {
     new ResizeObserver(() => this.apply()).observe(element);
   }
 
-  // One pointer drags the picture or clicks in it, and two pinch it.
-  followPointers(onClick) {
+  nameOf(box) {
+    return [...this.boxes].find(([, own]) => own === box)[0];
+  }
+
+  pick(target) {
+    const [box, line] = [target.closest(BOX), target.closest(".state")];
+    if (box) this.actions.pick(this.nameOf(box), line ? Number(line.dataset.state) : undefined);
+  }
+
+  // One pointer drags the picture or a box, or clicks. Two pinch it.
+  followPointers() {
     const pointers = new Map();
     let hasMoved = false;
+    let dragged = null;
     this.element.addEventListener("pointerdown", (event) => {
       if (event.isPrimary) pointers.clear();
       pointers.set(event.pointerId, [event.clientX, event.clientY]);
       hasMoved = pointers.size > 1;
+      const box = !hasMoved && this.actions.canMove() && event.target.closest(BOX);
+      dragged = box ? { name: this.nameOf(box), start: box.getAttribute("transform"), by: [0, 0] } : null;
     });
     window.addEventListener("pointermove", (event) => {
       const [from, to] = [pointers.get(event.pointerId), [event.clientX, event.clientY]];
       if (!from || !event.buttons || (!hasMoved && distance(from, to) < DRAG_PIXELS)) return;
       const other = [...pointers.values()].find((point) => point !== from);
       if (other) this.zoom(distance(other, to) / Math.max(1, distance(other, from)), this.fromMiddle(other));
-      else this.pan(from[0] - to[0], from[1] - to[1]);
+      else if (!dragged) this.pan(from[0] - to[0], from[1] - to[1]);
+      else {
+        dragged.by = dragged.by.map((far, axis) => far + (to[axis] - from[axis]) / this.view.scale);
+        this.boxes.get(dragged.name)?.setAttribute("transform", `${dragged.start} translate(${dragged.by.join(" ")})`);
+      }
       pointers.set(event.pointerId, to);
       hasMoved = true;
     });
     for (const type of ["pointerup", "pointercancel"]) {
-      window.addEventListener(type, (event) => pointers.delete(event.pointerId));
+      window.addEventListener(type, (event) => {
+        pointers.delete(event.pointerId);
+        if (dragged && hasMoved) this.actions.move(dragged.name, dragged.by);
+        dragged = null;
+      });
     }
     window.addEventListener("click", (event) => {
-      if (!hasMoved && this.element.contains(event.target)) onClick(event.target);
+      const box = !hasMoved && this.element.contains(event.target) && event.target.closest(BOX);
       hasMoved = false;
+      if (box && this.view.scale < LEGIBLE_SCALE) this.zoom(1 / this.view.scale, this.fromMiddle([event.clientX, event.clientY]));
+      else if (box) this.pick(event.target);
     });
+  }
+
+  // The point of the picture in the middle of the canvas.
+  middle() {
+    return [this.view?.x ?? 0, this.view?.y ?? 0];
   }
 
   fromMiddle([x, y]) {
@@ -98,63 +108,71 @@ export class Canvas {
     return [x - box.x - box.width / 2, y - box.y - box.height / 2];
   }
 
-  // The server has escaped every name, and the page's policy would stop a script in any case.
-  show(svg, describe) {
+  // The server has escaped every name, and the page's policy would stop a script in any case. Unless the picture `isNew`,
+  // only the boxes whose lines differ are mended, since building a whole one takes ten times as long.
+  show(svg, decorate, isNew) {
     const lines = svg.split("\n").filter((line) => PART.test(line));
-    const changed = this.lines ? this.patch(lines) : this.insert(svg);
-    this.lines = lines;
-    for (const row of changed.flatMap((part) => [...part.querySelectorAll(".state")])) {
-      const { label, isSet } = describe(Number(row.parentNode.dataset.variable), Number(row.dataset.state));
-      row.setAttribute("tabindex", "0");
-      row.setAttribute("role", "button");
-      row.setAttribute("aria-pressed", isSet);
-      row.setAttribute("aria-label", `${label} ${row.querySelector(".share")?.textContent ?? ""}`);
-    }
-  }
-
-  insert(svg) {
-    // Fitting lays the picture out, which is far quicker without the small print.
-    this.element.classList.add("far");
-    this.element.innerHTML = svg;
-    const { x, y, width, height } = this.element.firstElementChild.viewBox.baseVal;
-    this.bounds = { x, y, width, height };
-    this.parts = [...this.element.querySelectorAll(".node")];
-    this.nodes = new Map(this.parts.map((node) => [Number(node.dataset.variable), node]));
+    const places = isNew ? [] : [...lines.keys()].filter((place) => lines[place] !== this.lines[place]);
+    const template = document.createElement("template");
+    template.innerHTML = isNew ? svg : `<svg>${places.map((place) => lines[place]).join("")}</svg>`;
+    const picture = template.content.firstElementChild;
     // Tab stops at the states, and at whatever has none.
-    for (const part of this.element.querySelectorAll(".node, .utility")) {
-      part.setAttribute("tabindex", part.querySelector(".state") ? "-1" : "0");
+    for (const box of template.content.querySelectorAll(BOX)) box.setAttribute("tabindex", box.querySelector(".state") ? "-1" : "0");
+    for (const line of template.content.querySelectorAll(".state")) {
+      line.setAttribute("tabindex", "0");
+      line.setAttribute("role", "button");
+      decorate(line, Number(line.parentNode.dataset.variable), Number(line.dataset.state));
     }
+    this.lines = lines;
+    if (isNew) this.replace(picture);
+    else [...picture.children].forEach((model, index) => morph(this.parts[places[index]], model));
+  }
+
+  replace(picture) {
+    const [old, count, wasAllSeen] = [this.element.firstElementChild, this.boxes.size, this.seesAll()];
+    const { x, y, width, height } = picture?.viewBox.baseVal ?? {};
+    this.bounds = picture && { x, y, width, height };
+    // Fitting lays the picture out, which is far quicker without the small print.
+    if (!old) this.element.classList.add("far");
+    if (old && picture) morph(old, picture);
+    else this.element.replaceChildren(picture ?? "");
+    this.parts = [...this.element.querySelectorAll(".node")];
+    const utilities = [...this.element.querySelectorAll(".utility")].map((box, place) => [network.utilities[place].name, box]);
+    this.boxes = new Map([...this.parts.map((box) => [network.variables[box.dataset.variable].name, box]), ...utilities]);
+    if (!picture) this.view = null;
+    else if (!this.view) this.open();
+    else if (this.boxes.size > count && wasAllSeen && !this.seesAll()) this.fit();
+    this.apply();
+  }
+
+  seesAll() {
+    if (!this.view) return false;
+    const [{ x, y, width, height }, { scale }] = [this.bounds, this.view];
+    const reach = (start, size, middle) => 2 * scale * Math.max(middle - start, start + size - middle) - 1;
+    return reach(x, width, this.view.x) <= this.element.clientWidth && reach(y, height, this.view.y) <= this.element.clientHeight;
+  }
+
+  open() {
     this.fit();
-    return this.parts;
+    if (!network.series.length || this.view.scale >= 1.25 * LEGIBLE_SCALE) return;
+    this.view.scale = Math.max(this.view.scale, Math.min(TIMELINE_SCALE, this.element.clientHeight / this.bounds.height));
+    this.view.x = this.bounds.x + this.element.clientWidth / 2 / this.view.scale;
   }
 
-  // Mends the parts whose lines differ, and returns them. Building a whole picture again takes ten times as long.
-  patch(lines) {
-    const places = [...lines.keys()].filter((place) => lines[place] !== this.lines[place]);
-    const draft = document.createElement("template");
-    draft.innerHTML = `<svg>${places.map((place) => lines[place]).join("")}</svg>`;
-    const models = [...draft.content.firstChild.children];
-    places.forEach((place, index) => copyContent(models[index], this.parts[place]));
-    return places.map((place) => this.parts[place]);
-  }
-
-  // Gives a class to just these. Each is a variable's place, and for one of its states that state's too.
+  // Gives a class to just these. Each is a name, and for one of its states that state's place too.
   mark(name, targets) {
     for (const part of this.marked.get(name) ?? []) part.classList.remove(name);
-    const find = ([variable, row]) => {
-      const node = this.nodes?.get(variable);
-      return row === undefined ? node : node?.querySelector(`[data-state="${row}"]`);
-    };
+    const find = ([own, place]) => (place === undefined ? this.boxes.get(own) : this.boxes.get(own)?.querySelector(`[data-state="${place}"]`));
     this.marked.set(name, targets.map(find).filter(Boolean));
     for (const part of this.marked.get(name)) part.classList.add(name);
   }
 
   // The focus goes to the box and not to a state, so that another Enter sets nothing.
-  goTo(variable) {
-    const node = this.nodes?.get(variable);
-    if (!node) return;
-    this.centre(node);
-    node.focus({ preventScroll: true });
+  goTo(name) {
+    const box = this.boxes.get(name);
+    if (!box) return;
+    this.centre(box);
+    box.focus({ preventScroll: true });
   }
 
   // The view is the point of the picture in the middle of the canvas, and the pixels for each of its units.

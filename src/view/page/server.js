@@ -1,8 +1,16 @@
-// Talking to the server.
+// Talking to the server, and what it has said of the network that the picture shows.
 
 const STOPPED = "The server does not answer. Start `bnquery view` again, and open the address that it prints.";
 
-async function request(path, options) {
+// The server has read the request, and has something against what it says.
+export class Refusal extends Error {
+  constructor({ error, faults }) {
+    super(error);
+    this.faults = faults;
+  }
+}
+
+export async function request(path, options) {
   let response, answer;
   try {
     // The page's own address holds the token.
@@ -11,26 +19,28 @@ async function request(path, options) {
   } catch {
     throw new Error(STOPPED);
   }
-  if (!response.ok) throw new Error(answer.error);
+  if (!response.ok) throw [400, 409, 413, 422].includes(response.status) ? new Refusal(answer) : new Error(answer.error);
   return answer;
 }
 
-export const network = await request("/network");
-
+// A question without a `model` is about the network that the server was started with.
 export function ask(path, question, signal) {
   const body = JSON.stringify({ evidence: {}, ...question });
   return request(path, { method: "POST", body, signal });
 }
 
-export const progress = () => request("/progress").catch(() => "");
+export const original = await request("/network");
+export let network;
+let places;
 
-const places = new Map(network.variables.map(({ name }, place) => [name, place]));
+export function showNetwork(description) {
+  network = description;
+  places = new Map(network.variables.map(({ name }, place) => [name, place]));
+}
+showNetwork(original);
+
 export const placeOf = (name) => places.get(name);
+export const variableOf = (name) => network.variables[placeOf(name)];
 
 // The server's messages put names in backticks.
-export const withTitles = (message) =>
-  message.replace(/`([^`]*)`/g, (_, name) => `“${network.variables[placeOf(name)]?.label ?? name}”`);
-
-// The findings of an answer, as pairs of a name and a value, and as an evidence file has them.
-export const pairsOf = (answer) => answer.findings.map(({ variable, value }) => [network.variables[variable].name, value]);
-export const evidenceOf = (answer) => Object.fromEntries(pairsOf(answer));
+export const withTitles = (message) => message.replace(/`([^`]*)`/g, (_, name) => `“${variableOf(name)?.label ?? name}”`);

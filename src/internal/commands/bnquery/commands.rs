@@ -24,6 +24,9 @@ const GROUPS: [(&str, &[&str]); 6] = [
     ("Set up", &["completions"]),
 ];
 
+/// No argument can be this.
+const NO_NETWORK: &str = "\0";
+
 const EXAMPLES: &str = "\
 Examples:
   bnquery learn --cases cases.csv --out net.xml           a network from a spreadsheet
@@ -122,7 +125,8 @@ pub enum Command {
         #[command(flatten)]
         limits: Limits,
     },
-    /// The graph in a browser, where a click sets a finding
+    /// The graph in a browser, to click through and to edit; without --net it starts empty
+    #[command(mut_arg("path", |net| net.required(false).default_value(NO_NETWORK).hide_default_value(true)))]
     View {
         #[command(flatten)]
         case: Case,
@@ -266,7 +270,9 @@ impl Terminal {
                 })?;
             }
             Command::View { case, port, limits } => {
-                self.with_evidence(case, limits.options(), |evidence, options| {
+                let is_new = case.net.path == Path::new(NO_NETWORK);
+                let network = if is_new { crate::Network::empty() } else { self.load(&case.net)? };
+                self.with_evidence_about(network, case, limits.options(), |evidence, options| {
                     let viewer = Viewer::bind(*port)?;
                     self.print(&format!("Open {} in a browser. Ctrl-C stops the server.", viewer.url()))?;
                     viewer.serve(evidence, options)
