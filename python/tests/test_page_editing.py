@@ -177,3 +177,44 @@ def test_a_dynamic_network_is_edited_for_all_steps(browser):
         retype(page, "yes, yes", "1")
         expect(share(page, "mood[1]", "yes")).to_have_text("75.0")
         assert len(page.evaluate(SHARES)) > before + 1
+
+
+def test_a_refused_number_leaves_the_bars_from_before_it_was_typed(browser):
+    with opened(browser, None) as page:
+        add(page, "Variable", "rain")
+        expect(share(page, "rain", "yes")).to_have_text("50.0")
+        field(page, "yes").fill("0.2")
+        expect(share(page, "rain", "yes")).to_have_text("20.0")
+        field(page, "yes").fill("0.2x")
+        expect(share(page, "rain", "yes")).to_have_text("50.0")
+
+
+def test_findings_and_pins_follow_a_new_name_and_its_undoing(browser):
+    with opened(browser, ASIA, "--given", "smoke=yes") as page:
+        page.get_by_role("tab", name="Compare").click()
+        press(page, "Pin")
+        press(page, "Edit")
+        edit(page, "smoke")
+        retype(page, "Name", "smoker")
+        retype(page, "State 1", "daily")
+        expect(page.locator("#findings li")).to_have_text(["✕smoker = daily"])
+        page.get_by_role("tab", name="Compare").click()
+        expect(page.locator("#comparison")).not_to_contain_text("–")
+        press(page, "Undo")
+        expect(page.locator("#findings li")).to_have_text(["✕smoker = yes"])
+        press(page, "Undo")
+        expect(page.locator("#findings li")).to_have_text(["✕smoke = yes"])
+
+
+def test_two_tabs_share_one_draft_and_a_reload_keeps_a_name_being_typed(browser):
+    with opened(browser, None) as page:
+        other = page.context.new_page()
+        other.goto(page.url)
+        add(other, "Variable", "first")
+        expect(box(page, "first")).to_be_visible()
+        add(page, "Variable", "second")
+        expect(box(other, "second")).to_be_visible()
+        field(page, "Name").fill("third")
+        page.reload()
+        for name in ["first", "third"]:
+            expect(box(page, name)).to_be_visible()

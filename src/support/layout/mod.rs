@@ -10,6 +10,10 @@ pub(crate) type Point = [f64; 2];
 pub(crate) const GAP: Point = [18.0, 26.0];
 /// Saved positions are stretched by up to this, and any boxes that still collide are moved one by one.
 const MOST_STRETCH: f64 = 3.0;
+/// Among more boxes than this, arcs stay straight.
+const MOST_AVOIDED: usize = 100;
+/// A bend is tried at so many distances on each side, so far apart.
+const BENDS: (usize, f64) = (8, 30.0);
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Frame {
@@ -37,6 +41,17 @@ impl Frame {
         (self.size[axis] + other.size[axis]) / 2.0 + GAP[axis]
     }
 
+    /// Whether the line between two points passes through the box or close by it.
+    fn is_crossed(&self, from: Point, to: Point) -> bool {
+        let (mut enters, mut leaves) = (0.0_f64, 1.0_f64);
+        for axis in 0..2 {
+            let reach = (self.size[axis] + GAP[axis]) / 2.0;
+            let [one, other] = [-reach, reach].map(|side| (self.centre[axis] + side - from[axis]) / (to[axis] - from[axis]));
+            (enters, leaves) = (enters.max(one.min(other)), leaves.min(one.max(other)));
+        }
+        enters < leaves
+    }
+
     /// Where the line from the centre to `target` leaves the box.
     fn exit_towards(&self, target: Point) -> Point {
         let way = [0, 1].map(|axis| target[axis] - self.centre[axis]);
@@ -58,7 +73,11 @@ impl Layout {
             frames.push(nearest_free_place(Frame { centre, size }, &frames));
         }
         let route = |&(from, to): &(usize, usize)| {
-            vec![frames[from].exit_towards(frames[to].centre), frames[to].exit_towards(frames[from].centre)]
+            let (start, end) = (frames[from], frames[to]);
+            match (frames.len() <= MOST_AVOIDED).then(|| detour([from, to], &frames)).flatten() {
+                Some(bend) => vec![start.exit_towards(bend), bend, end.exit_towards(bend)],
+                None => vec![start.exit_towards(end.centre), end.exit_towards(start.centre)],
+            }
         };
         Self { routes: links.iter().map(route).collect(), frames }
     }
@@ -77,6 +96,20 @@ impl Layout {
         }
         [low, high]
     }
+}
+
+/// Returns a point by which an arc gets round the boxes in its way, since it would seem to start at them.
+fn detour(ends: [usize; 2], frames: &[Frame]) -> Option<Point> {
+    let [from, to] = ends.map(|end| frames[end].centre);
+    let others = || (0..frames.len()).filter(|place| !ends.contains(place)).map(|place| &frames[place]);
+    let is_clear = |from: Point, to: Point| !others().any(|frame| frame.is_crossed(from, to));
+    if is_clear(from, to) {
+        return None;
+    }
+    let across = [to[1] - from[1], from[0] - to[0]];
+    let bend = |offset: f64| [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0 + offset * across[axis] / across[0].hypot(across[1]));
+    let offsets = (1..=BENDS.0).flat_map(|step| [1.0, -1.0].map(|side| side * step as f64 * BENDS.1));
+    offsets.map(bend).find(|&bend| is_clear(from, bend) && is_clear(bend, to))
 }
 
 /// Programs that save no layout put all boxes in one place, or in a row.
@@ -121,4 +154,16 @@ fn nearest_free_place(frame: Frame, placed: &[Frame]) -> Frame {
     let distance = |moved: &Frame| (0..2).map(|axis| (moved.centre[axis] - frame.centre[axis]).abs()).sum::<f64>();
     let slides = [(0, 1.0), (1, 1.0), (0, -1.0), (1, -1.0)].map(slide);
     slides.into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(frame)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Layout;
+
+    #[test]
+    fn an_arc_goes_round_a_box_in_its_way() {
+        let layout = Layout::at_places(&[[150.0, 60.0]; 3], &[[0.0, 0.0], [210.0, 0.0], [420.0, 0.0]], &[(0, 2), (0, 1)]);
+        assert!(layout.routes[0][1][1].abs() > 30.0);
+        assert_eq!(layout.routes[1].len(), 2);
+    }
 }

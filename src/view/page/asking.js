@@ -78,19 +78,19 @@ function accept(answer, model, notes) {
 // The first name in a message is that of the part at fault.
 const faultOf = (cause) => ({ name: cause.match(/`([^`]*)`/)?.[1] ?? null, cause });
 
-// Asks about the draft, or while that has a fault about the latest valid one. Returns whether no later request took over.
+// Asks about the draft, or while that has a fault about an earlier one. Returns whether no later request took over.
 export async function refresh(notes = []) {
   const signal = restart("marginals");
-  const model = state.faulty === state.draft ? state.valid : state.draft;
+  const model = state.faulty === state.draft ? state.settled : state.draft;
   try {
     const question = { model, changes: [...state.findings, ...state.pending] };
     const answer = await withProgress(ask("/marginals", question, signal), signal);
     if (!signal.aborted) accept(answer, model, notes);
   } catch (error) {
     if (signal.aborted) return false;
-    if (error instanceof Refusal && model !== state.valid) {
+    if (error instanceof Refusal && model !== state.valid && model !== state.settled) {
       update({ faults: error.faults ?? [faultOf(error.message)], faulty: model, busy: "" });
-      return state.pending.length || !state.answer ? refresh(notes) : true;
+      return state.pending.length || !state.answer || state.valid !== state.settled ? refresh(notes) : true;
     }
     update({ problem: { message: error.message, variables: [] }, unset: [...state.unset, ...state.pending], pending: [], busy: "" });
   }

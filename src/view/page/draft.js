@@ -38,16 +38,40 @@ export async function restore() {
   if (!kept || original.unedited) return;
   const { draft, valid = draft, pins } = kept;
   const faults = draft ? models.typingFaults(draft) : [];
-  update({ draft, valid, pins, faults, faulty: faults.length ? draft : undefined, past: draft ? [null] : [], isEditing: draft !== null });
+  update({ draft, valid, settled: valid, pins, faults, faulty: faults.length ? draft : undefined, past: draft ? [null] : [], isEditing: draft !== null });
+}
+
+// All tabs share one draft, so that none overwrites the work of another.
+export async function followOtherTab({ key, newValue }) {
+  if (!key?.startsWith(SHELF) || original.unedited || key !== SHELF + (await loadSource()).digest) return;
+  const { draft = null, pins = [] } = JSON.parse(newValue) ?? {};
+  if (JSON.stringify(draft) === JSON.stringify(state.draft)) return update({ pins });
+  latestField = null;
+  if (await show(draft, { pins, past: [...state.past, state.draft], future: [] })) writeAddress("replaceState");
+}
+
+// Findings, pins and the open variable follow what has another name in `draft`.
+function renamedIn(draft) {
+  const renamed = models.renaming(model(), draft ?? source.model);
+  const figures = ([name, own]) => [renamed([name])[0], { ...own, states: own.states.map((value) => renamed([name, value])[1]) }];
+  const pin = (own) => ({ ...own, findings: own.findings.map(renamed), figures: own.figures.map(figures) });
+  const { findings, pending, chosen, pins } = state;
+  return { findings: findings.map(renamed), pending: pending.map(renamed), chosen: renamed([chosen])[0], pins: pins.length ? pins.map(pin) : pins };
+}
+
+function show(draft, changes) {
+  const faults = draft ? models.typingFaults(draft) : [];
+  update({ draft, settled: state.valid, ...renamedIn(draft), ...changes, ...(faults.length ? { faults, faulty: draft } : { faulty: undefined }) });
+  return refresh();
 }
 
 async function setDraft(draft, changes) {
-  const faults = draft ? models.typingFaults(draft) : [];
-  update({ draft, ...changes, ...(faults.length ? { faults, faulty: draft } : { faulty: undefined }) });
+  const shown = show(draft, changes);
   keep();
-  if (!(await refresh())) return;
+  if (!(await shown)) return;
   writeAddress("replaceState");
-  keep();
+  // The draft may have become the valid one.
+  if (state.draft === draft) keep();
 }
 
 // Changes a copy of the model. Unless it only `retypes` a field, the boxes first get the places that they have now.
@@ -61,9 +85,9 @@ export function edit(change, { field = null, retypes = false, ...changes } = {})
   change(draft);
   // Its numbers are no longer those of the cases that it was learned from.
   if (draft.learned) draft.learned.digest = "";
-  const past = field !== null && field === latestField ? state.past : [...state.past.slice(-MOST_UNDONE), state.draft];
+  const history = field !== null && field === latestField ? { settled: state.settled } : { past: [...state.past.slice(-MOST_UNDONE), state.draft] };
   latestField = field;
-  setDraft(draft, { past, future: [], ...changes });
+  setDraft(draft, { ...history, future: [], ...changes });
 }
 
 export function undo() {

@@ -6,7 +6,7 @@ import { edit, model } from "./draft.js";
 import * as models from "./model.js";
 import { hint, sentence } from "./panels.js";
 import { variableOf } from "./server.js";
-import { complain, state } from "./state.js";
+import { complain } from "./state.js";
 
 const MOST_CELLS = 5000;
 const KIND_WORDS = {
@@ -47,27 +47,16 @@ function nameField(old, taken, onRename, properties) {
   return element("input", { value: old, onchange, spellcheck: "false", ...properties });
 }
 
-// Findings follow a new name.
-const withFindings = (change) => ({ findings: state.findings.map(change), pending: state.pending.map(change) });
-
-function rename(old, name) {
-  const finding = ([own, value]) => [own === old ? name : own, value];
-  edit((draft) => models.rename(draft, old, name), { chosen: name, ...withFindings(finding) });
-}
-
 function stateList(part) {
   const places = [...part.states.keys()];
   const setStates = (order) => editPart(part, (own, draft) => models.setStates(draft, own, order));
   const isOrderUsed = models.isOrderUsed(model(), part);
   const item = (old, place) => {
-    const onRename = (name) => {
-      const finding = ([own, value]) => [own, own === part.name && value === old ? name : value];
-      editPart(part, (own, draft) => models.renameState(draft, own, place, name), withFindings(finding));
-    };
+    const onRename = (name) => editPart(part, (own, draft) => models.renameState(draft, own, place, name));
     const raised = places.with(place, place - 1).with(place - 1, place);
     return element("li", {},
       nameField(old, part.states, onRename, { "aria-label": `State ${place + 1}` }),
-      small(() => setStates(raised), "↑", `Move ${old} up`, place === 0 || isOrderUsed),
+      small(() => setStates(raised), "↑", isOrderUsed ? "An equation or a noisy table relies on this order" : `Move ${old} up`, place === 0 || isOrderUsed),
       small(() => setStates(places.toSpliced(place, 1)), "✕", `Delete the state ${old}`, places.length === 1),
     );
   };
@@ -120,6 +109,7 @@ function grid(part) {
         const block = blockOf(event.clipboardData.getData("text"));
         if (block.flat().length < 2) return;
         event.preventDefault();
+        if (block.length > 1 && block[0].every((text, right) => text.trim() === columns[left + right])) block.shift();
         if (top + block.length > rows.length || block.some((cells) => left + cells.length > columns.length)) {
           return complain(`From that cell, there is room for ${rows.length - top} rows of ${columns.length - left} numbers.`);
         }
@@ -151,7 +141,7 @@ function partForm(part) {
   const hasRows = models.rowsOf(part, part) !== null;
   const names = models.partsOf(model()).map(({ name }) => name);
   return [
-    labelled("Name", nameField(part.name, names, (name) => rename(part.name, name), { id: "part-name" })),
+    labelled("Name", nameField(part.name, names, (name) => edit((draft) => models.rename(draft, part.name, name)), { id: "part-name" })),
     part.title !== undefined && labelled("Title", liveField("input", part, "title")),
     kindField(part),
     part.states && stateList(part),

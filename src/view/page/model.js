@@ -183,6 +183,19 @@ export function renameState(model, part, place, name) {
   if (part.finding === old) part.finding = name;
 }
 
+// Returns what takes a name with a state from one model to the next. What is new in the place of what is gone is renamed.
+export function renaming(before, after) {
+  const follow = (name, olds = [], news = []) => {
+    const other = olds.length === news.length && !news.includes(name) ? news[olds.indexOf(name)] : undefined;
+    return other === undefined || olds.includes(other) ? name : other;
+  };
+  const [olds, news] = [before, after].map((model) => partsOf(model).map(({ name }) => name));
+  return ([old, state]) => {
+    const name = follow(old, olds, news);
+    return [name, follow(state, partOf(before, old)?.states, partOf(after, name)?.states)];
+  };
+}
+
 // Whether an equation or a noisy table goes by the places of its states, which must then stay in their order.
 export function isOrderUsed(model, part) {
   const chooses = ({ equation }) => equation.match(TOKEN)?.some((token, place, all) => /^choose\s*\($/.test(all[place - 1]) && isName(token, part.name));

@@ -102,6 +102,9 @@ for (const kind of ["variable", "number", "decision", "utility"]) {
 }
 window.addEventListener("hashchange", followAddress);
 window.addEventListener("keydown", onKey);
+window.addEventListener("storage", draft.followOtherTab);
+// A name counts once its field is left.
+window.addEventListener("beforeunload", () => document.activeElement?.blur());
 // A field that was left alone while it was in use now catches up.
 on("panels", "focusout", () => setTimeout(() => update({})));
 

@@ -30,6 +30,8 @@ export let state = {
   // The model as edited, and the latest that had no fault. Null stands for the server's own network.
   draft: null,
   valid: null,
+  // The one that was valid before the present field was typed into. A fault falls back on it, and not on half a number.
+  settled: null,
   // Each has a `name` and a `cause`. They belong to `faulty`, which may be an earlier draft.
   faults: [],
   faulty: undefined,
