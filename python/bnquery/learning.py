@@ -91,8 +91,7 @@ def learn(cases: Any, *, weight: str | None = None, **options: Any) -> Network:
 
 def effect(cause: str, query: str, evidence: Any = None, *, cases: Any, adjust: Any, **options: Any) -> CausalEffect:
     """As `Network.effect`, from the cases alone. `adjust` names the columns that came before the cause, or is `*`."""
-    if not _names(adjust):
-        raise OptionError("`adjust` names at least one column; for none, use a network with just the two variables")
+    adjust = _names(adjust) or ["none"]
     given = _names(list(evidence.keys())) if hasattr(evidence, "keys") else []
     native = frames.to_read(cases, lambda _: (), frames.Reading.taken_from(dict(options)), options.get("weight"))
     columns = _native.Network.of_columns(native, [str(cause), str(query), *given, *_names(adjust)])

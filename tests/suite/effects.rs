@@ -188,3 +188,19 @@ fn intervals_hold_about_as_often_as_they_say() {
         assert!((164..=194).contains(&held.len()), "{} of 200 hold {truth}", held.len());
     }
 }
+
+#[test]
+fn a_trial_is_adjusted_for_nothing_and_a_subgroup_counts_its_own_cases() {
+    let text = table("z,x,y", 400, 5, |row, random| {
+        let x = u8::from(random.random_bool(0.5));
+        format!("{},{x},{:.3}", u8::from(row % 4 == 0), 2.0 * f64::from(x) + normal(random))
+    });
+    let (options, header) = (Options::default(), ["z", "x", "y"]);
+    let rows = text.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>());
+    let (network, cases) = bnquery::variables_of(&bnquery::Cases::table(&header, rows), &["none", "x", "y"], &options).unwrap();
+    let comparison = Comparison::default().adjust(["none".to_owned()]);
+    let trial = bnquery::effect_with("x", "y", Some(&cases), &comparison, &Evidence::new(&network), &options).unwrap();
+    assert!(trial.adjusted_for.is_empty());
+    assert_close(&contrast(&trial)[1..2], &[2.0], 0.25, ());
+    assert_eq!(adjusted(&text, Comparison::default(), &[("z", "1")]).unwrap().cases, Some(100.0));
+}

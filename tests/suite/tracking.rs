@@ -41,7 +41,7 @@ fn bad_time_is_an_error_that_names_the_row() {
         (&["1", "2", "3000000"], "typing error"),
         (&["2024-01-01", "2024-01-02", "2204-01-03"], "typing error"),
         (&["2024-01-01", "2024-01-08", "2024-01-17", "2024-01-24"], "no whole number of steps of 7 days"),
-        (&["2024-01-01", "2024-02-01", "2024-03-02", "2024-04-02"], "no whole number of steps of 1 month"),
+        (&["2024-01-01", "2024-02-01", "2024-03-12", "2024-04-12"], "no whole number of steps of 1 month"),
         (&["1", "2", "2.5"], "no whole number of steps of 1"),
         (&["1", "2", ""], "no place in time"),
         (&["1", "2", "2024-01-03"], "not of the same kind"),

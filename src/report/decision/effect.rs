@@ -142,8 +142,12 @@ impl CausalEffect {
     }
 
     fn heading(&self, outcome: usize) -> String {
-        printable(&self.outcomes.get(outcome).map_or(format!("mean of {}", self.query), |name| format!("P({name})")))
-            .into_owned()
+        let heading = match self.outcomes.get(outcome) {
+            None => format!("mean of {}", self.query),
+            Some(event) if self.outcomes.last() == Some(&format!("not {event}")) => format!("P({})", self.query),
+            Some(name) => format!("P({}={name})", self.query),
+        };
+        printable(&heading).into_owned()
     }
 
     fn label(&self, response: &Response) -> String {

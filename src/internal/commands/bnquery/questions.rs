@@ -82,7 +82,7 @@ pub enum Question {
         single: Single,
     },
     /// What setting one variable does to another, beside what is merely observed
-    #[command(mut_arg("path", optional_with_adjust))]
+    #[command(mut_arg("path", optional_with_cases))]
     Effect {
         /// The variable that is set
         #[arg(long, value_name = "VAR")]
@@ -129,10 +129,12 @@ pub struct Single {
     settings: Settings,
 }
 
-/// The value only satisfies the parser. With `--adjust`, no network is loaded.
-fn optional_with_adjust(net: clap::Arg) -> clap::Arg {
-    let net = net.required(false).required_unless_present("adjust").conflicts_with("adjust");
-    net.default_value_if("adjust", clap::builder::ArgPredicate::IsPresent, "-")
+/// It only satisfies the parser, and is never loaded.
+const NO_NET: &str = "(none)";
+
+fn optional_with_cases(net: clap::Arg) -> clap::Arg {
+    let net = net.required(false).required_unless_present_any(["adjust", "cases"]).conflicts_with("adjust");
+    net.default_value_ifs(["adjust", "cases"].map(|other| (other, clap::builder::ArgPredicate::IsPresent, NO_NET)))
 }
 
 /// A report, and the same as the competitions write it, if that was asked for.
@@ -234,6 +236,9 @@ impl Terminal {
                 let cases = loaded.as_ref().ok_or_else(|| Error::Options("--adjust needs --cases".to_owned()))?;
                 let mentions = [names(&comparison.adjust), names(&case.given), vec![cause, query]].concat();
                 (network, loaded) = Some(crate::variables_of(cases, &mentions, &settings.options())?).unzip();
+            } else if case.net.path.as_os_str() == NO_NET {
+                let advice = "name what came before the cause with --adjust or --net; a randomised trial takes --adjust none";
+                return Err(Error::Options(advice.to_owned()));
             }
         }
         let network = network.map_or_else(|| self.load(&case.net), Ok)?;

@@ -14,6 +14,8 @@ use crate::question::Target;
 use crate::support::{Budget, Error, InputError, Result, Warning};
 
 const ALL_OTHERS: &str = "*";
+/// For a randomised trial, unless a column has this name.
+const NOTHING: &str = "none";
 
 /// The cause's parents, and the columns to adjust for, unless the query comes before the cause.
 type NamedSet = (Vec<VarId>, Option<Vec<String>>);
@@ -47,7 +49,8 @@ pub fn variables_of(cases: &Cases, mentions: &[&str], options: &Options) -> Resu
     let frame = Dataset::load(cases, &budget)?;
     let begins = |mention: &str, name: &str| mention.to_lowercase().starts_with(&name.to_lowercase());
     // With all columns at hand, the message about a misspelt one can name the nearest.
-    let are_known = mentions.iter().all(|mention| frame.columns.iter().any(|column| begins(mention, &column.name)));
+    let is_known = |mention: &str| frame.columns.iter().any(|column| begins(mention, &column.name));
+    let are_known = mentions.iter().all(|mention| [ALL_OTHERS, NOTHING].contains(mention) || is_known(mention));
     let is_wanted = |name: &str| !are_known || mentions.iter().any(|mention| begins(mention, name));
     let dataset = read((cases, &frame), Learning::default(), is_wanted, &budget)?;
     Ok((dataset.network, cases.with_frame(Frame::clone(&frame))))
@@ -107,6 +110,7 @@ pub(super) fn estimate(
     let given: Vec<VarId> = evidence.findings.keys().chain(evidence.measurements.keys()).copied().collect();
     let sets = match &comparison.adjust[..] {
         [] => by_network((cause, target.variable), &given, &frame, evidence)?,
+        [only] if only == NOTHING && column_named(&frame, only).is_none() => vec![(Vec::new(), Some(Vec::new()))],
         named => vec![(Vec::new(), Some(named.to_vec()))],
     };
     let column = |name: &str| {
@@ -164,7 +168,7 @@ pub(super) fn estimate(
     estimates.iter().for_each(|(_, other)| found.widen(&other.contrasts));
     let at_cause = network.reversible_arcs().filter(|arc| !estimates.is_empty() && [arc.0, arc.1].contains(&cause));
     found.unsettled = at_cause.map(|(from, to)| [name(from), name(to)]).collect();
-    (found.method, found.cases, found.warnings) = (Method::Bounded, Some(study.cases()), dataset.warnings.clone());
+    (found.method, found.cases, found.warnings) = (Method::Bounded, Some(first.cases), dataset.warnings.clone());
     found.warnings.retain(|warning| wants_all || !matches!(warning, Warning::ColumnsLeftOut(_)));
     Ok(())
 }

@@ -43,10 +43,18 @@ pub(super) struct Estimated {
     pub responses: Vec<Response>,
     pub contrasts: Vec<Contrast>,
     pub outside_overlap: f64,
+    pub cases: f64,
 }
 
-/// The figures of each state and then their differences from the reference's; what is seen; the share outside the overlap.
-type Round = (Vec<Vec<Figure>>, Vec<Vec<f64>>, f64);
+/// What one filling of the gaps gives.
+struct Round {
+    /// Those of each state, and then their differences from the reference's.
+    figures: Vec<Vec<Figure>>,
+    seen: Vec<Vec<f64>>,
+    outside_overlap: f64,
+    /// Those that are asked about, and have both the cause and the query.
+    cases: f64,
+}
 
 fn refusal(cause: String) -> Error {
     InputError::new(cause).into()
@@ -109,11 +117,6 @@ impl<'a> Study<'a> {
 
     fn has_outcome(&self, row: usize) -> bool {
         !self.outcome.values[row].is_nan()
-    }
-
-    /// Of the rows that have both the cause and the query.
-    pub fn cases(&self) -> f64 {
-        (0..self.counts.len()).filter(|&row| self.has_outcome(row)).map(|row| self.counts[row]).sum::<f64>().round()
     }
 
     /// `column` returns a variable of the dataset.
@@ -200,7 +203,10 @@ impl<'a> Study<'a> {
         let column = |variable: usize| &features[adjusted.partition_point(|&other| other < variable)];
         let known: Vec<f64> =
             (0..self.weights.len()).map(|row| self.weights[row] * f64::from(self.has_outcome(row))).collect();
-        let seen = self.seen(&self.focus(&known, column)?, outcome);
+        let asked = self.focus(&known, column)?;
+        let seen = self.seen(&asked, outcome);
+        let cases = asked.weights.iter().zip(&self.counts).filter(|(weight, _)| **weight > 0.0).map(|(_, count)| count);
+        let cases = cases.sum::<f64>().round();
         let weights = self.standing(fitting, features)?;
         let (fitting, focus) = (CrossFitting { weights: &weights, ..fitting }, self.focus(&weights, column)?);
         let scored = match self.cause.states {
@@ -219,7 +225,8 @@ impl<'a> Study<'a> {
             }
         }
         let outside = focus.mean(|row| scored.masses[row] * f64::from(scored.is_outside[row]), &scored.masses).value;
-        Ok((figures, seen, if self.cause.states == 0 { scored.is_outside[0].into() } else { outside.clamp(0.0, 1.0) }))
+        let outside_overlap = if self.cause.states == 0 { scored.is_outside[0].into() } else { outside.clamp(0.0, 1.0) };
+        Ok(Round { figures, seen, outside_overlap, cases })
     }
 
     fn check_overlap(&self, outside: f64) -> Result<()> {
@@ -247,14 +254,14 @@ impl<'a> Study<'a> {
             self.estimate_once(adjusted, CrossFitting { weights: &self.weights, folds: &self.folds, seed, budget })
         };
         let rounds = (0..if has_gaps { IMPUTATIONS } else { 1 }).map(once).collect::<Result<Vec<_>>>()?;
-        let outside_overlap = rounds.iter().map(|round| round.2).sum::<f64>() / rounds.len() as f64;
+        let outside_overlap = rounds.iter().map(|round| round.outside_overlap).sum::<f64>() / rounds.len() as f64;
         self.check_overlap(outside_overlap)?;
         let pooled = |line: usize, least: f64| {
             let within = |figure: f64| {
                 if self.outcome.states * self.cause.states > 0 { figure.clamp(least, 1.0) } else { figure }
             };
             let of_place =
-                |place: usize| Figure::pooled(&Vec::from_iter(rounds.iter().map(|round| round.0[line][place])));
+                |place: usize| Figure::pooled(&Vec::from_iter(rounds.iter().map(|round| round.figures[line][place])));
             let figures: Vec<Figure> = (0..self.outcome.figures()).map(of_place).collect();
             let ends = [0, 1].map(|end| figures.iter().map(|figure| within(figure.interval()[end])).collect());
             (figures.iter().map(|figure| within(figure.value)).collect(), Some(ends))
@@ -263,18 +270,18 @@ impl<'a> Study<'a> {
             let (set, interval) = pooled(place, 0.0);
             Response { state: self.states.get(place).cloned(), set, seen: Some(seen.clone()), interval }
         };
-        let responses: Vec<Response> = rounds[0].1.iter().enumerate().map(response).collect();
+        let responses: Vec<Response> = rounds[0].seen.iter().enumerate().map(response).collect();
         let mut contrasts = Contrast::all(&responses, self.reference, self.outcome.states > 0);
         let places = (0..responses.len()).filter(|&place| place != self.reference || self.states.is_empty());
         for (contrast, place) in contrasts.iter_mut().zip(places) {
             (contrast.difference, contrast.interval) = pooled(responses.len() + place, -1.0);
         }
-        Ok(Estimated { responses, contrasts, outside_overlap })
+        Ok(Estimated { responses, contrasts, outside_overlap, cases: rounds[0].cases })
     }
 
     /// Returns the estimate where the query comes before the cause.
     pub fn without_effect(&self, adjusted: &[usize], budget: &Budget) -> Result<Estimated> {
-        let mut responses = self.estimate(adjusted, budget)?.responses;
+        let Estimated { mut responses, cases, .. } = self.estimate(adjusted, budget)?;
         let share = |state: usize| -> f64 {
             let own = self.weights.iter().enumerate().map(|(row, weight)| weight * self.cause.figure(state, row));
             self.among.map_or(own.sum::<f64>() / self.weights.iter().sum::<f64>(), |among| (among == state).into())
@@ -284,6 +291,6 @@ impl<'a> Study<'a> {
         let set: Vec<f64> = (0..self.outcome.figures()).map(overall).collect();
         responses.iter_mut().for_each(|response| (response.set, response.interval) = (set.clone(), None));
         let contrasts = Contrast::all(&responses, self.reference, self.outcome.states > 0);
-        Ok(Estimated { responses, contrasts, outside_overlap: 0.0 })
+        Ok(Estimated { responses, contrasts, outside_overlap: 0.0, cases })
     }
 }
