@@ -5,7 +5,7 @@ pub(super) const COLLINEAR: f64 = 1e-11;
 
 /// Sufficient statistics, about their own mean so that values near 1e9 keep their spread (Welford's method).
 #[derive(Debug, Clone)]
-pub(super) struct Moments {
+pub(crate) struct Moments {
     pub weight: f64,
     pub mean: Vec<f64>,
     /// The sums of products of deviations. Only the lower triangle of this square is kept.
@@ -13,7 +13,7 @@ pub(super) struct Moments {
 }
 
 /// The last variable of some moments, regressed on the others.
-pub(super) struct LeastSquares {
+pub(crate) struct LeastSquares {
     /// 0 for a variable that is constant, or collinear with earlier ones.
     pub slopes: Vec<f64>,
     /// How many slopes were free.
@@ -37,6 +37,12 @@ impl Moments {
         let share = weight / (self.weight + weight);
         let factor = self.weight * share;
         self.weight += weight;
+        if let ([value], [mean], [scatter]) = (&*point, &mut self.mean[..], &mut self.scatter[..]) {
+            let deviation = value - *mean;
+            *mean += share * deviation;
+            *scatter += factor * deviation * deviation;
+            return;
+        }
         for (deviation, mean) in point.iter_mut().zip(&mut self.mean) {
             *deviation -= *mean;
             *mean += share * *deviation;

@@ -2,6 +2,7 @@
 
 use super::message::{Approximation, Message, Smoothed};
 use super::{GAP, Stepper, Steps};
+use crate::factor::Semiring;
 use crate::network::{Finding, Measurement, StateId, VarId};
 use crate::support::{Error, InputError, Result, Status};
 
@@ -35,6 +36,12 @@ pub(crate) struct Scratch([Smoothed; 2]);
 impl Filter {
     pub fn new(steps: Steps) -> Self {
         Self { steps, next: 0, message: Message::default() }
+    }
+
+    /// Goes past the last step of a chain that has been filtered elsewhere, and has these shares there.
+    pub fn skip_to_end(&mut self, shares: &[f64]) {
+        self.message.set_weights(shares, Semiring::SumProduct);
+        self.next = self.steps.len();
     }
 
     /// Takes one step.

@@ -83,7 +83,7 @@ impl Clone for Message {
     }
 }
 
-/// That which comes before the first step.
+/// The message that comes before the first step.
 impl Default for Message {
     fn default() -> Self {
         let approximation = Approximation::None;

@@ -15,5 +15,5 @@ pub(crate) use message::Approximation;
 pub(crate) use model::{Family, Model};
 pub(crate) use paths::best_paths;
 pub(crate) use smoothing::History;
-pub(crate) use step::{Regressed, Stepper, Task};
+pub(crate) use step::{Chain, Regressed, Stepper, Task};
 pub(crate) use steps::{GAP, Steps};

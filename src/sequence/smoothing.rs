@@ -13,7 +13,7 @@ pub(crate) struct History {
     /// One stretch, from the step `start`.
     messages: Vec<Message>,
     start: usize,
-    /// That which the last step sent.
+    /// The message that the last step sent.
     last: Message,
     /// The number of steps.
     pub(super) end: usize,
@@ -32,7 +32,7 @@ impl History {
         let mut bytes = 0;
         for step in 0..history.end {
             // With stretches of √n steps, memory grows no faster than √n.
-            if step == 0 || (bytes > stepper.memory() / 2 && history.messages.len().pow(2) >= history.end) {
+            if step == 0 || (bytes > stepper.budget().memory / 2 && history.messages.len().pow(2) >= history.end) {
                 history.checkpoints.push((step, filter.message.clone()));
                 history.messages.clear();
                 (history.start, bytes) = (step, 0);

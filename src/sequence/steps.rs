@@ -64,6 +64,10 @@ impl Steps {
         (self.cells[place], self.values[place])
     }
 
+    pub fn column(&self, node: VarId) -> impl Iterator<Item = StateId> {
+        self.cells[node.0..].iter().step_by(self.width).copied()
+    }
+
     pub fn set(&mut self, step: usize, node: VarId, (cell, value): (StateId, f64)) {
         let place = (step - self.first) * self.width + node.0;
         self.cells[place] = cell;

@@ -108,6 +108,52 @@ fn smoothing_is_that_of_the_unrolled_network_with_any_memory() {
 }
 
 #[test]
+fn a_single_hidden_chain_is_smoothed_as_the_unrolled_network_is() {
+    let chains = for_seeds(1500, |seed| {
+        let dynamic = Dynamic::random(seed, seed % 2 == 1);
+        let random = &mut Random::seed_from_u64(seed);
+        let hidden = random.random_range(0..dynamic.width());
+        let rate = |node: usize| if node == hidden { 1.0 } else { [0.0, 0.0, 0.0, 0.3][seed as usize / 2 % 4] };
+        let findings = dynamic.sample(STEPS, &(0..dynamic.width()).map(rate).collect::<Vec<f64>>(), random);
+        let ahead = extended(&findings, 1);
+        if dynamic.hidden_states(&ahead) > 1100.0 {
+            return None;
+        }
+        let worlds = dynamic.worlds(&ahead);
+        let steps = rows_of(&findings).into_iter().collect::<Vec<usize>>();
+        let last = *steps.last()?;
+        let expected: Vec<f64> =
+            steps.into_iter().chain([last + 1]).flat_map(|step| dynamic.answer(&worlds, (step, hidden))).collect();
+        let tracking = Tracking::default().id("id").time("t").query(&format!("n{hidden}"));
+        let run = |tracking| {
+            track(
+                &dynamic.network(),
+                &dynamic.cases(std::slice::from_ref(&findings)),
+                tracking,
+                &Options::default().k(2000),
+            )
+        };
+        let (smoothed, filtered) = (run(tracking.clone().smooth(true).ahead(1)), run(tracking.ahead(1)));
+        assert_close(&values(&smoothed), &expected, 1e-7, seed);
+        let logs = |tracked: &Tracked| tracked.rows.iter().map(|row| row.log_evidence).collect::<Vec<f64>>();
+        assert_close(&logs(&smoothed), &logs(&filtered), 1e-9, seed);
+        Some(())
+    });
+    assert!(chains.len() > 500);
+}
+
+#[test]
+fn a_state_that_is_all_but_ruled_out_comes_back_when_later_rows_need_it() {
+    let mut builder = NetworkBuilder::new();
+    builder.add("s", &["near", "far"], &["s[-1]"], [1.0, 0.0, 0.0, 1.0]).add_first_step("s", &[], [0.5, 0.5]);
+    builder.add_continuous("y", &["s"], [0.0, 1.0, 10.0, 1.0]);
+    let rows = cases(&format!("y\n{}{}", "0\n".repeat(30), "10\n".repeat(31)));
+    let tracking = Tracking::default().query("s").smooth(true);
+    let tracked = track(&builder.build_dynamic(2).unwrap(), &rows, tracking, &Options::default());
+    assert_close(&[tracked.values[[0, 1]]], &[1.0], 1e-9, ());
+}
+
+#[test]
 fn the_paths_are_the_best_joint_states_in_order() {
     let checked = for_seeds(500, |seed| {
         let (dynamic, findings) = problem(seed, 0)?;

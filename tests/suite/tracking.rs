@@ -95,7 +95,10 @@ fn a_faulty_row_is_reported_and_the_sequence_goes_on_without_it() {
             ("no,no", 1, "bad_input", "3 cells"),
         ] {
             let output = track(&format!("t,umbrella\n1,yes\n2,{cell}\n3,no\n"), options).exits(code);
-            assert_eq!(cells(&output, "P(rain=yes)"), [&expected[0], "", &expected[2]]);
+            // An impossible row takes the sequence to the general engine, which rounds otherwise.
+            let digits = |cell: &str| cell.chars().take(14).collect::<String>();
+            let found: Vec<String> = cells(&output, "P(rain=yes)").iter().map(|cell| digits(cell)).collect();
+            assert_eq!(found, [&expected[0], "", &expected[2]].map(digits));
             assert_eq!(cells(&output, "status"), ["complete", status, "complete"]);
             assert!(cells(&output, "error")[1].contains(words), "{output:?}");
         }

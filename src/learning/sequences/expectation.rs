@@ -11,7 +11,7 @@ use crate::factor::place_of_largest;
 use crate::learning::mixed::{ExpectationStep, Records, Statistics};
 use crate::method::Options;
 use crate::network::{Network, StateId, VarId};
-use crate::sequence::{Approximation, Family, Filter, History, Model, Regressed, Stepper, Task};
+use crate::sequence::{Approximation, Chain, Family, Filter, History, Model, Regressed, Stepper, Steps, Task};
 use crate::support::{Budget, Result, Warning};
 
 /// The sequences are dealt into at most so many runs of at least so many steps, however many threads there are.
@@ -75,11 +75,44 @@ impl<'a> ForwardBackward<'a> {
         }
     }
 
+    /// Adds a sequence if it can be smoothed as a chain, and then returns its log-likelihood.
+    fn add_chain(
+        &self,
+        steps: &Steps,
+        weight: f64,
+        network: &Network,
+        statistics: &mut Statistics,
+        budget: &Budget,
+    ) -> Result<Option<f64>> {
+        let Some(chain) = Chain::of(self.model, network, steps, false) else { return Ok(None) };
+        let (mut log_likelihood, mut scratch) = (0.0, Vec::new());
+        let Some(mut shares) = chain.filter(steps, budget, |_, log| log_likelihood += log)? else { return Ok(None) };
+        chain.smooth(steps, &mut shares, |step| {
+            step.add_transition(weight, statistics.counts_of(step.transition().owner));
+            for link in step.emissions() {
+                let owner = link.family.owner;
+                if network[owner].is_continuous() {
+                    step.for_each_regression(link, &mut scratch, |row, share, point| {
+                        statistics.add_moments(owner, row, weight * share, point, &[])
+                    });
+                } else {
+                    let counts = statistics.counts_of(owner);
+                    step.for_each_entry(link, |entry, posterior| counts[entry] += weight * posterior);
+                }
+            }
+        });
+        Ok(Some(log_likelihood))
+    }
+
     fn of_run(&self, run: Range<usize>, network: &Network, budget: &Budget) -> Result<(Statistics, f64)> {
         let mut stepper = Stepper::new(self.model, network, Task::Learning, self.options);
         let (mut statistics, mut log_likelihood) = (Statistics::new(network), 0.0);
         let (mut pacer, mut scratch) = (budget.pacer(), Regressed::default());
         for (steps, &weight) in self.sequences.steps[run.clone()].iter().zip(&self.sequences.weights[run]) {
+            if let Some(log) = self.add_chain(steps, weight, network, &mut statistics, budget)? {
+                log_likelihood += weight * log;
+                continue;
+            }
             let mut filter = Filter::new(steps.clone());
             let mut history = History::record(&mut filter, &mut stepper, |_, filtered| {
                 log_likelihood += weight * filtered.log_scale;

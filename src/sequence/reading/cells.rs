@@ -33,7 +33,7 @@ pub(crate) struct CellReader<'a> {
     sources: Vec<Source>,
     /// JSON Lines may bring new columns at any time.
     known_columns: usize,
-    /// Of the latest row. It has no findings if it has a fault.
+    /// The states of the latest row. It has no findings if it has a fault.
     states: Vec<StateId>,
     values: Vec<f64>,
     likelihoods: Vec<(VarId, Vec<f64>)>,

@@ -37,7 +37,7 @@ pub(crate) struct Time {
 
 #[derive(Clone, Default)]
 pub(crate) struct Clock {
-    /// That of the first row, which all must share.
+    /// The kind of the first row, which all must share.
     kind: Option<Kind>,
     style: Option<Style>,
     pub(super) order: Option<DateOrder>,

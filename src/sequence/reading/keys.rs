@@ -25,7 +25,7 @@ pub(super) struct Keys<'a> {
     names: KeyNames<'a>,
     pub id_column: Option<usize>,
     pub time_column: Option<usize>,
-    /// Of the latest row, with its cell's code while that is known.
+    /// The id of the latest row, with its cell's code while that is known.
     pub id: String,
     id_code: Option<u32>,
     by_letters: FxHashMap<String, String>,

@@ -85,7 +85,7 @@ impl<'a> SequenceReader<'a> {
         })
     }
 
-    /// Of the latest row; empty without a column of ids.
+    /// Returns the id of the latest row; empty without a column of ids.
     pub fn id(&self) -> &str {
         &self.keys.id
     }

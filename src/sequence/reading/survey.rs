@@ -144,7 +144,7 @@ impl Survey {
         }
     }
 
-    /// Nothing, if the ids were to rise and do not. A fault ends the pass, and is left for the second one to report.
+    /// Returns `None` if the ids were to rise and do not. A fault ends the pass, and is left for the second one to report.
     fn pass(
         must_rise: bool,
         mut coder: Coder,

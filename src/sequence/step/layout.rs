@@ -11,7 +11,7 @@ pub(super) struct Window {
     pub values: Vec<f64>,
     /// The others, each with its node and its lag.
     needed: Vec<(VarId, VarId, usize)>,
-    /// Those of them that are lognormal, whose `values` are logarithms, each with its reading.
+    /// The lognormal ones among them, whose `values` are logarithms, each with its reading.
     readings: Vec<(VarId, f64)>,
 }
 
@@ -30,7 +30,7 @@ impl Window {
     }
 
     /// Says whether other variables are hidden than before.
-    #[inline]
+    #[inline(always)]
     pub fn load(&mut self, steps: &Steps, step: usize) -> bool {
         self.step = step;
         let mut has_changed = false;
@@ -97,7 +97,7 @@ impl Interface {
         self.discrete.is_empty() && self.continuous.is_empty()
     }
 
-    /// Of a table over the discrete ones.
+    /// Returns the size of a table over the discrete ones.
     pub fn joint_size(&self, model: &Model) -> f64 {
         self.discrete.iter().map(|&id| model.parameters[id].states().len() as f64).product()
     }

@@ -21,7 +21,7 @@ const LEAST_EFFECTIVE: f64 = 50.0;
 pub(super) struct Enumeration {
     /// The families that weigh or split the hypotheses, each as late as its findings allow.
     schedule: Vec<Family>,
-    /// Those that go through the Kalman filter, parents first.
+    /// The families that go through the Kalman filter, parents first.
     gaussians: Vec<Family>,
     /// By variable, its row in a hypothesis's Gaussian. For a pass backward, the first rows are the standard normals
     /// of the incoming component.
@@ -370,7 +370,7 @@ impl Enumeration {
 }
 
 impl Workspace {
-    /// Of two of a hypothesis's `slots`, after the pass backward.
+    /// Returns the covariance of two of a hypothesis's `slots`, after the pass backward.
     fn covariance(&self, place: usize, slots: usize, [one, other]: [usize; 2]) -> f64 {
         let size = self.weighted.len() / self.means.len();
         let loadings = |slot: usize| &self.loadings[(place * slots + slot) * slots..][..slots];
@@ -434,7 +434,7 @@ impl Workspace {
         self.posteriors.extend(logs.iter().map(|log| (log - total).exp()));
     }
 
-    /// Those of variables that are enumerated, one after another.
+    /// Adds the marginals of variables that are enumerated, one after another.
     pub fn add_marginals(&self, context: &Context, ids: &[VarId], sums: &mut [f64]) {
         let mut start = 0;
         for &id in ids {
@@ -462,7 +462,7 @@ impl Workspace {
         }
     }
 
-    /// Of a hidden continuous variable, under each hypothesis: its posterior, mean and variance.
+    /// Returns, for a hidden continuous variable, under each hypothesis: its posterior, mean and variance.
     pub fn normals(&self, plan: &Enumeration, id: VarId) -> impl Iterator<Item = (f64, f64, f64)> {
         let (slot, slots) = (plan.slot(id), plan.slot_count);
         let normal = move |(place, &posterior): (usize, &f64)| {

@@ -1,5 +1,6 @@
 //! One time step, forward and backward. It is planned once for each pattern of what is observed.
 
+mod chain;
 mod components;
 mod hypotheses;
 mod layout;
@@ -15,6 +16,7 @@ use crate::method::{Mixture, Options};
 use crate::network::{Network, StateId, VarId};
 use crate::prune::gaussian::Normal;
 use crate::support::{Budget, InputError, Result};
+pub(crate) use chain::Chain;
 use layout::{Layout, Window};
 use mixture::{Enumeration, Workspace};
 use tables::TableStep;
@@ -24,7 +26,7 @@ const MOST_ENTRIES: f64 = (1 << 23) as f64;
 const ENTRIES_PER_SECOND: f64 = 5e7;
 /// A table over the interface that is no larger than this is never factored for its own sake.
 const SMALL_JOINT: f64 = 4096.0;
-/// Of a mixture: while it is exact, and once it is not.
+/// The most components of a mixture: while it is exact, and once it is not.
 const EXACT_COMPONENTS: usize = 256;
 const ESTIMATED_COMPONENTS: usize = 32;
 /// What the plans may take together before they are forgotten.
@@ -37,7 +39,7 @@ pub(crate) enum Task {
     Filtering,
     /// Posteriors given all steps.
     Smoothing,
-    /// Also those of each table's entries.
+    /// The posteriors of each table's entries too.
     Learning,
     /// Hidden discrete variables are maximised rather than summed.
     Paths,
@@ -84,7 +86,7 @@ pub(crate) struct Regressed {
     /// Among the regressions.
     pub row: usize,
     pub weight: f64,
-    /// Of the continuous parents, and then of the variable itself.
+    /// The means of the continuous parents, and then of the variable itself.
     pub means: Vec<f64>,
     /// Their square; empty if all are known.
     pub covariances: Vec<f64>,
@@ -159,8 +161,8 @@ impl<'a> Stepper<'a> {
         self.plans[self.current].work
     }
 
-    pub(super) fn memory(&self) -> u64 {
-        self.context.budget.memory
+    pub fn budget(&self) -> &Budget {
+        &self.context.budget
     }
 
     /// Loads a step's findings, and the plan for them.
@@ -278,7 +280,7 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    /// Those of the latest step. The next two functions know them by their places.
+    /// Returns the families of the latest step. The next two functions know them by their places.
     pub fn families(&self) -> &[Family] {
         &self.plans[self.current].layout.families
     }
@@ -307,7 +309,7 @@ impl<'a> Stepper<'a> {
         self.families().iter().position(|family| family.node == node).expect("a leaf has a family at every step")
     }
 
-    /// Of a discrete node, by state.
+    /// Writes the posterior of a discrete node, by state.
     #[inline]
     pub fn posterior(&self, node: VarId, shares: &mut [f64]) {
         shares.fill(0.0);
@@ -326,7 +328,7 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    /// Of a continuous node.
+    /// Returns the posterior of a continuous node.
     pub fn mixture(&self, node: VarId) -> Result<Mixture> {
         if !self.window.is_hidden(node) {
             return Ok(Mixture::point(self.window.reading(node)));

@@ -24,7 +24,7 @@ struct Slice {
     base: usize,
     offsets: Vec<u32>,
     is_constant: bool,
-    /// Of a continuous variable: ln sd by row.
+    /// For a continuous variable: ln sd by row.
     log_sds: Vec<f64>,
     /// The base and the semiring for which the projection holds its numbers.
     loaded: Option<(usize, Semiring)>,
@@ -38,13 +38,13 @@ pub(super) struct TableStep {
     incoming: usize,
     /// For a factored outgoing message, a table for each of its variables. Smoothing multiplies by them.
     ratios: Option<Range<usize>>,
-    /// Of the slices of tables.
+    /// The least product of the slices of tables.
     least_product: f64,
     semiring: Semiring,
 }
 
 impl Slice {
-    /// Also its scope.
+    /// Also returns its scope.
     fn new(family: Family, start: usize, context: &Context, window: &Window) -> (Self, Scope) {
         let owner = &context.network[family.owner];
         let members = match owner.gaussian() {
@@ -75,7 +75,7 @@ impl Slice {
 }
 
 impl TableStep {
-    /// Nothing, if the step is too wide even for a factored message.
+    /// Returns `None` if the step is too wide even for a factored message.
     pub fn plan(context: &Context, window: &Window, layout: &Layout, incoming: Form) -> Result<Option<Self>> {
         // Once a large message has been factored, joining it again would only make the next step too wide.
         if incoming == Form::Joint || layout.after.joint_size(context.model) <= SMALL_JOINT {
@@ -358,7 +358,7 @@ impl TableStep {
     }
 }
 
-/// Of a smoothed marginal to the filtered one. It is never -∞, so that the marginals of several variables cannot rule
+/// Returns ln of the ratio of a smoothed marginal to the filtered one. It is never -∞, so that the marginals of several variables cannot rule
 /// out together all that the step allows.
 pub(super) fn log_ratio(smoothed: f64, filtered: f64) -> f64 {
     smoothed.max(f64::MIN_POSITIVE).ln() - filtered.max(f64::MIN_POSITIVE).ln()

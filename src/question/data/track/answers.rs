@@ -7,8 +7,10 @@ use crate::network::VarId;
 use crate::question::Target;
 use crate::question::data::rows::Failure;
 use crate::sequence::reading::{Placed, Time};
-use crate::sequence::{Approximation, Filter, Filtered, GAP, History, Model, Scratch, Stepper, Steps, best_paths};
-use crate::support::{Error, InputError, Result, Status};
+use crate::sequence::{
+    Approximation, Chain, Filter, Filtered, GAP, History, Model, Scratch, Stepper, Steps, best_paths,
+};
+use crate::support::{Budget, Error, InputError, Result, Status};
 
 /// A row, or a step of a forecast.
 pub(super) struct Answered {
@@ -105,12 +107,14 @@ impl Job<'_> {
         }
         let width = self.width();
         let mut next = 0;
-        piece.values.resize(piece.rows.len() * width, f64::NAN);
         if self.tracking.smooths {
-            self.smooth(piece, stepper)?;
+            if !self.smooth_chain(piece, stepper.budget())? {
+                self.smooth(piece, stepper)?;
+            }
             next = piece.rows.len();
         }
         let Piece { filter, rows, values, failures, latest, .. } = piece;
+        values.resize(rows.len() * width, f64::NAN);
         for step in (latest.step + 1..).take(if piece.has_ended { self.tracking.ahead } else { 0 }) {
             rows.push(Answered { number: latest.number, step, log_evidence: 0.0, approximation: Approximation::None });
             values.resize(rows.len() * width, f64::NAN);
@@ -144,8 +148,38 @@ impl Job<'_> {
         Ok(())
     }
 
+    /// Returns whether the sequence is a chain, of which nothing else is asked, and has been smoothed as one.
+    fn smooth_chain(&self, piece: &mut Piece, budget: &Budget) -> Result<bool> {
+        let Piece { filter, rows, values, .. } = piece;
+        let chain = Chain::of(self.model, &self.model.parameters, &filter.steps, true);
+        let Some(chain) = chain.filter(|chain| self.targets.iter().all(|target| target.variable == chain.node)) else {
+            return Ok(false);
+        };
+        let mut pending = rows.iter_mut().peekable();
+        let note = |step: usize, log_evidence: f64| {
+            if let Some(row) = pending.next_if(|row| row.step == step) {
+                row.log_evidence = log_evidence;
+            }
+        };
+        let Some(mut shares) = chain.filter(&filter.steps, budget, note)? else { return Ok(false) };
+        let states = self.model.nodes[chain.node].states().len();
+        filter.skip_to_end(&shares[shares.len() - states..]);
+        chain.smooth(&filter.steps, &mut shares, |_| {});
+        if rows.len() == filter.steps.len() && matches!(&self.targets[..], [only] if !only.is_event()) {
+            *values = shares;
+            return Ok(true);
+        }
+        for row in rows {
+            for target in &self.targets {
+                values.extend(target.by_outcome(shares[row.step * states..][..states].to_vec()));
+            }
+        }
+        Ok(true)
+    }
+
     fn smooth(&self, piece: &mut Piece, stepper: &mut Stepper) -> Result<()> {
         let Piece { filter, rows, values, failures, .. } = piece;
+        values.resize(rows.len() * self.width(), f64::NAN);
         let mut next = 0;
         let mut history =
             History::record(filter, stepper, |step, filtered| note(rows, failures, &mut next, step, filtered))?;

@@ -95,7 +95,17 @@ impl Block<'_, '_> {
         })
     }
 
-    /// Of `lines`, at most.
+    /// Appends the values of `lines`, which must not be read again. Those of one long sequence are not copied.
+    pub fn move_values(&mut self, values: &mut Vec<f64>) {
+        match self.pieces {
+            [only] if values.is_empty() && only.rows.len() == self.slots.len() => {
+                *values = std::mem::take(&mut only.values)
+            }
+            _ => self.lines().for_each(|line| values.extend_from_slice(line.values)),
+        }
+    }
+
+    /// Returns the number of `lines`, at most.
     pub fn len(&self) -> usize {
         self.slots.len()
     }
@@ -127,7 +137,7 @@ pub(crate) struct Tracker<'a> {
     options: &'a Options,
     budget: Budget,
     terminals: Vec<VarId>,
-    /// Those that no thread is using. They keep their plans.
+    /// The steppers that no thread is using. They keep their plans.
     steppers: Mutex<Vec<Stepper<'a>>>,
     /// The block that is being read. By sequence, each of its pieces that has not ended.
     pieces: Vec<Piece>,
@@ -247,7 +257,7 @@ impl<'a> Tracker<'a> {
         self.finish_block(&mut share, &mut sink)
     }
 
-    /// That of a sequence that has begun, among the block's pieces.
+    /// Returns the place of a sequence that has begun, among the block's pieces.
     #[inline]
     fn place_of(&mut self, sequence: u64) -> Option<usize> {
         if let Some(&place) = self.places.get(&sequence) {

@@ -140,7 +140,7 @@ impl TrackedRow {
         self.texts.as_ref()?.failure.as_ref()
     }
 
-    /// Of a forecast, if the cases have times.
+    /// Returns the time of a forecast, if the cases have times.
     pub fn time(&self) -> Option<&str> {
         self.texts.as_ref()?.time.as_deref()
     }
@@ -179,7 +179,7 @@ pub struct TrackedPath {
     pub row: u64,
     /// From 1.
     pub rank: usize,
-    /// Of the path together with the findings.
+    /// The log-probability of the path together with the findings.
     pub log_probability: f64,
     /// For each variable that is asked for, or else each that has a gap and is no leaf: its name, its states, and the place of the state at each
     /// step. Skipped steps count.
@@ -218,9 +218,7 @@ pub fn track(network: &Network, cases: &Cases, tracking: &Tracking, options: &Op
     let (mut rows, mut values, mut paths) = (Vec::new(), Vec::new(), Vec::new());
     let collect = |block: &mut Block| {
         rows.reserve(block.len());
-        values.reserve(block.len() * columns.len());
         for line in block.lines() {
-            values.extend_from_slice(line.values);
             let mut texts = None;
             if line.ahead > 0 || line.failure.is_some() {
                 texts = Some(Box::new(RowTexts { time: block.forecast_time(&line), failure: line.failure.cloned() }));
@@ -228,6 +226,7 @@ pub fn track(network: &Network, cases: &Cases, tracking: &Tracking, options: &Op
             let Line { number, ahead, log_evidence, approximation, .. } = line;
             rows.push(TrackedRow { row: number, ahead, log_evidence, approximation, texts });
         }
+        block.move_values(&mut values);
         paths.extend(block.take_paths().into_iter().flat_map(|(paths, _)| paths));
         Ok(())
     };
