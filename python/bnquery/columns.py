@@ -28,8 +28,9 @@ class Coded(NamedTuple):
         return [values[code] for code in memoryview(self.codes).cast("i")]
 
 
-# Bytes are 64-bit floats.
-Added = Mapping[str, Union[Coded, bytes]]
+# Each has 64-bit floats.
+Floats = Union[bytes, bytearray, memoryview]
+Added = Mapping[str, Union[Coded, Floats]]
 
 
 class Frame(Protocol):

@@ -8,7 +8,7 @@ from typing import Any
 
 from bnquery import _native, frames, labelled
 from bnquery.decisions import CausalEffect
-from bnquery.errors import InputError, OptionError, WrongType
+from bnquery.errors import InputError, WrongType
 from bnquery.network import Network
 
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bnquery import labelled
-from bnquery.columns import Added, AsJson, Coded, coded_by_json, in_type_of
+from bnquery.columns import Added, AsJson, Coded, Floats, coded_by_json, in_type_of
 from bnquery.errors import WrongType
 from bnquery.optional import needed
 
@@ -18,9 +18,9 @@ def _series(name: str, values: Sequence[Any], codes: Any, dtype: Any, backend: A
     return values[codes % len(values)]
 
 
-def _new_column(name: str, column: Coded | bytes, backend: Any) -> Any:
+def _new_column(name: str, column: Coded | Floats, backend: Any) -> Any:
     narwhals, numpy = needed("narwhals"), needed("numpy")
-    if isinstance(column, bytes):
+    if not isinstance(column, Coded):
         return narwhals.new_series(name, numpy.frombuffer(column), narwhals.Float64, backend=backend).fill_nan(None)
     series = _series(name, column.values, numpy.frombuffer(column.codes, numpy.int32), narwhals.String, backend)
     if column.kind == "categories" and series.implementation.is_polars():

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from bnquery.columns import Added, AsJson, Coded, coded_by_json, in_type_of
+from bnquery.columns import Added, AsJson, Coded, Floats, coded_by_json, in_type_of
 from bnquery.errors import WrongType
 from bnquery.optional import needed
 
@@ -21,10 +21,10 @@ def _objects(column: Coded) -> Any:
     return values[numpy.frombuffer(column.codes, numpy.int32)]
 
 
-def _new_column(column: Coded | bytes) -> Any:
+def _new_column(column: Coded | Floats) -> Any:
     numpy = needed("numpy")
-    if isinstance(column, bytes):
-        return numpy.frombuffer(column)
+    if not isinstance(column, Coded):
+        return numpy.require(numpy.frombuffer(column), requirements="W")
     if column.kind:
         return needed("pandas").Categorical.from_codes(numpy.frombuffer(column.codes, numpy.int32), column.values)
     return _objects(column)
@@ -105,12 +105,12 @@ class PandasFrame:
         for place, name in kept.items():
             column = _filled(self._column(place), filled[place]) if place in filled else self._column(place)
             if place < self._width:
-                columns.append(column.reset_index(drop=True))
+                columns.append(column.reset_index(drop=True).copy())
                 names.append(self.frame.columns[place] if name == self.names[place] else name)
             else:
                 levels[self._levels[place - self._width]] = column
         columns += [_new_column(column) for column in added.values()]
-        frame = pandas.DataFrame(dict(enumerate(columns)), index=pandas.RangeIndex(self.rows), copy=True)
+        frame = pandas.DataFrame(dict(enumerate(columns)), index=pandas.RangeIndex(self.rows), copy=False)
         frame.columns = pandas.Index([*names, *added], tupleize_cols=False)
         frame.index = self.frame.index
         if any(place >= self._width for place in filled):

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bnquery import _native, frames
-from bnquery.columns import Coded, Frame
+from bnquery.columns import Coded, Floats, Frame
 from bnquery.errors import warn_all
 from bnquery.optional import needed
 from bnquery.variable import Variable
@@ -82,10 +82,11 @@ class Sequences:
         if found["failures"]:
             warn_all([f"{found['failures']} of {frame.rows} rows are left out; each one's `error` says why"])
 
-        added: dict[str, Coded | bytes] = {}
+        added: dict[str, Coded | Floats] = {}
         if manner[1]:
             added["ahead"] = array("d", (ahead for _, ahead, _ in found["places"])).tobytes()
-        added.update(found["values"])
+        values, size = memoryview(found["values"]), len(found["margin"])
+        added.update({name: values[place * size :][:size] for place, name in enumerate(found["columns"])})
         added.update(
             {name: Coded(*found[name])._replace(kind="labels") for name in ["method", "status"]}, margin=found["margin"]
         )

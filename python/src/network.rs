@@ -22,7 +22,7 @@ use crate::work::patiently;
 pub struct Network(Arc<bnquery::Network>);
 
 impl Network {
-    /// The one that a question with these settings is about.
+    /// Returns the network that a question with these settings is about.
     fn asked(&self, py: Python, settings: &Settings) -> Fallible<Arc<bnquery::Network>> {
         if !settings.best_policy {
             return Ok(self.0.clone());
@@ -271,8 +271,10 @@ impl Network {
         Ok(Self(Arc::new(internal::nodes_of(&self.0)?)))
     }
 
-    fn track(&self, asked: Asked, cases: &Cases, keywords: &Bound<PyDict>) -> Fallible<Followed> {
-        Ok(self.run(keywords, |_, options| tracking::track(&self.0, asked, &cases.0, options))?.0)
+    fn track<'py>(&self, asked: Asked, cases: &Cases, keywords: &Bound<'py, PyDict>) -> Fallible<Followed<'py>> {
+        let (.., (_, ahead, _)) = asked;
+        let tracked = self.run(keywords, |_, options| tracking::track(&self.0, asked, &cases.0, options))?.0;
+        Ok(tracking::as_columns(keywords.py(), tracked, ahead > 0)?)
     }
 
     fn score(&self, query: Option<&str>, cases: &Cases, keywords: &Bound<PyDict>) -> Fallible<Report> {

@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
-use bnquery::{Cases, Error, Network, Options, TrackedRow, Tracking, internal};
+use bnquery::{Cases, Error, Network, Options, Tracked, TrackedRow, Tracking, internal};
 use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
 
 /// The queries, the columns of the ids and of the time, and then `smooth`, `ahead` and `paths`.
 pub type Asked = (Vec<String>, Option<String>, Option<String>, (bool, usize, Option<usize>));
@@ -11,12 +12,18 @@ pub type Asked = (Vec<String>, Option<String>, Option<String>, (bool, usize, Opt
 /// A column's distinct texts, and each row's place among them as a 32-bit number, which is -1 where it has none.
 type Texts = (Vec<String>, Vec<u8>);
 
+/// 64-bit floats, which a frame can take over without a copy.
+type Floats<'py> = Bound<'py, PyByteArray>;
+
+/// So many rows stay in the cache while they are dealt to their columns.
+const ROWS_AT_ONCE: usize = 256;
+
 #[derive(IntoPyObject)]
-pub struct Followed {
-    /// 64-bit floats, by name.
-    values: Vec<(String, Vec<u8>)>,
-    margin: Vec<u8>,
-    log_evidence: Vec<u8>,
+pub struct Followed<'py> {
+    columns: Vec<String>,
+    values: Floats<'py>,
+    margin: Floats<'py>,
+    log_evidence: Floats<'py>,
     method: Texts,
     status: Texts,
     error: Texts,
@@ -28,8 +35,29 @@ pub struct Followed {
     warnings: Vec<String>,
 }
 
-fn floats(numbers: impl ExactSizeIterator<Item = f64>) -> Vec<u8> {
-    numbers.map(f64::to_ne_bytes).collect::<Vec<_>>().into_flattened()
+fn floats(py: Python<'_>, numbers: impl ExactSizeIterator<Item = f64>) -> PyResult<Floats<'_>> {
+    PyByteArray::new_with(py, size_of::<f64>() * numbers.len(), |bytes| {
+        bytes.as_chunks_mut().0.iter_mut().zip(numbers).for_each(|(place, number)| *place = number.to_ne_bytes());
+        Ok(())
+    })
+}
+
+/// Returns all values, one column after another.
+fn by_column<'py>(py: Python<'py>, tracked: &Tracked) -> PyResult<Floats<'py>> {
+    let (values, (rows, width)) = (tracked.values.as_slice().unwrap_or_default(), tracked.values.dim());
+    PyByteArray::new_with(py, size_of_val(values), |bytes| {
+        let places = bytes.as_chunks_mut().0;
+        for (block, part) in values.chunks(ROWS_AT_ONCE * width.max(1)).enumerate() {
+            for column in 0..width {
+                let places = &mut places[column * rows + block * ROWS_AT_ONCE..];
+                places
+                    .iter_mut()
+                    .zip(part.chunks_exact(width))
+                    .for_each(|(place, row)| *place = row[column].to_ne_bytes());
+            }
+        }
+        Ok(())
+    })
 }
 
 fn texts(rows: &[TrackedRow], text_of: impl Fn(&TrackedRow) -> &str) -> Texts {
@@ -48,7 +76,7 @@ fn texts(rows: &[TrackedRow], text_of: impl Fn(&TrackedRow) -> &str) -> Texts {
     (labels, codes.into_flattened())
 }
 
-pub fn track(network: &Network, asked: Asked, cases: &Cases, options: &Options) -> Result<Followed, Error> {
+pub fn track(network: &Network, asked: Asked, cases: &Cases, options: &Options) -> Result<Tracked, Error> {
     let (queries, id, time, (smooth, ahead, paths)) = asked;
     let mut tracking = Tracking::default().smooth(smooth).ahead(ahead);
     for query in &queries {
@@ -63,27 +91,23 @@ pub fn track(network: &Network, asked: Asked, cases: &Cases, options: &Options) 
     if let Some(count) = paths {
         tracking = tracking.paths(count);
     }
-    let tracked = bnquery::track(network, cases, &tracking, options)?;
+    bnquery::track(network, cases, &tracking, options)
+}
+
+pub fn as_columns(py: Python<'_>, tracked: Tracked, has_forecasts: bool) -> PyResult<Followed<'_>> {
     let rows = &tracked.rows;
-    // Row by row, which reads the values in their order.
-    let mut columns: Vec<Vec<[u8; 8]>> = tracked.columns.iter().map(|_| Vec::with_capacity(rows.len())).collect();
-    for row in tracked.values.as_slice().unwrap_or_default().chunks_exact(columns.len().max(1)) {
-        for (column, value) in columns.iter_mut().zip(row) {
-            column.push(value.to_ne_bytes());
-        }
-    }
-    drop(tracked.values);
     Ok(Followed {
-        values: tracked.columns.into_iter().zip(columns.into_iter().map(Vec::into_flattened)).collect(),
-        margin: floats(rows.iter().map(|row| if row.method() == "exact" { 0.0 } else { f64::NAN })),
-        log_evidence: floats(rows.iter().map(|row| row.log_evidence)),
+        values: by_column(py, &tracked)?,
+        columns: tracked.columns,
+        margin: floats(py, rows.iter().map(|row| if row.method() == "exact" { 0.0 } else { f64::NAN }))?,
+        log_evidence: floats(py, rows.iter().map(|row| row.log_evidence))?,
         method: texts(rows, |row| row.method()),
         status: texts(rows, |row| row.status()),
         error: texts(rows, |row| row.error().unwrap_or_default()),
         failures: rows.iter().filter(|row| row.error().is_some()).count(),
         places: rows
             .iter()
-            .take_while(|_| ahead > 0)
+            .take_while(|_| has_forecasts)
             .map(|row| (row.row - 1, row.ahead, row.time().map(str::to_owned)))
             .collect(),
         paths: tracked.paths.iter().map(|path| internal::path_json(path).to_string()).collect(),
