@@ -38,7 +38,7 @@ pub(crate) fn require_decisions_before(evidence: &Evidence, id: Option<VarId>) -
     require_set(evidence, if is_mixed { evidence.with_ancestors(id.as_slice()) } else { ancestors(evidence, id) })
 }
 
-/// Those of `ids` whose posteriors depend on no unset decision.
+/// Returns those of `ids` whose posteriors depend on no unset decision.
 pub(crate) fn answerable(evidence: &Evidence, ids: &[VarId], budget: &Budget) -> Result<Vec<VarId>> {
     let mut answerable = Vec::new();
     for &id in ids {

@@ -28,7 +28,7 @@ impl Table {
         positive.map(|density| -density.log_beside(largest)).fold(0.0, f64::max)
     }
 
-    /// Nothing, if that would be too large.
+    /// Returns `None` if that would be too large.
     fn times(&self, other: &Self, cards: &[usize]) -> Option<Self> {
         let mut scope: Scope = self.scope.iter().chain(&other.scope).copied().collect();
         scope.sort_unstable();

@@ -5,6 +5,9 @@ use crate::factor::Var;
 use crate::network::{StateId, VarId};
 use crate::support::{Budget, Result};
 
+/// With fewer variables, sweeping each branch costs more than it saves.
+const LEAST_SWEPT: usize = 300;
+
 #[derive(Clone)]
 pub(crate) struct MarginalMap {
     pub problem: Problem,
@@ -20,6 +23,9 @@ impl MarginalMap {
         let sum_out = |problem: &mut Problem| {
             for merged in &problem.merged {
                 is_ranked[merged.into.0] |= is_ranked[merged.id.0];
+            }
+            if problem.cards.len() > LEAST_SWEPT {
+                problem.sweep(budget)?;
             }
             problem.sum_out_loners(|id| is_ranked[id.0])
         };

@@ -7,6 +7,7 @@ mod marginal_map;
 mod problem;
 mod reduce;
 mod simplify;
+mod sweep;
 mod witness;
 
 pub(crate) use decisions::{
@@ -95,7 +96,7 @@ pub(crate) fn for_cases(
     Problem::new(evidence, &ancestors(evidence, observable.iter().copied().chain(query)), query, budget)
 }
 
-/// Those of the evidence and of `asked`, parents first. The others sum to 1, but in a Markov network all count.
+/// Returns the ancestors of the evidence and of `asked`, parents first. The others sum to 1, but in a Markov network all count.
 fn ancestors(evidence: &Evidence, asked: impl IntoIterator<Item = VarId>) -> Vec<VarId> {
     let network = evidence.network;
     if network.is_markov() {

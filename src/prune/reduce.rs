@@ -23,6 +23,15 @@ impl Problem {
         self.reduced_by(|problem| if keep_all { Ok(()) } else { problem.sum_out_loners(|_| false) }, budget)
     }
 
+    /// The same with cut sweeping, which takes longer.
+    pub fn swept(&self, keep_all: bool, budget: &Budget) -> Result<Self> {
+        let finish = |problem: &mut Self| {
+            problem.sweep(budget)?;
+            if keep_all { Ok(()) } else { problem.sum_out_loners(|_| false) }
+        };
+        self.reduced_by(finish, budget)
+    }
+
     /// `sum_out` ends each round.
     pub(super) fn reduced_by(&self, mut sum_out: impl FnMut(&mut Self) -> Result<()>, budget: &Budget) -> Result<Self> {
         let size = |problem: &Self| problem.factors.iter().map(|factor| factor.scope.len()).sum::<usize>() as f64;
@@ -143,7 +152,7 @@ impl Problem {
 }
 
 /// For each row, the one state of the last variable that is possible; nothing if some row has another number of them.
-fn as_function(factor: &Factor, card: usize) -> Option<Vec<usize>> {
+pub(super) fn as_function(factor: &Factor, card: usize) -> Option<Vec<usize>> {
     let only_state = |row: &[f64]| {
         let state = row.iter().position(|&value| value > 0.0)?;
         row[state + 1..].iter().all(|&value| value == 0.0).then_some(state)

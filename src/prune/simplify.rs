@@ -71,21 +71,8 @@ impl Problem {
 
     /// Takes each variable out of the factors that do not depend on it.
     pub(super) fn drop_idle_parents(&mut self) {
-        let cards = &self.cards;
         for factor in &mut self.factors {
-            let mut stride = 1;
-            for axis in (0..factor.scope.len()).rev() {
-                let span = stride * cards[factor.scope[axis]];
-                // The last variable stays, so that no factor becomes a constant.
-                if factor.scope.len() > 1
-                    && factor.values.chunks_exact(span).all(|run| run[stride..] == run[..span - stride])
-                {
-                    factor.values = factor.values.chunks_exact(span).flat_map(|run| &run[..stride]).copied().collect();
-                    factor.scope.remove(axis);
-                } else {
-                    stride = span;
-                }
-            }
+            drop_idle_variables(factor, &self.cards);
         }
     }
 
@@ -147,6 +134,20 @@ impl Problem {
         }
         self.retain(&connected);
         (self, rest)
+    }
+}
+
+pub(super) fn drop_idle_variables(factor: &mut Factor, cards: &[usize]) {
+    let mut stride = 1;
+    for axis in (0..factor.scope.len()).rev() {
+        let span = stride * cards[factor.scope[axis]];
+        // The last variable stays, so that no factor becomes a constant.
+        if factor.scope.len() > 1 && factor.values.chunks_exact(span).all(|run| run[stride..] == run[..span - stride]) {
+            factor.values = factor.values.chunks_exact(span).flat_map(|run| &run[..stride]).copied().collect();
+            factor.scope.remove(axis);
+        } else {
+            stride = span;
+        }
     }
 }
 

@@ -43,6 +43,7 @@ pub(crate) const MARGINALS_ALONE: Share = Share(0.2);
 pub(crate) const MARGINALS_EACH: Share = Share(0.25);
 
 pub(crate) const PROBABILITY_EXACT: Share = Share(0.8);
+pub(crate) const PROBABILITY_DRAWN: Share = Share(0.1);
 pub(crate) const JOINT_EXACT: Share = Share(0.7);
 /// Before the search for the best joint state.
 pub(crate) const PREDICT_POSTERIORS: Share = Share(0.4);
@@ -62,7 +63,7 @@ pub(crate) const CHOSEN_TOTAL: Share = Share(0.1);
 
 /// Where rows have gaps, for the arcs, before EM finds the tables.
 pub(crate) const LEARN_ARCS: Share = Share(0.7);
-/// Of that, for the rounds that draw the gaps anew, before the last search.
+/// The share of that for the rounds that draw the gaps anew, before the last search.
 pub(crate) const LEARN_IMPUTATIONS: Share = Share(0.75);
 /// For comparing kinds of network, before the best is learned from all cases; and of that, for any one kind.
 pub(crate) const LEARN_SELECTION: Share = Share(0.7);

@@ -55,7 +55,7 @@ impl<'n> Compiled<'n> {
         Ok(Some(Self { base: shared.clone(), problem, places, circuit, least_total }))
     }
 
-    /// Nothing, if the plan does not cover this case, or the case is impossible or nearly so.
+    /// Returns `None` if the plan does not cover this case, or the case is impossible or nearly so.
     pub fn propagate(&self, case: &Evidence, elimination: Elimination) -> Option<Propagated<'_>> {
         let rules_of = |evidence: &Evidence| evidence.rules.as_ref().map(std::sync::Arc::as_ptr);
         if case.interventions != self.base.interventions || rules_of(case) != rules_of(&self.base) {

@@ -14,7 +14,7 @@ pub(crate) struct Families {
 }
 
 impl Families {
-    /// Of these variables, the evidence's, and all their ancestors.
+    /// It has the families of these variables, the evidence's, and all their ancestors.
     pub fn new(evidence: &Evidence, ids: &[VarId], budget: &Budget) -> Result<Self> {
         let network = evidence.network;
         let prepared = Prepared::new(prune::for_cases(evidence, None, ids, budget)?, budget)?;

@@ -10,7 +10,7 @@ const HOPELESS_WORK: f64 = 1e18;
 const ANNEALING_ROUNDS: usize = 4;
 
 impl Problem {
-    /// Nothing, if they have more than so many entries or do not fit in memory. With `Effort::Thorough` the order is
+    /// Returns `None` if they have more than so many entries or do not fit in memory. With `Effort::Thorough` the order is
     /// annealed if need be.
     pub(crate) fn junction_tree(
         &self,

@@ -144,7 +144,7 @@ impl Prepared {
         Ok(left.sources.iter().all(|&id| is_kept(id)).then_some(left))
     }
 
-    /// Nothing, if planning for each row is quicker.
+    /// Returns `None` if planning for each row is quicker.
     pub fn circuit(&self, budget: &Budget) -> Result<Option<Circuit>> {
         let Problem { cards, factors, query, .. } = self.tabulated()?;
         // Without a query, a fresh plan can prune nothing.

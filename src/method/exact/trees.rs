@@ -11,6 +11,7 @@ use crate::support::{Budget, Error, Result, Shortage, Status, schedule, unless_s
 
 /// Simplifying a table entry costs about as much as this many entries of the joint tables.
 const WORK_PER_SIMPLIFIED_ENTRY: f64 = 200.0;
+const WORK_PER_SWEPT_ENTRY: f64 = 1e6;
 /// A first order this poor is worth more tries, if each is quick.
 const POOR_WORK: f64 = 1e18;
 const FEW_VARIABLES: usize = 1000;
@@ -35,6 +36,13 @@ pub(super) fn solve<'a>(problem: &'a Problem, order: &Order, wanted: Wanted, bud
     if order.work > WORK_PER_SIMPLIFIED_ENTRY * problem.entries() as f64 {
         problem = Cow::Owned(problem.reduced(wanted == Wanted::All, budget)?);
         order = Cow::Owned(problem.order(Effort::Quick, budget)?);
+    }
+    if order.work > WORK_PER_SWEPT_ENTRY * problem.entries() as f64 {
+        let swept = problem.swept(wanted == Wanted::All, budget)?;
+        let of_swept = swept.order(Effort::Quick, budget)?;
+        if of_swept.work < order.work {
+            (problem, order) = (Cow::Owned(swept), Cow::Owned(of_swept));
+        }
     }
     if order.work > POOR_WORK && problem.cards.len() <= FEW_VARIABLES {
         order = Cow::Owned(problem.order(Effort::Thorough, budget)?);

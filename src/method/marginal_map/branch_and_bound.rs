@@ -17,7 +17,7 @@ use crate::support::{Budget, Error, Result, Status, unless_impossible};
 
 /// In table entries: the most for solving a part, for one table of its bound, and for any bound in all.
 const EXACT_WORK: f64 = 2e6;
-const BOUND_TABLE: f64 = 1024.0;
+const BOUND_TABLE: f64 = 65536.0;
 const MOST_WORK: f64 = 2e7;
 const FEW_RANKED: usize = 12;
 /// A split bucket of a sum loosens the bound by so much more than one of a maximum.

@@ -107,7 +107,7 @@ struct Search<'a> {
     whole: &'a MarginalMap,
     log_ceiling: f64,
     incumbents: Incumbents,
-    /// Nothing, if the sums are too dear for them.
+    /// It is `None` if the sums are too dear for them.
     neighbourhoods: Option<Neighbourhoods<'a>>,
     restarts: usize,
     engine: Engine,

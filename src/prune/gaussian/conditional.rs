@@ -33,11 +33,11 @@ pub(crate) struct Conditional {
     moments: Vec<Moment>,
     /// A row for each unobserved variable.
     loadings: Vec<f64>,
-    /// Those of the finding at hand.
+    /// The loadings of the finding at hand.
     finding: Vec<f64>,
 }
 
-/// Of two slices of the same length.
+/// Returns the dot product of two slices of the same length.
 #[inline]
 pub(crate) fn dot(one: &[f64], other: &[f64]) -> f64 {
     const LEAST_VECTORISED: usize = 16;

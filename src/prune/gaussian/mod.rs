@@ -59,12 +59,12 @@ pub(crate) fn values(evidence: &Evidence) -> Vec<f64> {
 struct Partition<'a> {
     evidence: &'a Evidence<'a>,
     values: Vec<f64>,
-    /// Nothing, for a variable that is barren or set from outside.
+    /// It is `None` for a variable that is barren or set from outside.
     links: Vec<Option<VarId>>,
 }
 
 impl<'a> Partition<'a> {
-    /// Of the findings, `asked`, and their unobserved ancestors.
+    /// It covers the findings, `asked`, and their unobserved ancestors.
     fn new(evidence: &'a Evidence, asked: &[VarId]) -> Self {
         let network = evidence.network;
         let mut partition = Self { evidence, values: values(evidence), links: vec![None; network.size()] };
@@ -129,7 +129,7 @@ impl<'a> Partition<'a> {
 }
 
 impl Group {
-    /// Those of the findings, and of the continuous ones among `asked`.
+    /// Returns the groups of the findings, and of the continuous ones among `asked`.
     pub fn all(evidence: &Evidence, asked: &[VarId]) -> Vec<Self> {
         if evidence.measurements.is_empty() && asked.is_empty() {
             return Vec::new();
@@ -137,7 +137,7 @@ impl Group {
         Partition::new(evidence, asked).groups(|_| true)
     }
 
-    /// That of a continuous variable whose value is not known.
+    /// Returns the group of a continuous variable whose value is not known.
     pub fn around(evidence: &Evidence, id: VarId) -> Self {
         let mut partition = Partition::new(evidence, &[id]);
         let root = partition.root(id);

@@ -12,6 +12,9 @@ use crate::prune;
 use crate::question::answered;
 use crate::support::{Budget, Error, Result, Status, Warning, schedule, unless_stopped};
 
+/// Rarer evidence is left to the bounded method.
+const LEAST_DRAWN: f64 = 1e-3;
+
 /// P(evidence), in natural logarithms. For a Markov network, the sum of the products that agree with the evidence.
 /// Where findings are numbers, it is a density.
 #[derive(Debug, Clone)]
@@ -79,6 +82,7 @@ pub(crate) fn total(evidence: &Evidence, options: &Options, budget: &Budget) -> 
     if prepared.problem.cards.is_empty() {
         return Ok(Probability::exactly(prepared.problem.log_scale));
     }
+    let drawn = by_drawing(evidence, options, &budget.time_share(schedule::PROBABILITY_DRAWN));
     let mut estimate = bounded::estimate(&prepared, Goal::Total, options, budget)?;
     estimate.warnings.insert(0, Warning::Replaced(Box::new(reason)));
     let (Some([value]), Some([certain]), Some([likely])) =
@@ -88,15 +92,28 @@ pub(crate) fn total(evidence: &Evidence, options: &Options, budget: &Budget) -> 
     };
     let ceiling = if evidence.network.is_markov() { f64::INFINITY } else { evidence.log_largest_weight() };
     let scaled = |log: f64| (log + prepared.problem.log_scale).min(ceiling);
+    let (mut log_evidence, certain, mut likely) = (scaled(*value), certain.map(scaled), likely.map(scaled));
+    if let Some(drawn) = drawn.filter(|drawn| drawn.likely[1] - drawn.likely[0] < likely[1] - likely[0]) {
+        let within = |log: f64| log.max(certain[0]).min(certain[1]);
+        (log_evidence, likely) = (within(drawn.log_evidence), drawn.likely.map(within));
+        estimate.warnings.retain(|warning| *warning != Warning::FewSamples);
+    }
     Ok(Probability {
-        log_evidence: scaled(*value),
-        certain: certain.map(scaled),
-        likely: likely.map(scaled),
+        log_evidence,
+        certain,
+        likely,
         method: estimate.method,
         status: estimate.status,
         warnings: estimate.warnings,
         seconds: 0.0,
     })
+}
+
+/// Evidence that is not rare shows among cases drawn parents first, even where zeros defeat the bounded method's tables.
+fn by_drawing(evidence: &Evidence, options: &Options, budget: &Budget) -> Option<Probability> {
+    let can_be_drawn = !evidence.network.is_markov() && evidence.rules.is_none();
+    let found = can_be_drawn.then(|| by_simulation(evidence, options, budget).ok())??;
+    (found.likely[0] > LEAST_DRAWN.ln()).then_some(found)
 }
 
 pub(super) fn by_simulation(evidence: &Evidence, options: &Options, budget: &Budget) -> Result<Probability> {
