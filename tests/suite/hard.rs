@@ -210,7 +210,75 @@ fn an_interrupted_run_still_gives_every_variable_a_labelled_estimate() {
     let marginals = marginals.unwrap();
     assert_eq!(marginals.status(), Status::Interrupted);
     assert!(marginals.estimates.iter().all(|estimate| estimate.posterior.is_some()));
-    assert!(marginals.estimates[820].warnings[0].to_string().contains("no interval"));
+    assert!(marginals.estimates[820].warnings[0].to_string().contains("only its interval can be trusted"));
+}
+
+#[test]
+fn without_samples_each_marginal_has_a_bound_that_holds() {
+    let widths = for_seeds(12, |seed| {
+        let case = Case::grid(9, 9, seed);
+        let network = case.network();
+        let evidence = case.evidence(&network);
+        let truth = bnquery::marginals(&evidence, &Options::default()).unwrap();
+        let cancel = Arc::new(AtomicBool::new(false));
+        let options = Options::default().max_table(8).time_limit(None).cancel_on(cancel.clone());
+        let found = bnquery::marginals(&evidence, &options.on_progress(move |_| cancel.store(true, Ordering::Relaxed)));
+        let mut widths = Vec::new();
+        for (own, truth) in found.unwrap().estimates.iter().zip(&truth.estimates) {
+            assert!(
+                own.method == Method::Exact || holds(&own.certain, truth.posterior.as_ref().unwrap()),
+                "{seed}: {own:?}"
+            );
+            widths.extend(own.certain.iter().flatten().map(|[low, high]| high - low));
+        }
+        Some(widths)
+    });
+    assert!(widths.concat().iter().filter(|width| (0.05..0.99).contains(*width)).count() > 500);
+}
+
+#[test]
+fn a_grid_of_gates_whose_paths_cancel_is_summed_exactly() {
+    use rand::{RngExt, SeedableRng};
+    // The gates form a wide grid, but have so few inputs that the oracle can list them.
+    const SIDE: usize = 44;
+    for_seeds(4, |seed| {
+        let random = &mut crate::support::networks::Random::seed_from_u64(seed);
+        let mut case = Case::default();
+        for _ in 0..8 {
+            case.add(&[], |_| vec![random.random_range(0.2..1.0), 0.5]);
+        }
+        let mut gates: Vec<([usize; 2], u32)> = Vec::new();
+        // Each cell has two gates, of which the second mostly undoes the first's use of one neighbour.
+        for place in 0..SIDE * SIDE {
+            let above = if place < SIDE { place % 4 } else { 9 + 2 * (place - SIDE) };
+            let before = if place % SIDE == 0 { 4 + place / SIDE % 4 } else { 7 + 2 * place };
+            let second = (
+                [[above, before][random.random_range(0..2)], 8 + 2 * place],
+                [6, 9, 6, 9, 6, 9, 6, 8][random.random_range(0..8)],
+            );
+            for (parents, table) in [([above, before], 6), second] {
+                case.add(
+                    &parents,
+                    |s| if table >> (2 * s[0] + s[1]) & 1 == 1 { vec![0.0, 1.0] } else { vec![1.0, 0.0] },
+                );
+                gates.push((parents, table));
+            }
+        }
+        case.weigh(&[7 + 2 * SIDE * SIDE], |s| [0.1, 0.9][s[0]]);
+        let mass = |mut states: Vec<usize>| {
+            for (parents, table) in &gates {
+                states.push((table >> (2 * states[parents[0]] + states[parents[1]]) & 1) as usize);
+            }
+            states.resize(case.cards.len(), 0);
+            case.mass(&states)
+        };
+        let total: f64 = combinations(&[2; 8]).into_iter().map(mass).sum();
+        let network = case.network();
+        let found = bnquery::probability(&case.evidence(&network), &Options::default()).unwrap();
+        assert_eq!(found.method, Method::Exact, "{seed}");
+        assert_close(&[found.log_evidence], &[total.ln()], 1e-9, seed);
+        Some(())
+    });
 }
 
 #[test]

@@ -6,6 +6,7 @@ use std::time::Instant;
 use rand::RngExt;
 use rayon::prelude::*;
 
+use super::blanket;
 use super::enumeration::CHUNK;
 use super::modes::modes;
 use super::reading::belief_share;
@@ -31,7 +32,7 @@ struct Reading {
     variables: Vec<Sampled>,
     samples: u64,
     effective_samples: f64,
-    /// Of the widest interval.
+    /// The width of the widest interval.
     width: f64,
 }
 
@@ -197,25 +198,36 @@ impl Run<'_> {
         outcome.map(|()| (Verdict::NeedsLargerTables, (tally.weights.effective() - 1.0) / tally.weights.count as f64))
     }
 
+    /// By the network's variable and state. They are widened to hold the beliefs.
+    fn blanket_bounds(&self) -> Vec<Vec<[f64; 2]>> {
+        let mut bounds: Vec<Vec<[f64; 2]>> = self.believed.iter().map(|own| vec![[0.0, 1.0]; own.len()]).collect();
+        let Ok(problem) = self.whole.tabulated() else { return bounds };
+        let [lows, highs] = blanket::bounds(problem);
+        for (((id, states), lows), highs) in problem.sources.iter().zip(&problem.states).zip(lows).zip(highs) {
+            for ((state, low), high) in states.iter().zip(lows).zip(highs) {
+                let believed = self.believed[id.0][state.index()];
+                bounds[id.0][state.index()] = [low.min(believed), high.max(believed)];
+            }
+        }
+        bounds
+    }
+
     fn into_estimates(self, status: Status) -> Vec<Estimate> {
-        let anything = |posterior: &[f64]| vec![[0.0, 1.0]; posterior.len()];
-        let estimate = |posterior: Vec<f64>, likely, detail| Estimate {
-            certain: Some(anything(&posterior)),
+        let estimate = |posterior: Vec<f64>, [certain, likely]: [Vec<[f64; 2]>; 2], detail| Estimate {
+            certain: Some(certain),
             likely: Some(likely),
             detail,
             ..Estimate::new(Method::Bounded, status, Some(posterior))
         };
         let Some(Reading { variables, samples, effective_samples, .. }) = self.best else {
-            let bare = |posterior: Vec<f64>| {
-                let mut bare = estimate(
-                    posterior.clone(),
-                    anything(&posterior),
-                    Detail::Bounded { samples: 0, effective_samples: 0.0 },
-                );
-                bare.warnings.push(Warning::NoInterval);
-                bare
+            let unsampled = |(posterior, certain): (Vec<f64>, Vec<[f64; 2]>)| {
+                let says_nothing = certain.iter().all(|&[low, high]| low <= 0.0 && high >= 1.0 - 1e-9);
+                let detail = Detail::Bounded { samples: 0, effective_samples: 0.0 };
+                let warning = if says_nothing { Warning::NoInterval } else { Warning::FewSamples };
+                Estimate { warnings: vec![warning], ..estimate(posterior, [certain.clone(), certain], detail) }
             };
-            return self.believed.into_iter().map(bare).collect();
+            let certain = self.blanket_bounds();
+            return self.believed.into_iter().zip(certain).map(unsampled).collect();
         };
         let mut estimates = Vec::with_capacity(variables.len());
         for (Sampled { mut posterior, mut likely, variance }, believed) in variables.into_iter().zip(self.believed) {
@@ -224,7 +236,8 @@ impl Run<'_> {
                 *value += share * (believed - *value);
                 *interval = [interval[0].min(*value), interval[1].max(*value)];
             }
-            estimates.push(estimate(posterior, likely, Detail::Bounded { samples, effective_samples }));
+            let certain = vec![[0.0, 1.0]; posterior.len()];
+            estimates.push(estimate(posterior, [certain, likely], Detail::Bounded { samples, effective_samples }));
         }
         estimates
     }

@@ -6,6 +6,7 @@
 //! Effort is counted, so the seed fixes the result unless the time limit is near.
 
 mod all;
+mod blanket;
 mod enumeration;
 mod importance;
 mod modes;
