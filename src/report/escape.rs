@@ -41,13 +41,23 @@ pub(crate) struct Record(String);
 
 impl Default for Record {
     fn default() -> Self {
-        Self(String::with_capacity(128))
+        Self::for_cells(0)
     }
 }
 
 impl Record {
+    /// With room for so many long numbers.
+    pub fn for_cells(count: usize) -> Self {
+        Self(String::with_capacity(128 + 20 * count))
+    }
+
+    #[inline]
     pub fn text(&mut self, text: &str) {
-        self.0.push_str(&csv_cell(text));
+        // Most cells are plain numbers, and a minus before digits is no formula.
+        let digits = text.strip_prefix('-').filter(|rest| rest.starts_with(|first: char| first.is_ascii_digit()));
+        let is_plain =
+            digits.unwrap_or(text).bytes().fold(true, |is_plain, byte| is_plain & matches!(byte, b'0'..=b'9' | b'.'));
+        self.0.push_str(&if is_plain { text.into() } else { csv_cell(text) });
         self.0.push(',');
     }
 

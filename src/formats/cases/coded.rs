@@ -25,7 +25,7 @@ pub(crate) struct Coder<'a> {
     /// By column. JSON Lines add a column with each new key.
     pub names: Vec<String>,
     pub dictionaries: Vec<Dictionary>,
-    /// Of the latest row.
+    /// The codes of the latest row.
     pub codes: Vec<u32>,
     places: FxHashMap<String, usize>,
     most_columns: usize,
@@ -83,13 +83,13 @@ impl<'a> Coder<'a> {
         columns
     }
 
-    /// Of the latest row, in a column that has its numbers.
+    /// Returns the number of the latest row, in a column that has its numbers.
     #[inline]
     pub fn number(&self, column: usize) -> Option<f64> {
         self.reader.frame()?.columns[column].numbers.get(self.codes[column] as usize).copied()
     }
 
-    /// Of the latest row.
+    /// Returns the cell of the latest row.
     pub fn cell(&self, column: usize) -> Option<Cow<'_, str>> {
         match self.number(column) {
             Some(number) if number.is_nan() => Some("null".into()),
@@ -145,7 +145,7 @@ impl<'a> Coder<'a> {
         Ok(Some((line, self.code(&case).err())))
     }
 
-    /// Nothing, if anything about the row needs a closer look.
+    /// Returns `None` if anything about the row needs a closer look.
     #[inline]
     fn next_plain_row(&mut self) -> Option<usize> {
         let Records::Delimited { rows, .. } = &mut self.reader.records else { return None };

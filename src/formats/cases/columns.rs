@@ -8,7 +8,7 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::header::HEAD_ROWS;
-use super::{Frame, Naming, RawCase, Reading, Unseen, cell_text, refuse_uncalculated, uncertain};
+use super::{Frame, Naming, RawCase, Reading, Unseen, cell_text, lossy, refuse_uncalculated, uncertain};
 use crate::evidence::Evidence;
 use crate::formats::evidence::value_text;
 use crate::formats::json_text::{Members, bad_json};
@@ -149,24 +149,16 @@ impl<'n> Columns<'n> {
     /// All of a case in a file; nothing of a line that is no JSON object.
     pub fn fields(&self, case: &RawCase) -> Vec<Field> {
         let field = |name: String, value| Field { variable: self.naming.variable(&name), name, value };
-        match case {
-            RawCase::Cells(cells) => {
-                let cells = cells.iter().chain(std::iter::repeat(&[][..]));
-                self.names().zip(cells).map(|(name, cell)| field(name.to_owned(), cell_text(cell).into())).collect()
-            }
-            RawCase::Json(line) => {
-                let line = String::from_utf8_lossy(line);
-                let members = serde_json::from_str(&line).map_or(Vec::new(), |Members(members)| members);
-                members
-                    .into_iter()
-                    .map(|(name, value)| field(name, serde_json::from_str(value.get()).unwrap_or_default()))
-                    .collect()
-            }
-            RawCase::Coded(frame, row) => {
-                let cells = frame.columns.iter().map(|column| column.cell(*row).unwrap_or_default());
-                self.names().zip(cells).map(|(name, cell)| field(name.to_owned(), cell.into())).collect()
-            }
-        }
+        let RawCase::Json(line) = case else {
+            let of_cell = |(column, name): (usize, &str)| field(name.to_owned(), case.cell(column).into());
+            return self.names().enumerate().map(of_cell).collect();
+        };
+        let line = String::from_utf8_lossy(line);
+        let members = serde_json::from_str(&line).map_or(Vec::new(), |Members(members)| members);
+        members
+            .into_iter()
+            .map(|(name, value)| field(name, serde_json::from_str(value.get()).unwrap_or_default()))
+            .collect()
     }
 
     /// What a cell says of a variable.
@@ -280,9 +272,7 @@ impl<'n> Columns<'n> {
         for (column, cell) in self.columns.iter().zip(cells.iter().chain(std::iter::repeat(&[][..]))) {
             match column {
                 Column::Other(name) => passed.push((name.clone(), cell_text(cell).into())),
-                Column::Variable(id, _) => {
-                    outcome = outcome.and_then(|()| self.read_cell(*id, &String::from_utf8_lossy(cell), evidence))
-                }
+                Column::Variable(id, _) => outcome = outcome.and_then(|()| self.read_cell(*id, &lossy(cell), evidence)),
             }
         }
         outcome

@@ -38,7 +38,7 @@ pub(super) struct AsCsv<R> {
     source: R,
     dialect: Dialect,
     is_in_comment: bool,
-    /// Of an ARFF file.
+    /// The attributes of an ARFF file.
     attributes: Vec<Vec<u8>>,
     /// Its rows end in weights, which become a last column.
     has_weights: bool,

@@ -20,6 +20,7 @@ mod warning_summary;
 pub(crate) mod weights;
 mod workbook;
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
@@ -53,7 +54,7 @@ type Stream = Box<dyn Read + Send>;
 #[derive(Clone, Copy)]
 struct CaseFile<'a> {
     pub path: &'a Path,
-    /// Of a workbook; by default, the visible one that fits best.
+    /// The sheet of a workbook; by default, the visible one that fits best.
     pub sheet: Option<&'a str>,
     pub encoding: Option<&'static Encoding>,
     pub is_live: bool,
@@ -108,8 +109,29 @@ pub(crate) fn refuse_uncalculated(variable: &Variable, cell: &str) -> Result<(),
     )))
 }
 
+/// For a short cell, this is several times as quick as `from_utf8_lossy` alone.
+#[inline]
+fn lossy(cell: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(cell).map_or_else(|_| String::from_utf8_lossy(cell), Cow::Borrowed)
+}
+
 pub(crate) fn cell_text(cell: &[u8]) -> String {
-    String::from_utf8_lossy(cell).trim().to_owned()
+    lossy(cell).trim().to_owned()
+}
+
+impl RawCase {
+    /// A line of JSON has no columns, so its cells are empty.
+    #[inline]
+    pub fn cell(&self, column: usize) -> Cow<'_, str> {
+        match self {
+            Self::Cells(cells) => match lossy(cells.get(column).unwrap_or_default()) {
+                Cow::Borrowed(cell) => cell.trim().into(),
+                Cow::Owned(cell) => cell.trim().to_owned().into(),
+            },
+            Self::Coded(frame, row) => frame.columns[column].cell(*row).unwrap_or_default().into(),
+            Self::Json(_) => "".into(),
+        }
+    }
 }
 
 fn next_row(rows: &mut Delimited, path: &Path) -> Result<Option<Row>> {

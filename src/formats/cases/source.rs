@@ -144,7 +144,7 @@ impl Cases {
         Self::of(Source::Frame(Arc::new(frame)))
     }
 
-    /// Of cases in memory, those that are no summaries of others.
+    /// Returns the cases in memory, without the rows that sum up others.
     #[doc(hidden)]
     pub fn without_summaries(mut self) -> Self {
         if let Source::Frame(frame) = &mut self.source {

@@ -75,7 +75,7 @@ pub(super) fn is_third_line(row: &ByteRecord) -> bool {
     row.get(0).is_some_and(|cell| cell.starts_with(IMPORT_ID))
 }
 
-/// Nothing, if `lower` looks like a case. `rows` are some of those after it.
+/// Returns `None` if `lower` looks like a case. `rows` are some of those after it.
 pub(super) fn second_line(upper: &ByteRecord, lower: &ByteRecord, rows: &[ByteRecord]) -> Option<SecondLine> {
     if rows.first().is_some_and(is_third_line) {
         return Some(SecondLine::Remarks);

@@ -5,7 +5,7 @@ use crate::evidence::Evidence;
 use crate::network::{Finding, Notation, VarId};
 use crate::support::InputError;
 
-/// Nothing, if the cell is no set.
+/// Returns `None` if the cell is no set.
 pub(super) fn finding(
     evidence: &mut Evidence,
     id: VarId,

@@ -21,9 +21,11 @@ pub(crate) struct Filled<'a, 'n> {
     form: Form<'a, 'n>,
     /// The queries, or else all variables.
     predicted: Vec<VarId>,
+    /// By column of the input, the variable that it names.
+    named: Vec<Option<VarId>>,
     /// The variables that get a column although the input has none.
     added: Vec<VarId>,
-    /// Those that get one for the probability of what was predicted.
+    /// The variables that get a column for the probability of what was predicted.
     with_confidence: Vec<VarId>,
     /// How many of the cells that moved the prediction most are listed.
     reasons: usize,
@@ -74,7 +76,8 @@ impl<'a, 'n> Filled<'a, 'n> {
         let network = naming.network;
         let predicted = if predictor.queries.is_empty() { network.ids().collect() } else { predictor.queries.clone() };
         let mut has_column = vec![false; network.size()];
-        for id in form.columns.names().filter_map(|name| naming.variable(name)) {
+        let named: Vec<Option<VarId>> = form.columns.names().map(|name| naming.variable(name)).collect();
+        for id in named.iter().flatten() {
             has_column[id.0] = true;
         }
         // Lines of JSON have no header to go by.
@@ -86,6 +89,7 @@ impl<'a, 'n> Filled<'a, 'n> {
             network,
             form,
             predicted,
+            named,
             added,
             with_confidence,
             reasons: reasons.min(network.variables().len()),
@@ -127,17 +131,20 @@ impl<'a, 'n> Filled<'a, 'n> {
         }
     }
 
-    /// The row's own fields with their gaps filled, and then what was predicted for variables that it has no field for.
-    fn fields(&self, row: &Row, predicted: &[Option<Filling>]) -> Vec<Field> {
-        let state = |filling: Filling| match filling {
+    fn value(&self, filling: Filling) -> Value {
+        match filling {
             Filling::State(Predicted { variable, state, .. }) => json!(self.network[VarId(variable)].states()[state]),
             Filling::Number(mixture) => json!(mixture.mean),
-        };
+        }
+    }
+
+    /// The row's own fields with their gaps filled, and then what was predicted for variables that it has no field for.
+    fn fields(&self, row: &Row, predicted: &[Option<Filling>]) -> Vec<Field> {
         let mut unplaced = predicted.to_vec();
         let mut fields = self.form.columns.fields(row.case);
         for field in &mut fields {
             if let Some(prediction) = field.variable.and_then(|id| unplaced[id.0].take()) {
-                field.value = state(prediction);
+                field.value = self.value(prediction);
             } else if field.variable.is_some_and(|id| self.predictor.queries.contains(&id)) {
                 // Without an answer, the row's own label would pass for the prediction.
                 field.value = Value::Null;
@@ -147,33 +154,45 @@ impl<'a, 'n> Filled<'a, 'n> {
             fields.push(Field {
                 name: self.network[id].name().to_owned(),
                 variable: Some(id),
-                value: state(prediction),
+                value: self.value(prediction),
             });
         }
         fields
     }
 
-    fn csv_record(&self, row: &Row, predicted: &[Option<Filling>], outcome: &Result<Prediction, Failure>) -> Record {
-        let mut record = Record::default();
-        record.text(&row.number.to_string());
-        let fields = self.fields(row, predicted);
-        let (in_columns, rest) = fields.split_at(self.form.columns.names().count());
-        for field in in_columns {
-            record.text(&cell(&field.value));
-        }
-        let mut by_variable = vec![&Value::Null; self.network.size()];
-        let mut others = Object::default();
-        for field in rest {
-            match field.variable {
-                Some(id) => by_variable[id.0] = &field.value,
-                None => others.add(&field.name, field.value.clone()),
+    /// As `fields` would, but without a copy of each cell.
+    fn add_cells(&self, row: &Row, predicted: &[Option<Filling>], record: &mut Record) {
+        let filled = |id: VarId| predicted[id.0].map(|filling| cell(&self.value(filling)));
+        for (column, named) in self.named.iter().enumerate() {
+            match named.and_then(filled) {
+                Some(text) => record.text(&text),
+                None if named.is_some_and(|id| self.predictor.queries.contains(&id)) => record.text(""),
+                None => record.text(&row.case.cell(column)),
             }
         }
-        for id in &self.added {
-            record.text(&cell(by_variable[id.0]));
+        self.added.iter().for_each(|&id| record.text(&filled(id).unwrap_or_default()));
+    }
+
+    /// A line of JSON gets a cell for each variable, and one for its other fields.
+    fn add_fields(&self, row: &Row, predicted: &[Option<Filling>], record: &mut Record) {
+        let (mut by_variable, mut others) = (vec![Value::Null; self.network.size()], Object::default());
+        for field in self.fields(row, predicted) {
+            match field.variable {
+                Some(id) => by_variable[id.0] = field.value,
+                None => others.add(&field.name, field.value),
+            }
         }
+        self.added.iter().for_each(|id| record.text(&cell(&by_variable[id.0])));
+        record.text(&others.into_text());
+    }
+
+    fn csv_record(&self, row: &Row, predicted: &[Option<Filling>], outcome: &Result<Prediction, Failure>) -> Record {
+        let mut record = Record::for_cells(self.named.len() + self.added.len());
+        record.text(&row.number.to_string());
         if self.form.columns.is_json() {
-            record.text(&others.into_text());
+            self.add_fields(row, predicted, &mut record);
+        } else {
+            self.add_cells(row, predicted, &mut record);
         }
         for number in self.with_confidence.iter().flat_map(|&id| self.confidence(id, predicted)) {
             record.number(number);

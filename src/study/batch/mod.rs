@@ -208,7 +208,7 @@ impl Batch<'_> {
         self.cases.path().map_or(Path::new(""), |path| path)
     }
 
-    /// Nothing, for a run that cannot be resumed.
+    /// Returns `None` for a run that cannot be resumed.
     fn fingerprint(&self, shared: &Evidence, options: &Options) -> Result<Option<String>> {
         if self.out.is_none() || !self.path().is_file() {
             return Ok(None);
