@@ -6,7 +6,7 @@ mod expectation;
 pub(crate) mod forecasting;
 mod kept;
 pub(crate) mod mixed;
-mod moments;
+pub(crate) mod moments;
 mod observations;
 pub(crate) mod predictive;
 mod reading;

@@ -109,6 +109,23 @@ fn other_columns_keep_their_effect_beside_the_seasons() {
     }
 }
 
+#[test]
+fn demand_that_rises_with_heat_and_with_cold_is_forecast_so() {
+    let text = table("when,x,heat", 360, 5, |step, random| {
+        let heat = 20.0 + 5.0 * (TAU * step as f64 / 180.0).sin() + 4.0 * normal(random);
+        format!("{},{:.2},{heat:.1}", day(step), 200.0 + 0.5 * (heat - 20.0).powi(2) + 4.0 * normal(random))
+    });
+    let network = learned(&text, Learning::default()).network;
+    for (heat, expected) in [(9.5, 255.0), (20.0, 200.0), (30.5, 255.0)] {
+        let rows = format!("{text}{},,{heat}", day(360));
+        let tracked = bnquery::track(&network, &cases(&rows), &Tracking::default().query("x"), &Options::default());
+        let mean = tracked.unwrap().values[[360, 0]];
+        assert!((mean - expected).abs() < 20.0, "{heat}: {mean}");
+    }
+    let kept = learned(&text, Learning::default().number(vec!["heat".into()])).network;
+    assert!(kept.variables()[1].is_continuous());
+}
+
 fn autoregression(lags: &[(usize, f64)], count: usize) -> String {
     let mut past = vec![0.0; 100];
     let mut next = |step: usize, random: &mut Random| {

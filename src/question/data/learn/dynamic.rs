@@ -13,7 +13,7 @@ use crate::network::{Network, Period, VarId, at_step};
 use crate::sequence::Model;
 use crate::support::{Budget, Error, Result, schedule};
 
-/// Of structural EM for hidden variables, and of EM before the first round.
+/// The rounds of structural EM for hidden variables, and of EM before the first round.
 const ROUNDS: usize = 2;
 const FIRST_STEPS: usize = 40;
 

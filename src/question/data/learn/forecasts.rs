@@ -23,7 +23,7 @@ const LEAST_HIDDEN: usize = 4;
 const WINDOW: usize = 2000;
 const SEASONS_IN_A_WINDOW: f64 = 5.0;
 const LEAST_ORIGINS: usize = 8;
-/// Of the optimiser: to choose the scale, and for the final model.
+/// The steps of the optimiser: to choose the scale, and for the final model.
 const ROUGH_STEPS: usize = 4;
 const FULL_STEPS: usize = 15;
 /// Logarithms are tried where the largest value is so many times the least.
@@ -162,6 +162,12 @@ impl Candidate {
     }
 }
 
+/// Whether the options leave the model of each number to validation, unless they set the lags.
+pub(super) fn is_open(dataset: &Dataset, learning: &Learning) -> bool {
+    let has_set_arcs = learning.arcs.is_some() || !learning.require.is_empty() || learning.max_parents.is_some();
+    !has_set_arcs && !learning.is_plain && dataset.latent.is_empty() && dataset.network.has_continuous()
+}
+
 /// A dynamic network from sequences, with as much chosen by validation as the options leave open.
 pub(super) fn from_dataset(
     dataset: &Dataset,
@@ -170,8 +176,7 @@ pub(super) fn from_dataset(
     options: &Options,
     budget: &Budget,
 ) -> Result<Learned> {
-    let has_set_arcs = learning.arcs.is_some() || !learning.require.is_empty() || learning.max_parents.is_some();
-    let is_open = !has_set_arcs && !learning.is_plain && dataset.latent.is_empty() && dataset.network.has_continuous();
+    let is_open = is_open(dataset, learning);
     if learning.lags.is_some() || (learning.season.is_empty() && !is_open) {
         return dynamic::with_given_lags(dataset, placement, learning, options, budget);
     } else if is_open {

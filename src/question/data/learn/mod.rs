@@ -2,6 +2,7 @@
 
 mod bootstrap;
 mod components;
+mod curves;
 mod dynamic;
 mod equations;
 mod forecasts;
@@ -45,7 +46,7 @@ pub struct Learned {
     pub networks: Vec<Graph>,
     /// The best found beyond those. Better ones may exist.
     pub unproven: Vec<Graph>,
-    /// Those of all these graphs, the surest first.
+    /// The arcs of all these graphs, the surest first.
     pub arcs: Vec<LearnedArc>,
     /// How each column of the cases was read. Empty if a network was given.
     pub columns: Vec<LearnedColumn>,
@@ -68,7 +69,7 @@ pub struct Learned {
     /// Reasons for doubt.
     pub warnings: Vec<Warning>,
     pub(crate) criterion: Option<Criterion>,
-    /// Those of the bootstrap that were finished.
+    /// The resamples of the bootstrap that were finished.
     pub(crate) resamples: usize,
     /// How many the cases made, if they were read as sequences.
     pub(crate) sequences: Option<usize>,
@@ -85,7 +86,7 @@ pub struct Learned {
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Selection {
-    /// Nothing, if every variable is to be predicted.
+    /// It is `None` if every variable is to be predicted.
     pub query: Option<String>,
     /// The chosen one.
     pub kind: String,
@@ -114,13 +115,13 @@ pub struct LearnedArc {
     pub from: usize,
     /// The child's.
     pub to: usize,
-    /// Of the listed graphs' mass, that of those with this arc.
+    /// The share of the listed graphs' mass that has this arc.
     pub share: f64,
     /// Whether it is in the best graph, and points the other way in one that fits any cases just as well.
     pub is_reversible: bool,
     /// The share of the bootstrap's resamples that link the two.
     pub strength: Option<f64>,
-    /// Of those, the share that point this way.
+    /// The share that point this way, among the resamples that have the link.
     pub direction: Option<f64>,
 }
 
@@ -286,7 +287,7 @@ pub fn learn(cases: &Cases, learning: &Learning, options: &Options) -> Result<Le
     let learning = &learning;
     let (settled, frame) = cases.with_settled_weights(frame)?;
     let cases = &settled;
-    let dataset = Dataset::read(cases, &frame, learning, &budget)?;
+    let dataset = with_curves_cut(learning, |learning| Dataset::read(cases, &frame, learning, &budget))?;
     let provenance = own_cases::provenance(cases, &frame, learning, &dataset.network);
     let learn_all = |target: Option<usize>| -> Result<Learned> {
         let mut learned = with_all_steps(&dataset, target, learning, options, &budget)?;
@@ -322,6 +323,23 @@ pub fn learn(cases: &Cases, learning: &Learning, options: &Options) -> Result<Le
     let doubts = learned.validation.iter().flat_map(|validation| &validation.warnings);
     learned.warnings.extend(doubts.map(|doubt| Warning::InValidation(Box::new(doubt.clone()))));
     Ok(learned.timed(started))
+}
+
+fn with_curves_cut(learning: &Learning, read: impl Fn(&Learning) -> Result<Dataset>) -> Result<Dataset> {
+    let dataset = read(learning)?;
+    let curves = curves::find(&dataset, learning);
+    if curves.is_empty() {
+        return Ok(dataset);
+    }
+    let mut with_cuts = learning.clone();
+    with_cuts.cuts.extend(curves.iter().map(|curve| (curve.column.clone(), curve.points.clone())));
+    let mut dataset = read(&with_cuts)?;
+    dataset.warnings.extend(curves.into_iter().map(|curves::Curve { column, follower, .. }| {
+        let remark =
+            format!("the numbers are cut into intervals, since `{follower}` follows them along a curve (--number would keep them)");
+        Warning::ColumnRead { column, remark }
+    }));
+    Ok(dataset)
 }
 
 fn with_all_steps(

@@ -23,7 +23,7 @@ const MAX_CLASSES: usize = 12;
 const FEW_ROWS: usize = 1500;
 /// A row that counts several cases is split into at most so many parts, which are dealt into folds of their own.
 const MAX_PARTS: f64 = 10.0;
-/// Of a row without any feature, against a whole one.
+/// The weight of a row without any feature, against a whole one.
 const LEAST_WEIGHT: f64 = 0.01;
 /// What a cell takes while the regressions are fitted, in all its copies.
 const BYTES_PER_CELL: u64 = 60;

@@ -27,7 +27,7 @@ struct Fold {
     test: Dataset,
 }
 
-/// Of one held-out cell.
+/// The loss of one held-out cell.
 #[derive(Clone, Copy)]
 struct Loss {
     weight: f64,

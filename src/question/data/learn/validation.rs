@@ -16,7 +16,7 @@ use crate::support::{Error, Result, Status, Warning, random_stream, unless_stopp
 #[derive(Default)]
 struct Split {
     training: Vec<usize>,
-    /// Those that are filtered, and whether each is scored.
+    /// The sequences that are filtered, and whether each is scored.
     followed: Vec<usize>,
     is_scored: Vec<bool>,
 }
