@@ -36,7 +36,7 @@ pub fn names(owned: &[String]) -> Vec<&str> {
     owned.iter().map(String::as_str).collect()
 }
 
-/// Nothing, for 0.
+/// Returns `None` for 0, which means no limit.
 pub fn duration(seconds: f64) -> Result<Option<Duration>, Error> {
     let duration = Duration::try_from_secs_f64(seconds)
         .map_err(|_| Error::Options("a time limit is a number of seconds, 0 or more".to_owned()))?;

@@ -132,7 +132,7 @@ pub struct AnswerColumn {
     labels: Vec<String>,
 }
 
-/// Also the warnings.
+/// The columns of answers, and the warnings.
 pub type Answers = (Vec<AnswerColumn>, Vec<String>);
 
 pub fn answers(

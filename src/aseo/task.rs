@@ -13,9 +13,9 @@ type Bits = SmallVec<[u64; 2]>;
 #[derive(Debug, Clone)]
 pub(crate) enum Projection {
     None,
-    /// Those that agree on these atoms, which also settle the cost.
+    /// The answer sets that agree on these atoms, which also settle the cost.
     FixingCost(Vec<Literal>),
-    /// Those that agree on these atoms; the cheapest stands for them all.
+    /// The answer sets that agree on these atoms; the cheapest stands for them all.
     Open(Vec<Literal>),
 }
 

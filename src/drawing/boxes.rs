@@ -60,7 +60,7 @@ fn shortened(text: &str, size: f64, widest: f64) -> String {
 /// What a box says, and how large that makes it.
 pub(super) struct Card {
     pub heading: String,
-    /// Of the first states; if there are more, a last row says so.
+    /// The labels of the first states; if there are more, a last row says so.
     pub labels: Vec<String>,
     /// By label, the whole text of one that is cut short.
     pub tips: Vec<Option<String>>,

@@ -65,7 +65,7 @@ impl Marginals {
 /// All of a picture that no finding changes.
 pub(crate) struct Drawing {
     pub focus: Focus,
-    /// Of the variables shown, and then of any utilities.
+    /// The cards of the variables shown, and then of any utilities.
     cards: Vec<Card>,
     /// Pairs of places among the cards.
     links: Vec<(usize, usize)>,

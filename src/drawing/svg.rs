@@ -162,7 +162,7 @@ struct Node<'a> {
     mark: Mark,
     posterior: Option<&'a [f64]>,
     mixture: Option<&'a Mixture>,
-    /// Of a decision's options.
+    /// The worths of a decision's options.
     worths: Vec<(usize, Worth)>,
     is_query: bool,
 }

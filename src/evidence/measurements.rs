@@ -81,7 +81,7 @@ impl Evidence<'_> {
         self.add(id, Finding::one_of(variable, &states)?)
     }
 
-    /// Of a continuous variable, if it is known exactly.
+    /// Returns the value of a continuous variable, if it is known exactly.
     pub(crate) fn value_of(&self, id: VarId) -> Option<f64> {
         self.measurements.get(&id)?.value()
     }

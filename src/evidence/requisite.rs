@@ -16,7 +16,7 @@ use crate::network::VarId;
 struct Reach {
     last_decision: Option<VarId>,
     descendants: FxHashSet<VarId>,
-    /// Of the utilities that the decisions bear on. They stop at variables that matter anyway, which are `unfinished`.
+    /// The ancestors of the utilities that the decisions bear on. They stop at variables that matter anyway, which are `unfinished`.
     ancestors: FxHashSet<VarId>,
     unfinished: Vec<VarId>,
     /// The unknown variables that the paths have passed through, and the known ones at which they ended.

@@ -134,7 +134,7 @@ impl Run<'_> {
         logs
     }
 
-    /// Nothing, if plain products are not safe.
+    /// Returns `None` if plain products are not safe.
     fn passes(mut self, variables: usize, wanted: Wanted) -> Result<Option<Sums>> {
         let plan = self.plan;
         let factors = self.factors;

@@ -63,7 +63,7 @@ pub(crate) fn offsets(start: usize, axes: impl IntoIterator<Item = (usize, usize
 }
 
 impl Projection {
-    /// Nothing, if it would take more than `most_entries` or than the budget has. A table without variables is left
+    /// Returns `None` if it would take more than `most_entries` or than the budget has. A table without variables is left
     /// to the caller. `is_wanted` says which tables need their posteriors.
     pub fn new(
         cards: &[usize],

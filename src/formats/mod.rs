@@ -100,7 +100,7 @@ impl LoadOptions {
         Ok(network)
     }
 
-    /// Also the warnings, as below.
+    /// Also returns the warnings, as below.
     fn read_r(
         &self,
         bytes: &[u8],

@@ -97,7 +97,7 @@ pub fn sparing(options: Options) -> Options {
     Options { is_sparing: true, ..options }
 }
 
-/// Of a dynamic network, the variables by which its sequences are read.
+/// Returns the variables by which a dynamic network's sequences are read.
 pub fn nodes_of(network: &crate::Network) -> Result<crate::Network> {
     Ok(crate::sequence::Model::new(network, "a sequence")?.nodes)
 }

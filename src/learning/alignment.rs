@@ -11,7 +11,7 @@ struct Part<'a> {
     id: VarId,
     given: &'a [f64],
     kept: &'a [bool],
-    /// Of the axes that are the hidden variable, now or at an earlier step.
+    /// The strides of the axes that are the hidden variable, now or at an earlier step.
     strides: Vec<usize>,
     /// By column of the regressions, the size of a difference that matters. A table has 1.
     scales: Vec<f64>,

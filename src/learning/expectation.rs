@@ -14,7 +14,7 @@ const LEAST_ROWS_IN_A_PART: usize = 128;
 
 pub(super) struct Expectation<'a> {
     rows: &'a [OpenRow],
-    /// Nothing, if each row is better planned for itself.
+    /// It is `None` if each row is better planned for itself.
     circuit: Option<Circuit>,
 }
 

@@ -6,7 +6,7 @@ use crate::learning::{Dataset, Learning, fit_parameters};
 use crate::network::Network;
 use crate::support::{Budget, Result};
 
-/// Of a variable in a Gaussian with full covariance. Beyond this, the covariance is banded.
+/// The most parents of a variable in a Gaussian with full covariance. Beyond this, the covariance is banded.
 const MOST_CONTINUOUS_PARENTS: usize = 40;
 /// It is banded too where there are fewer rows than this for each parent.
 const ROWS_PER_PARENT: usize = 6;

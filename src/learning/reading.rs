@@ -131,7 +131,7 @@ impl Reading<'_> {
 }
 
 impl Observations {
-    /// Also the warnings. A row that cannot be read is an error, since leaving it out would bend every table.
+    /// Also returns the warnings. A row that cannot be read is an error, since leaving it out would bend every table.
     pub fn read(cases: &Cases, network: &Network, budget: &Budget) -> Result<(Self, Vec<Warning>)> {
         let mut reading = Reading {
             cases,

@@ -9,7 +9,7 @@ use crate::network::{MOST_LAGS, Variable};
 use crate::sequence::reading::KeyNames;
 use crate::support::{Error, Result};
 
-/// Of EM, for a network that is only compared or counted.
+/// The most steps of EM, for a network that is only compared or counted.
 const MOST_QUICK_STEPS: usize = 25;
 
 /// Where a column must be cut and no number is given.

@@ -25,7 +25,7 @@ const UNSEEN_SHARE: f64 = 1e-12;
 
 pub(crate) struct Fitted {
     pub network: Network,
-    /// Nothing, if a limit came before the first pass over the rows with gaps had ended.
+    /// It is `None` if a limit came before the first pass over the rows with gaps had ended.
     pub log_likelihood: Option<f64>,
     /// At the start and after each step of EM, the log-likelihood plus the logarithm of the Dirichlet prior.
     pub progress: Vec<f64>,

@@ -49,7 +49,7 @@ pub(crate) fn as_unsupported(error: Error) -> Error {
 pub(crate) struct Allowed {
     /// The variables that the rules speak of, and last the query, if there is one and they do not.
     pub outline: Problem,
-    /// Those of positive mass.
+    /// The assignments of positive mass.
     pub assignments: Vec<Assignment>,
 }
 

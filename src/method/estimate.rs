@@ -14,7 +14,7 @@ pub struct Estimate {
     pub status: Status,
     /// Its time, pruning included.
     pub seconds: f64,
-    /// Nothing, if it was stopped before it had an answer.
+    /// It is `None` if it was stopped before it had an answer.
     pub posterior: Option<Vec<f64>>,
     /// The posterior of a continuous variable.
     pub mixture: Option<Mixture>,

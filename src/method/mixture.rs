@@ -30,7 +30,7 @@ pub struct Mixture {
     /// The discrete variables that tell the components apart.
     scope: Vec<VarId>,
     terms: Vec<Term>,
-    /// Those of `scope`, for one term after another.
+    /// The states of `scope`, for one term after another.
     states: Vec<StateId>,
     /// In place of terms: values in rising order, each with the probability of it or less.
     draws: Vec<(f64, f64)>,

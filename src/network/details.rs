@@ -20,7 +20,7 @@ pub(crate) struct Details {
     pub note: Option<String>,
     /// One for each state, if the file gives their bounds.
     pub intervals: Vec<Interval>,
-    /// Of its centre, with y growing downwards.
+    /// The position of its centre, with y growing downwards.
     pub position: Option<[f64; 2]>,
     pub saved: Option<Saved>,
     pub cells: CellFormat,
@@ -36,7 +36,7 @@ pub(crate) struct Details {
     pub is_utility: bool,
     /// Cases in which this number falls outside the range are rejected as a whole.
     pub within: Option<Interval>,
-    /// Of an equation that was learned, and that may be learned again.
+    /// The family of an equation that was learned, and that may be learned again.
     pub family: Option<super::equation::Likelihood>,
 }
 
@@ -64,11 +64,11 @@ pub(super) static NO_DETAILS: Details = Details {
 pub struct Provenance {
     /// How many there were.
     pub rows: usize,
-    /// Of their cells.
+    /// A digest of their cells.
     pub digest: String,
     /// The column of their weights.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub weight: Option<String>,
-    /// Those of `Learning` that were not the defaults.
+    /// The options of `Learning` that were not the defaults.
     pub options: serde_json::Map<String, serde_json::Value>,
 }

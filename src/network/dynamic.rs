@@ -34,7 +34,7 @@ pub enum Period {
     Months(NonZeroU64),
     /// From one day to the next, over any weekend.
     WorkingDay,
-    /// Of a time that is a plain number.
+    /// The period of a time that is a plain number.
     Millionths(NonZeroU64),
 }
 
@@ -68,7 +68,7 @@ impl Template {
         (VarId(id.0 % self.roles.len()), id.0 / self.roles.len())
     }
 
-    /// The one that holds at this step.
+    /// Returns the network that holds at this step.
     pub fn network_at(&self, step: usize) -> &Network {
         &self.steps[step.min(self.steps.len() - 1)]
     }
@@ -79,7 +79,7 @@ impl Template {
 }
 
 impl Network {
-    /// Of a dynamic network, the network of one late step. It has the variables, and after them a copy of each for
+    /// Returns one late step of a dynamic network. It has the variables, and after them a copy of each for
     /// every step back, such as `X[-1]`, whose table means nothing.
     pub fn transition(&self) -> Option<&Self> {
         Some(self.template.as_ref()?.network_at(usize::MAX))

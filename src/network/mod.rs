@@ -85,7 +85,7 @@ pub(crate) struct Potential {
 /// A Bayesian network over discrete and continuous variables, or a Markov network from a UAI file.
 #[derive(Debug, Clone)]
 pub struct Network {
-    /// Those of the file, and after them any helpers that keep noisy-MAX tables small.
+    /// The variables of the file, and after them any helpers that keep noisy-MAX tables small.
     variables: Vec<Variable>,
     /// How many are the file's.
     visible: usize,
@@ -108,12 +108,12 @@ pub struct Network {
     exact_part: OnceLock<Box<builder::ExactPart>>,
     pub(crate) provenance: Option<Box<model::Provenance>>,
     pub(crate) saved_findings: Vec<(VarId, Finding)>,
-    /// The one that the user named for files that are not Unicode.
+    /// The encoding that the user named for files that are not Unicode.
     pub(crate) encoding: Option<&'static encoding_rs::Encoding>,
-    /// That of the file that it was read from, without its folder.
+    /// The name of the file that it was read from, without its folder.
     pub(crate) file_name: Option<String>,
     pub(crate) note: Option<String>,
-    /// Of a dynamic network, whose unrolling this is.
+    /// The template of a dynamic network, whose unrolling this is.
     pub(crate) template: Option<Arc<Template>>,
     pub(crate) warnings: Vec<Warning>,
 }
@@ -349,7 +349,7 @@ impl Network {
         (0..self.visible).map(VarId)
     }
 
-    /// Of the discrete variables.
+    /// Returns the order of the discrete variables.
     pub(crate) fn topological_order(&self) -> &[VarId] {
         &self.order
     }

@@ -54,7 +54,7 @@ pub(crate) struct Notation {
     pub has_indices: bool,
     /// The decimal mark that the user has named.
     pub given_mark: Option<DecimalMark>,
-    /// The one that the file's clear numbers have, if they agree.
+    /// The decimal mark that the file's clear numbers have, if they agree.
     pub shown_mark: Option<DecimalMark>,
     /// Whether the cells stand between commas, as they do where the decimal mark is a point.
     pub is_comma_separated: bool,
@@ -200,7 +200,7 @@ struct Reading<'a> {
 }
 
 impl Reading<'_> {
-    /// Nothing, if the value is not even of a kind that the states have.
+    /// Returns `None` if the value is not even of a kind that the states have.
     fn state(&self) -> Result<Option<StateId>, InputError> {
         let text = self.text;
         if text.eq_ignore_ascii_case("true") || text.eq_ignore_ascii_case("false") {

@@ -36,7 +36,7 @@ pub(super) struct Space<'a, D> {
     cards: &'a [usize],
     /// By variable; it matters for those that no decision sets.
     start: Vec<StateId>,
-    /// Those of the query, which is eliminated last and so comes first. Each side takes its own from them.
+    /// The regrets of the query, which is eliminated last and so comes first. Each side takes its own from them.
     first_regrets: Vec<f64>,
     /// For each decision, the later ones whose regrets depend on it.
     dependents: Vec<Vec<usize>>,
@@ -125,7 +125,7 @@ struct Search<'a, D> {
     /// Whatever was discarded costs at least this.
     horizon: f64,
     regrets: Vec<f64>,
-    /// Of the current dive.
+    /// The changes of the current dive.
     changes: Vec<Change>,
     passed_over: Vec<(f64, Change)>,
 }

@@ -72,7 +72,7 @@ pub(crate) fn in_order<C: Sync, R: Send + Sync>(
 
 struct Round<'a, C, R> {
     cases: &'a [C],
-    /// Nothing for a case that ends the run; `failure` says why.
+    /// A case that ends the run has none; `failure` says why.
     records: Vec<OnceLock<Option<R>>>,
     failure: Mutex<Option<Error>>,
     taken: AtomicUsize,

@@ -95,7 +95,7 @@ mod platform {
     }
 }
 
-/// Those that should not end the process: a limit on a file's size should read as a full disk.
+/// The signals that should not end the process: a limit on a file's size should read as a full disk.
 pub const HARMLESS_SIGNALS: &[c_int] = platform::HARMLESS_SIGNALS;
 
 /// Whether the path leads to something that can only be written to, such as a terminal, a pipe or `NUL`.

@@ -24,7 +24,7 @@ macro_rules! scripts {
 }
 
 const SCRIPTS: [(&str, &str); 13] = scripts!("asking" "canvas" "compare" "dom" "draft" "editor" "model" "page" "panels" "render" "server" "state" "variable");
-/// Those that are text.
+/// The formats that are text.
 const FORMATS: [&str; 6] = ["json", "xdsl", "net", "xml", "bif", "uai"];
 
 #[derive(Deserialize)]

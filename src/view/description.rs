@@ -32,7 +32,7 @@ fn flags(fixed: &Evidence) -> Vec<String> {
     flags
 }
 
-/// Of a dynamic network, each node with its variable at each step.
+/// Returns, for a dynamic network, each node with its variable at each step.
 fn series(network: &Network) -> Vec<Value> {
     let Some(template) = &network.template else { return Vec::new() };
     let of_node = |node: VarId| {
@@ -99,7 +99,7 @@ fn table(network: &Network, title: &str, parents: &[VarId], columns: Vec<&str>, 
     })
 }
 
-/// Also what is known of the arcs into it.
+/// Also returns what is known of the arcs into it.
 pub(super) fn table_of_variable(network: &Network, id: VarId) -> Value {
     let (variable, title) = (&network[id], label(network, id));
     let mut table = match (variable.gaussian(), variable.cpt()) {

@@ -119,7 +119,7 @@ impl<'a, 'n> Changes<'a, 'n> {
         }
     }
 
-    /// Those that stand in the evidence that `settle` gave.
+    /// Returns the findings that stand in the evidence that `settle` gave.
     pub fn to_json(&self, evidence: &Evidence) -> Vec<Value> {
         let ids = self.standing().into_iter().map(|place| self.list[place].0);
         let has_finding = |id: &VarId| !evidence.is_set(*id) && !as_json(evidence, *id).is_null();

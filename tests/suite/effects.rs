@@ -197,7 +197,8 @@ fn a_trial_is_adjusted_for_nothing_and_a_subgroup_counts_its_own_cases() {
     });
     let (options, header) = (Options::default(), ["z", "x", "y"]);
     let rows = text.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>());
-    let (network, cases) = bnquery::variables_of(&bnquery::Cases::table(&header, rows), &["none", "x", "y"], &options).unwrap();
+    let (network, cases) =
+        bnquery::variables_of(&bnquery::Cases::table(&header, rows), &["none", "x", "y"], &options).unwrap();
     let comparison = Comparison::default().adjust(["none".to_owned()]);
     let trial = bnquery::effect_with("x", "y", Some(&cases), &comparison, &Evidence::new(&network), &options).unwrap();
     assert!(trial.adjusted_for.is_empty());

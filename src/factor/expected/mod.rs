@@ -54,7 +54,7 @@ impl Inputs<'_> {
     }
 }
 
-/// Those of `scope` that one of the tables has.
+/// Returns the variables of `scope` that one of the tables has.
 fn used_by(tables: &[&Factor], scope: &[Var]) -> Scope {
     scope.iter().copied().filter(|var| tables.iter().any(|table| table.scope.contains(var))).collect()
 }

@@ -18,7 +18,7 @@ pub(crate) struct Route {
     pub(super) way_down: Vec<Option<usize>>,
     /// By bucket, whether the pass down needs its message.
     pub(super) is_kept: Vec<bool>,
-    /// Of the messages that wait for the pass down, and of those that are in use at any one time.
+    /// The bytes of the messages that wait for the pass down, and of those that are in use at any one time.
     pub waiting_bytes: f64,
     pub passing_bytes: f64,
     /// In entries of joint tables.

@@ -13,7 +13,7 @@ const ROUNDING: f64 = 1e-14;
 #[derive(Clone, Default)]
 pub(crate) struct Valuation {
     pub mass: Factor,
-    /// Nothing, where it is 0 throughout.
+    /// It is `None` where it is 0 throughout.
     pub utility: Option<Factor>,
 }
 

@@ -176,7 +176,7 @@ impl Tree {
         order
     }
 
-    /// Also puts the hungrier child of each node first, which is the order that the figure for memory assumes.
+    /// It also puts the hungrier child of each node first, which is the order that the figure for memory assumes.
     fn cost(&mut self, wanted: Wanted) -> Cost {
         let mut peaks = vec![0.0; self.nodes.len()];
         let mut time = 0.0;

@@ -136,7 +136,7 @@ impl<'a> Run<'a> {
         if self.in_logs { Scaled::unscaled(table.logarithm()) } else { Scaled::new(table) }
     }
 
-    /// Also notes the table's error.
+    /// It also notes the table's error.
     fn logarithms(&mut self, scaled: &Scaled) -> Vec<f64> {
         if self.in_logs {
             return scaled.table.values.clone();

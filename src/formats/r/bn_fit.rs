@@ -28,7 +28,7 @@ impl<'o> Node<'o> {
         self.object.member(name).ok_or_else(|| self.fault(format_args!("has no `{name}`")))
     }
 
-    /// Those of its table, the fastest first. An axis without a name stands for the node, or a parent in its order.
+    /// Returns the axes of its table, the fastest first. An axis without a name stands for the node, or a parent in its order.
     fn axes(&self) -> Result<Vec<Axis<'o>>, String> {
         let table = self.part("prob")?;
         let mut axes: Vec<Axis> = match table.attribute("dimnames") {
@@ -68,7 +68,7 @@ impl<'o> Node<'o> {
         Ok(places)
     }
 
-    /// Also how many rows were NaN, which is what bnlearn writes for parent states that no case showed.
+    /// Also returns how many rows were NaN, which is what bnlearn writes for parent states that no case showed.
     fn table(&self, states: &States) -> Result<(Vec<f64>, usize), String> {
         let axes = self.axes()?;
         let table = self.part("prob")?;

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::rc::Rc;
 
-/// Nothing, for `NA`.
+/// It is `None` for `NA`.
 pub(super) type Text = Option<Rc<str>>;
 
 pub(super) const NA_INTEGER: i32 = i32::MIN;
@@ -51,7 +51,7 @@ impl Object {
         self.attributes.iter().find(|(tag, _)| tag.as_deref() == Some(name)).map(|(_, value)| value)
     }
 
-    /// Those of a character vector, with R's spelling of `NA`. Any other object has none.
+    /// Returns the strings of a character vector, with R's spelling of `NA`. Any other object has none.
     pub fn strings(&self) -> Vec<&str> {
         match &self.value {
             Value::Strings(strings) => strings.iter().map(|string| string.as_deref().unwrap_or("NA")).collect(),

@@ -63,7 +63,7 @@ fn uai(network: &Network) -> String {
 const ENDINGS: [&str; 9] = ["json", "rds", "bif", "xml", "xmlbif", "bifxml", "net", "xdsl", "uai"];
 const WITHOUT_DIAGRAMS: [&str; 3] = ["bif", "uai", "rds"];
 
-/// Also whether `.gz` follows it.
+/// Also returns whether `.gz` follows it.
 fn ending_of(path: &Path) -> (String, bool) {
     let name = path.to_string_lossy().to_lowercase();
     let plain_name = name.strip_suffix(".gz").unwrap_or(&name);

@@ -43,13 +43,13 @@ pub struct LearnedColumn {
     pub name: String,
     /// `categories`, `intervals`, `continuous` or `left_out`.
     pub kind: &'static str,
-    /// Those of its variable.
+    /// The states of its variable.
     pub states: Vec<String>,
     /// The rows in which it has a missing value.
     pub gaps: usize,
     /// Why it is left out, if it is.
     pub reason: Option<String>,
-    /// Of a number: `normal`, `positive` or `count`.
+    /// The family of a number: `normal`, `positive` or `count`.
     pub family: Option<&'static str>,
 }
 
@@ -87,7 +87,7 @@ pub(crate) struct Dataset {
     pub weights: Vec<f64>,
     /// By row, a number for its id, if a column has ids.
     pub groups: Option<Vec<u32>>,
-    /// Of sequences.
+    /// Where each row lies in time, if the cases are sequences.
     pub placement: Option<Arc<Placement>>,
     /// So many of the last variables are copies from earlier steps, which have no parents.
     pub copies: usize,
@@ -178,7 +178,7 @@ impl Reader<'_> {
         self.frame.columns.iter().map(|column| column.name.as_str())
     }
 
-    /// Also the place of their column.
+    /// Also returns the place of their column.
     fn weights(&self) -> Result<(Vec<f64>, Option<usize>)> {
         let Some(name) = self.cases.weight_name(self.names()) else {
             return Ok((vec![1.0; self.frame.lines.len()], None));

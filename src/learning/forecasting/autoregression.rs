@@ -10,7 +10,7 @@ const REFITS: usize = 40;
 struct Autoregression<'a> {
     lags: &'a [usize],
     intercept: f64,
-    /// Those of the lags, and then those of the inputs.
+    /// The slopes of the lags, and then those of the inputs.
     slopes: Vec<f64>,
     /// By horizon, from 1.
     variances: Vec<f64>,

@@ -19,7 +19,7 @@ const MAX_CORRELATION: f64 = 0.99;
 
 #[derive(Clone)]
 pub(crate) struct Structural {
-    /// Of the number itself.
+    /// The mean of the number itself.
     pub mean: f64,
     pub sd: f64,
     /// The size of an unforeseen change from one step to the next.

@@ -32,7 +32,7 @@ pub(crate) trait ExpectationStep: Sync {
     /// Each family counts in the rows that show all of it.
     fn of_complete(&self, network: &Network, completed: &Records) -> Statistics;
 
-    /// Also the log-likelihood.
+    /// Also returns the log-likelihood.
     fn expected(&self, network: &Network, budget: &Budget) -> Result<(Statistics, f64)>;
 }
 
@@ -42,7 +42,7 @@ pub(crate) struct Fitting<'a, E = Expectation<'a>> {
     learning: &'a Learning,
     /// The variables whose parameters are learned: those that some case bears on.
     learned: Vec<VarId>,
-    /// Those of them that no case shows.
+    /// The variables among them that no case shows.
     hidden: Vec<VarId>,
     pub(super) kept: Kept,
     pub(super) expectation: E,

@@ -42,7 +42,7 @@ impl Records {
         records
     }
 
-    /// Also the warnings. A row that cannot be read is an error, since leaving it out would bend every table.
+    /// Also returns the warnings. A row that cannot be read is an error, since leaving it out would bend every table.
     pub fn read(cases: &Cases, network: &Network, budget: &Budget) -> Result<(Self, Vec<Warning>)> {
         let (mut reader, columns) = CaseReader::of(cases, Naming::plain(network, Vec::new()))?;
         let mut records = Self::new(network.size());

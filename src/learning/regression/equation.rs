@@ -22,7 +22,7 @@ pub(crate) struct Regressed {
 }
 
 enum Fit {
-    /// Of the value, or with `true` of its logarithm. The number is the sd.
+    /// A model of the value, or with `true` of its logarithm. The number is the sd.
     Normal(Learner, f64, bool),
     /// With the size of a negative binomial, unless it is a Poisson.
     Count(Learner, Option<f64>),

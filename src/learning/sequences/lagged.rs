@@ -6,7 +6,7 @@ use crate::learning::{Dataset, GAP};
 use crate::network::{Declaration, Network, at_step};
 use crate::support::{Error, Result};
 
-/// Of the search, with their copies.
+/// The most variables of the search, with their copies.
 const MOST_VARIABLES: usize = 4000;
 
 impl Sequences {

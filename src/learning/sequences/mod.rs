@@ -15,7 +15,7 @@ use expectation::ForwardBackward;
 
 /// A regression of the first steps is learned from them alone if it has so many sequences for each parameter.
 const ENOUGH_SEQUENCES: f64 = 10.0;
-/// Of a mixture that grows, in the many passes of EM.
+/// The components of a mixture that grows, in the many passes of EM.
 const COMPONENTS: usize = 16;
 
 pub(crate) struct Sequences {

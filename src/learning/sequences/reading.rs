@@ -10,7 +10,7 @@ use crate::sequence::{GAP, Model, Steps};
 use crate::support::Warning;
 use crate::support::{Budget, InputError, Result};
 
-/// Of a step's cell, in all its copies while a network is learned.
+/// The bytes of a step's cell, in all its copies while a network is learned.
 const BYTES_PER_CELL: f64 = 40.0;
 
 /// Steps without a row take memory that the table did not.
@@ -71,7 +71,7 @@ impl Sequences {
             && coder.names.iter().any(|name| coder.columns.naming.variable(name).is_some_and(is_repeated))
     }
 
-    /// Also the length of a step, and the warnings. A row that cannot be read is an error.
+    /// Also returns the length of a step, and the warnings. A row that cannot be read is an error.
     pub fn read(
         cases: &Cases,
         model: &Model,

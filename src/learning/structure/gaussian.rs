@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::rows::{Measured, Rows};
 use crate::learning::moments::{COLLINEAR, decompose};
 
-/// Of so many cases with this scatter, of which the lower triangle is read and overwritten.
+/// Returns the log-likelihood of so many cases with this scatter, of which the lower triangle is read and overwritten.
 fn log_likelihood(cases: f64, scatter: &mut [f64], members: &[&Measured]) -> f64 {
     let size = members.len();
     let totals: Vec<f64> = (0..size).map(|place| scatter[place * size + place]).collect();

@@ -7,7 +7,7 @@ use crate::learning::mixed::{Fitting, Records};
 use crate::learning::{Dataset, Learning};
 use crate::support::{Budget, Result, random_stream, schedule};
 
-/// Of EM, under each graph on the way.
+/// The steps of EM, under each graph on the way.
 const STEPS_FOR_EACH_GRAPH: usize = 5;
 const STEPS_FOR_FIRST_CLASSES: usize = 40;
 

@@ -40,11 +40,11 @@ const PERTURBATIONS_PER_WIDTH: usize = 6;
 const MOST_PERTURBATIONS: usize = 60;
 /// Where no proof is to be had, so many wider rounds without a gain end the widening.
 const PATIENCE: usize = 2;
-/// Of structural EM, before the last search; and how wide its own searches are.
+/// The rounds of structural EM, before the last search; and how wide its own searches are.
 const IMPUTATIONS: usize = 6;
 const QUICK_WIDTH: usize = 5;
 
-/// Of one family: as many as its key holds, and the entries of its table.
+/// The most parents of one family: as many as its key holds, and the entries of its table.
 pub(crate) const MOST_PARENTS: usize = 11;
 const MOST_ENTRIES: f64 = (1 << 24) as f64;
 /// What an entry of a table takes while it is fitted and written, in all its copies.

@@ -223,7 +223,7 @@ impl FamilyScores {
         ((terms - penalty) / self.grain).round() * self.grain
     }
 
-    /// Nothing, if it has not been counted or has no score.
+    /// Returns `None` if it has not been counted or has no score.
     pub fn family(&self, child: u16, parents: &Set) -> Option<f64> {
         if self.rows.regressed_family(child, parents).is_some() {
             return self.by_family.get(&(child, Key::of(parents))).copied().filter(|score| score.is_finite());

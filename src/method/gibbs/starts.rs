@@ -43,7 +43,7 @@ impl<'a> Starts<'a> {
         possible_assignment(self.problem, random, budget)
     }
 
-    /// Nothing, if every candidate ran into a zero.
+    /// Returns `None` if every candidate ran into a zero.
     fn resample(&self, forced: Option<StateId>, random: &mut Xoshiro256PlusPlus) -> Option<Vec<StateId>> {
         let mut sampler = Sampler::new(&self.steps, self.problem.cards.len());
         if let Some(state) = forced {

@@ -38,7 +38,7 @@ pub(crate) enum Axis {
     States(VarId),
     /// The cell of each state, of which there are two.
     Groups(VarId, Vec<usize>),
-    /// Of a number, which is in the first interval that holds it. The intervals cover the whole line.
+    /// The axis of a number, which is in the first interval that holds it. The intervals cover the whole line.
     Intervals(VarId, Vec<Interval>),
 }
 
@@ -99,7 +99,7 @@ pub(crate) struct Summary {
     /// The 99 % interval of each share.
     pub likely: Vec<[f64; 2]>,
     pub means: Vec<f64>,
-    /// Of the quantity, if it was sampled.
+    /// The sds of the quantity, if it was sampled.
     pub sds: Vec<f64>,
     /// Half the width of the 99 % interval of each mean.
     pub margins: Vec<f64>,

@@ -31,7 +31,7 @@ pub(super) struct Part {
     /// Any policies, the problem's own tables, and the utilities.
     tables: Vec<Factor>,
     first_utility: usize,
-    /// Of the policies: each decision, and what it looks at.
+    /// The scopes of the policies: each decision, and what it looks at.
     scopes: Vec<Scope>,
     decisions: FxHashSet<Var>,
     plan: Plan,

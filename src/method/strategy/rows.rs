@@ -15,7 +15,7 @@ pub(crate) struct Row {
 struct Grid {
     /// Places in the policy's family, slowest first, with their numbers of states.
     axes: Vec<(usize, usize)>,
-    /// Nothing, for a row that cannot happen.
+    /// It is `None` for a row that cannot happen.
     choices: Vec<Option<StateId>>,
     /// For each row its mass, and then each option's expected utility times that.
     sums: Vec<f64>,
@@ -42,7 +42,7 @@ impl Grid {
         self.sums.len() / self.choices.len()
     }
 
-    /// Nothing, if the choice depends on this axis.
+    /// Returns `None` if the choice depends on this axis.
     fn without(&self, axis: usize) -> Option<Self> {
         let card = self.axes[axis].1;
         let run: usize = self.axes[axis + 1..].iter().map(|axis| axis.1).product();

@@ -16,7 +16,7 @@ pub(crate) struct Sum<'a> {
     pub terms: Vec<Name<'a>>,
     /// Variables on which the weights depend.
     pub conditions: Vec<Name<'a>>,
-    /// Those of all terms, for each joint state of the conditions in turn.
+    /// The weights of all terms, for each joint state of the conditions in turn.
     pub weights: Vec<f64>,
 }
 

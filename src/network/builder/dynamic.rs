@@ -78,7 +78,7 @@ impl<'a> Builder<'a> {
         step
     }
 
-    /// Of the template's latest step.
+    /// Checks the roles of the template's latest step.
     fn check_roles(&self, template: &Template) -> Result<(), Fault> {
         let step = template.steps.len() - 1;
         let network = &template.steps[step];

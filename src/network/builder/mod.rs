@@ -74,7 +74,7 @@ impl<'a> Declaration<'a> {
         decision
     }
 
-    /// Of a variable like this one.
+    /// Returns the declaration of a variable like this one.
     pub fn of(variable: &Variable) -> Self {
         let states = variable.states.iter().map(|state| state.clone().into()).collect();
         Self {
@@ -87,7 +87,7 @@ impl<'a> Declaration<'a> {
         }
     }
 
-    /// Of a variable like this number, with a state for each interval.
+    /// Returns the declaration of a variable like this number, with a state for each interval.
     pub fn of_intervals(variable: &Variable, intervals: &[Interval]) -> Self {
         let states = intervals.iter().map(|interval| interval.name().into()).collect();
         let mut declaration = Self { states, is_continuous: false, ..Self::of(variable) };
@@ -190,7 +190,7 @@ pub(crate) struct Entries<'a> {
     /// The rows give only single causes, and the rest follows by noisy-MAX.
     pub rows_are_causes: bool,
     pub noisy_max: Option<NoisyMax>,
-    /// Those of a `LinearGaussian`.
+    /// The entries of a `LinearGaussian`.
     pub gaussian: Option<Vec<f64>>,
     /// Its names stand for the table's parents, in their order.
     pub equation: Option<Arc<Formula>>,

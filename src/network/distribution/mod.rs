@@ -37,7 +37,7 @@ pub(crate) enum Distribution {
         parents: Vec<VarId>,
         model: Box<NoisyMax>,
     },
-    /// Of a continuous variable, which has no states.
+    /// The distribution of a continuous variable, which has no states.
     Gaussian(Box<LinearGaussian>),
     Equation(Box<Equation>),
     /// It has no probabilities unless it follows a policy. What is known at it is in the network's `Diagram`.

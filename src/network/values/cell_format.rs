@@ -23,7 +23,7 @@ pub struct CellFormat {
     /// Its least and its largest number, far outside which a number such as 999 is no value.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub range: Option<[f64; 2]>,
-    /// Of a continuous variable, such as `$` or `cm`. A discrete one has it in the names of its states.
+    /// The unit of a continuous variable, such as `$` or `cm`. A discrete one has it in the names of its states.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unit: Option<String>,
     /// Further ways to write a missing value, such as `-999`.

@@ -176,7 +176,7 @@ impl Interval {
 pub(crate) struct Scale(pub Vec<(StateId, Interval)>, pub Unit);
 
 impl Scale {
-    /// Of states in different units, only those with plain numbers can be compared with a number.
+    /// Among states in different units, only those with plain numbers can be compared with a number.
     pub fn of_named(mut named: Vec<(StateId, Interval, Unit)>) -> Self {
         let mut unit =
             named.iter().map(|entry| &entry.2).find(|unit| **unit != Unit::Plain).cloned().unwrap_or_default();

@@ -88,7 +88,7 @@ impl Numeral {
         }
     }
 
-    /// The one that `text`, from which this was parsed, shows that it uses.
+    /// Returns the mark that `text`, from which this was parsed, shows that it uses.
     pub fn decimal_mark(self, text: &str) -> Option<DecimalMark> {
         let last = text.chars().rfind(|c| ['.', ','].contains(c)).filter(|_| matches!(self, Self::Clear(_)))?;
         let groups_thousands = text.matches(last).count() > 1;

@@ -64,7 +64,7 @@ struct Finished<T> {
     number: u64,
     output: T,
     warnings: Vec<Warning>,
-    /// Those of a JSON line that are no evidence.
+    /// The keys of a JSON line that are no evidence.
     passed_keys: Vec<String>,
 }
 

@@ -60,7 +60,7 @@ pub(super) struct Relaxation {
 }
 
 impl Shape {
-    /// Of a variable's states among the unary values.
+    /// Returns the places of a variable's states among the unary values.
     fn slots(&self, var: Var) -> std::ops::Range<usize> {
         self.starts[var]..self.starts[var.index() + 1]
     }

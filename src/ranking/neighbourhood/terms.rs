@@ -46,7 +46,7 @@ pub(super) struct Task<'a> {
 
 /// Its assignments start with the group's variables, in their order.
 pub(super) struct Solution {
-    /// Nothing, if the tables would be too large.
+    /// It is `None` if the tables would be too large.
     pub ranked: Option<Ranked>,
     pub seconds: f64,
 }
@@ -91,7 +91,7 @@ impl<'a> Terms<'a> {
         Self { problem, all, of, tables_of, is_summed: is_summed.to_vec() }
     }
 
-    /// Those that any of the variables is in.
+    /// Returns the tables that any of the variables is in.
     pub fn touched_by(&self, vars: &[Var]) -> Vec<usize> {
         let mut touched: Vec<usize> = vars.iter().flat_map(|&var| self.of[var].iter().copied()).collect();
         touched.sort_unstable();

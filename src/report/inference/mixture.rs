@@ -50,7 +50,7 @@ impl Mixture {
         table(&rows.map(Vec::from))
     }
 
-    /// Nothing, for a single Gaussian.
+    /// Returns no lines for a single Gaussian.
     pub(super) fn component_lines(&self, network: &Network) -> Vec<String> {
         let (components, count) = self.heaviest(MOST_SHOWN);
         if count < 2 {

@@ -99,7 +99,7 @@ impl TrackRun<'_> {
         Ok(tally)
     }
 
-    /// Nothing, for a run that cannot be resumed.
+    /// Returns `None` for a run that cannot be resumed.
     fn fingerprint(&self, network: &Network, options: &Options) -> Result<Option<String>> {
         let Some(path) = self.cases.path().filter(|path| self.out.is_some() && path.is_file()) else { return Ok(None) };
         let Tracking { queries, id, time, smooths, ahead, paths } = self.tracking;

@@ -46,7 +46,8 @@ impl Frame {
         let (mut enters, mut leaves) = (0.0_f64, 1.0_f64);
         for axis in 0..2 {
             let reach = (self.size[axis] + GAP[axis]) / 2.0;
-            let [one, other] = [-reach, reach].map(|side| (self.centre[axis] + side - from[axis]) / (to[axis] - from[axis]));
+            let [one, other] =
+                [-reach, reach].map(|side| (self.centre[axis] + side - from[axis]) / (to[axis] - from[axis]));
             (enters, leaves) = (enters.max(one.min(other)), leaves.min(one.max(other)));
         }
         enters < leaves
@@ -107,7 +108,9 @@ fn detour(ends: [usize; 2], frames: &[Frame]) -> Option<Point> {
         return None;
     }
     let across = [to[1] - from[1], from[0] - to[0]];
-    let bend = |offset: f64| [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0 + offset * across[axis] / across[0].hypot(across[1]));
+    let bend = |offset: f64| {
+        [0, 1].map(|axis| (from[axis] + to[axis]) / 2.0 + offset * across[axis] / across[0].hypot(across[1]))
+    };
     let offsets = (1..=BENDS.0).flat_map(|step| [1.0, -1.0].map(|side| side * step as f64 * BENDS.1));
     offsets.map(bend).find(|&bend| is_clear(from, bend) && is_clear(bend, to))
 }
@@ -162,7 +165,8 @@ mod tests {
 
     #[test]
     fn an_arc_goes_round_a_box_in_its_way() {
-        let layout = Layout::at_places(&[[150.0, 60.0]; 3], &[[0.0, 0.0], [210.0, 0.0], [420.0, 0.0]], &[(0, 2), (0, 1)]);
+        let layout =
+            Layout::at_places(&[[150.0, 60.0]; 3], &[[0.0, 0.0], [210.0, 0.0], [420.0, 0.0]], &[(0, 2), (0, 1)]);
         assert!(layout.routes[0][1][1].abs() > 30.0);
         assert_eq!(layout.routes[1].len(), 2);
     }

@@ -52,7 +52,7 @@ pub(super) struct Parent {
     /// Whether it has intervals or point values, which it then stands for in place of its state's index.
     has_numbers: bool,
     has_intervals: bool,
-    /// Of an equation, the upper ends of the intervals by which its children's tables go.
+    /// For an equation, the upper ends of the intervals by which its children's tables go.
     cuts: Vec<f64>,
 }
 

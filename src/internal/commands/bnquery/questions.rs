@@ -237,7 +237,8 @@ impl Terminal {
                 let mentions = [names(&comparison.adjust), names(&case.given), vec![cause, query]].concat();
                 (network, loaded) = Some(crate::variables_of(cases, &mentions, &settings.options())?).unzip();
             } else if case.net.path.as_os_str() == NO_NET {
-                let advice = "name what came before the cause with --adjust or --net; a randomised trial takes --adjust none";
+                let advice =
+                    "name what came before the cause with --adjust or --net; a randomised trial takes --adjust none";
                 return Err(Error::Options(advice.to_owned()));
             }
         }

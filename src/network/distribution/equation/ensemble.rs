@@ -154,7 +154,7 @@ impl Learner {
 pub struct Ensemble {
     pub(crate) family: Likelihood,
     pub(crate) learners: Vec<Learner>,
-    /// Of a number: rising means, each with the sd and the share of zeros that held-out cases showed there.
+    /// For a number: rising means, each with the sd and the share of zeros that held-out cases showed there.
     #[serde(default)]
     pub(crate) spread: Vec<[f64; 3]>,
 }

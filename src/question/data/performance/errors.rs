@@ -28,7 +28,7 @@ impl Compared {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Errors {
     pub weight: f64,
-    /// Of the true values.
+    /// The mean of the true values.
     mean: f64,
     pub scatter: f64,
     pub squared: f64,

@@ -13,7 +13,7 @@ const MOST_LOTS: usize = 1 << 20;
 struct Lot {
     row: usize,
     fold: usize,
-    /// Nothing, if it is the whole row.
+    /// It is `None` if it is the whole row.
     count: Option<u64>,
 }
 
@@ -89,7 +89,7 @@ impl<'a> Folds<'a> {
         Ok(dealt)
     }
 
-    /// Those of the wanted folds, and the rows that they come from.
+    /// Returns the cases of the wanted folds, and the rows that they come from.
     pub fn cases(&self, is_wanted: impl Fn(usize) -> bool) -> (Cases, Vec<usize>) {
         self.cases_with_columns(is_wanted, |_| true)
     }

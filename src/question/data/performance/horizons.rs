@@ -22,7 +22,7 @@ pub struct Horizon {
 #[derive(Clone, Default)]
 struct Sums {
     weight: f64,
-    /// Of squared errors, or of misses.
+    /// The sum of squared errors, or of misses.
     loss: f64,
     covered: f64,
     /// By repeat.

@@ -58,7 +58,7 @@ pub(super) struct Rows {
 }
 
 impl Metrics {
-    /// Of no cases yet.
+    /// It has no cases yet.
     pub fn new(query: Option<&str>, shared: &Evidence) -> Result<Self> {
         let Some(query) = query else { return Ok(Self::default()) };
         let target = Target::parse(shared.network, query)?;

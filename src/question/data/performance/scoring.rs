@@ -102,7 +102,7 @@ impl<'a, 'n> Scoring<'a, 'n> {
         })
     }
 
-    /// Also whether it is an estimate.
+    /// Also returns whether it is an estimate.
     fn log_evidence(&self, compiled: Option<&Compiled>, row: &mut Row, evidence: &Evidence) -> Result<(f64, bool)> {
         if let Some(propagated) = compiled.and_then(|compiled| compiled.propagate(evidence, Elimination::Sum)) {
             return Ok((propagated.log_evidence, false));

@@ -24,7 +24,7 @@ pub struct Strategy {
     pub expected_utility: f64,
     /// Its 99 % interval, if it and the options' utilities had to be estimated. Otherwise they are exact.
     pub likely: Option<[f64; 2]>,
-    /// Those that are still open, in their order.
+    /// The decisions that are still open, in their order.
     pub decisions: Vec<Decision>,
     /// One for each variable that was asked about.
     pub information: Vec<Information>,

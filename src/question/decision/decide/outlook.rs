@@ -30,7 +30,7 @@ fn under_policies(evidence: &Evidence, budget: &Budget) -> Result<f64> {
 }
 
 impl Outlook {
-    /// Nothing, for a plain network. Options that there is no time for are left out.
+    /// Returns `None` for a plain network. Options that there is no time for are left out.
     pub fn new(evidence: &Evidence, budget: &Budget) -> Option<Self> {
         let network = evidence.network;
         // Utilities that are numbers are drawn as such.

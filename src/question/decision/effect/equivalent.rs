@@ -10,7 +10,7 @@ use crate::method::joint_posterior;
 use crate::network::{Finding, Measurement, Network, VarId};
 use crate::support::{Budget, Result, unless_impossible};
 
-/// Of the cause's parents.
+/// The most sets of the cause's parents.
 pub(super) const MOST_SETS: usize = 256;
 
 type Parents = Vec<Vec<usize>>;

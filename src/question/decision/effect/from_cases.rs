@@ -48,9 +48,8 @@ pub fn variables_of(cases: &Cases, mentions: &[&str], options: &Options) -> Resu
     let budget = options.start()?;
     let frame = Dataset::load(cases, &budget)?;
     let begins = |mention: &str, name: &str| mention.to_lowercase().starts_with(&name.to_lowercase());
-    // With all columns at hand, the message about a misspelt one can name the nearest.
-    let is_known = |mention: &str| frame.columns.iter().any(|column| begins(mention, &column.name));
-    let are_known = mentions.iter().all(|mention| [ALL_OTHERS, NOTHING].contains(mention) || is_known(mention));
+    // `*` needs all columns, and so does the message that names the nearest to a misspelt one.
+    let are_known = mentions.iter().all(|mention| frame.columns.iter().any(|column| begins(mention, &column.name)));
     let is_wanted = |name: &str| !are_known || mentions.iter().any(|mention| begins(mention, name));
     let dataset = read((cases, &frame), Learning::default(), is_wanted, &budget)?;
     Ok((dataset.network, cases.with_frame(Frame::clone(&frame))))

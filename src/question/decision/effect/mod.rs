@@ -25,7 +25,7 @@ use crate::support::{Error, InputError, Result, Status, Warning};
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Response {
-    /// Nothing, if the cause is continuous. The figures are then slopes.
+    /// It is `None` if the cause is continuous. The figures are then slopes.
     pub state: Option<String>,
     /// When the cause is set.
     pub set: Vec<f64>,

@@ -11,7 +11,7 @@ use crate::question::Target;
 use crate::question::data::learn::predictor::Training;
 use crate::support::{Budget, Error, InputError, Result};
 
-/// Of each state of the cause, among the cases that are asked about.
+/// The fewest cases of each state of the cause, among the cases that are asked about.
 const LEAST_CASES: f64 = 8.0;
 /// With a larger share of cases that almost never get some state, an estimate would rest on extrapolation.
 const MOST_OUTSIDE: f64 = 0.1;
@@ -48,11 +48,11 @@ pub(super) struct Estimated {
 
 /// What one filling of the gaps gives.
 struct Round {
-    /// Those of each state, and then their differences from the reference's.
+    /// The figures of each state, and then their differences from the reference's.
     figures: Vec<Vec<Figure>>,
     seen: Vec<Vec<f64>>,
     outside_overlap: f64,
-    /// Those that are asked about, and have both the cause and the query.
+    /// The cases that are asked about, and have both the cause and the query.
     cases: f64,
 }
 
@@ -225,7 +225,8 @@ impl<'a> Study<'a> {
             }
         }
         let outside = focus.mean(|row| scored.masses[row] * f64::from(scored.is_outside[row]), &scored.masses).value;
-        let outside_overlap = if self.cause.states == 0 { scored.is_outside[0].into() } else { outside.clamp(0.0, 1.0) };
+        let outside_overlap =
+            if self.cause.states == 0 { scored.is_outside[0].into() } else { outside.clamp(0.0, 1.0) };
         Ok(Round { figures, seen, outside_overlap, cases })
     }
 

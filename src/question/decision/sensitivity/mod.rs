@@ -33,7 +33,7 @@ pub struct Sensitivity {
     pub posterior: f64,
     /// How far each entry is moved.
     pub spread: f64,
-    /// Those that have any effect, the largest swing first.
+    /// The entries that have any effect, the largest swing first.
     pub entries: Vec<Effect>,
     /// In place of the entries, for a number or in a network with numbers or equations. The largest swing comes first.
     pub inputs: Option<Vec<Input>>,
@@ -73,7 +73,7 @@ pub struct Effect {
     pub parents: Vec<(usize, usize)>,
     /// As it is now.
     pub value: f64,
-    /// Of the posterior, there.
+    /// The slope of the posterior, there.
     pub slope: f64,
     /// The least posterior as the entry moves by up to the spread, within 0 and 1.
     pub low: f64,
@@ -103,7 +103,7 @@ struct Analysis<'a> {
     query: VarId,
     evidence: Evidence<'a>,
     log_evidence: f64,
-    /// Of each state of the query.
+    /// The mass of each state of the query.
     masses: Vec<f64>,
     budget: &'a Budget,
 }
