@@ -55,9 +55,11 @@ def machine() -> str:
     return f"{os.cpu_count()} cores of {model[1] if model else platform.machine()}, {platform.system()}"
 
 
-def publish(page: str, name: str, text: str) -> None:
-    """Replaces what stands between the page's two marks for `name`."""
+def publish(name: str, text: str) -> None:
+    """Replaces what stands between the two marks for `name`, on whichever page has them."""
     print(f"\n{text}", flush=True)
-    path, start, end = ROOT / page, f"<!-- {name} -->\n", f"<!-- /{name} -->"
+    start, end = f"<!-- {name} -->\n", f"<!-- /{name} -->"
+    pages = [*ROOT.glob("docs/*.md"), *ROOT.glob("benches/results/*.md"), *ROOT.glob("experiments/*/results/*.md")]
+    path = next(page for page in pages if start in page.read_text())
     before, rest = path.read_text().split(start)
     path.write_text(f"{before}{start}{text.strip()}\n{end}{rest.split(end)[1]}")

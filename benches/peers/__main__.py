@@ -1,4 +1,4 @@
-"""Runs bnquery and its peers side by side, and writes the figures into docs/benchmarks.md."""
+"""Runs bnquery and its peers side by side, and writes the figures into benches/results."""
 
 import argparse
 from collections.abc import Callable
@@ -61,6 +61,7 @@ SECTIONS: dict[str, Callable[[], str]] = {
     "plingo": ranking.against_plingo,
     "toulbar2": ranking.against_toulbar2,
     "hard-probability": hard.probability,
+    "hard-grids": hard.deterministic_grids,
     "hard-marginals": hard.marginals,
     "hard-explain": ranking.hard_scenarios,
     "over": scenarios.over,
@@ -82,6 +83,6 @@ parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"some of: {'
 chosen = parser.parse_args().sections or list(SECTIONS)
 if unknown := set(chosen) - set(SECTIONS):
     parser.error(f"no such section: {' '.join(unknown)}")
-publish("docs/benchmarks.md", "machine", f"Measured on {machine()}.")
+publish("machine", f"Measured on {machine()}.")
 for name in chosen:
-    publish("docs/benchmarks.md", name, SECTIONS[name]())
+    publish(name, SECTIONS[name]())

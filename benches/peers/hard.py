@@ -5,12 +5,14 @@ import math
 import time
 from functools import partial
 from statistics import fmean, geometric_mean
+from typing import Any
 
 import cotengra
 import numpy
 import pyganak
 from threadpoolctl import threadpool_limits
 
+from benches.peers.checkouts import public, skipped
 from benches.peers.competition import LIMIT, NO_CORPUS, Hard, hard_cases
 from benches.peers.data import Case, write_grid
 from benches.peers.peer import check, isolated
@@ -104,6 +106,21 @@ def marginals() -> str:
     return table(["Network", "Method", "Time", "Distance", "With `--max-table 4096`", "uai14"], rows)
 
 
+def deterministic_grids() -> str:
+    rows, missing = [], []
+    for side in [42, 46, 50]:
+        names = [f"90-{side}-{number}.dne" for number in range(1, 11)]
+        nets = {name: public("wmc-without-parameters", f"data/Grid/Ratio_90/{name}") for name in names}
+        missing += [name for name, net in nets.items() if net is None]
+        # The last variable's finding is soft, since on some grids one of its states is impossible.
+        evidence: dict[str, Any] = {f"v_{side}_{side}": {"true": 1, "false": 0.5}}
+        found = [Case(net, "", evidence).ask("probability", "--threads", 1) for net in nets.values() if net]
+        if found:
+            exact, slowest = sum(own["method"] == "exact" for own in found), max(own["seconds"] for own in found)
+            rows.append([f"{side} × {side}", len(found), exact, duration(slowest)])
+    return table(["Grid", "Instances", "Exact", "Slowest"], rows) + skipped(missing)
+
+
 def second_thread() -> str:
     rows = []
     for side, memory in [(22, "2G"), (23, "2G"), (20, "32M")]:
@@ -127,5 +144,8 @@ def large_grids() -> str:
             ours = json.loads(done.out)
             answered = sum(posterior is not None for posterior in ours["posteriors"].values())
             bare = sum(not result["has_interval"] for result in ours["results"].values())
-            rows.append([f"{side} × {side}", label, memory, answered, bare, duration(done.seconds), f"{peak:.0f} MB"])
-    return table(["Grid", "Evidence", "`--max-memory`", "Answered", "Without an interval", "Time", "Peak memory"], rows)
+            width = fmean(max(high - low for low, high in own["likely"].values()) for own in ours["results"].values())
+            figures = [answered, bare, f"{width:.3f}", duration(done.seconds), f"{peak:.0f} MB"]
+            rows.append([f"{side} × {side}", label, memory, *figures])
+    headings = ["Answered", "Without an interval", "Mean width", "Time", "Peak memory"]
+    return table(["Grid", "Evidence", "`--max-memory`", *headings], rows)

@@ -94,7 +94,7 @@ def against_hmmlearn() -> str:
     warnings.simplefilter("ignore")
     logging.disable()
     rows = []
-    for is_gaussian, states in itertools.product([False, True], [4, 16]):
+    for is_gaussian, states in itertools.product([False, True], [3, 8, 16]):
         label = f"{states} states, {'Gaussian' if is_gaussian else f'{SYMBOLS} symbols'}"
         with threadpool_limits(1):
             timed = _hmm_times(states, is_gaussian)

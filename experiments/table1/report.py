@@ -97,4 +97,4 @@ def write_report(timings: list[Timing], timeout: float) -> None:
     minutes = sum(timing.seconds or timeout for timing in timings if timing.was_run) / 60
     instances = len({(timing.family, timing.instance) for timing in timings})
     scale = f"{instances} instances with a timeout of {timeout:g} s, which took {minutes:.0f} minutes on {machine()}.\n"
-    publish("docs/aseo.md", "table1", "\n".join([scale, table_1(timings, timeout), verdict(timings, timeout)]))
+    publish("table1", "\n".join([scale, table_1(timings, timeout), verdict(timings, timeout)]))
