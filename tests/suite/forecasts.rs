@@ -122,6 +122,11 @@ fn demand_that_rises_with_heat_and_with_cold_is_forecast_so() {
         let mean = tracked.unwrap().values[[360, 0]];
         assert!((mean - expected).abs() < 20.0, "{heat}: {mean}");
     }
+    let straight = table("when,x,heat,snow", 360, 5, |step, random| {
+        let (heat, snow) = (20.0 + 4.0 * normal(random), if step % 70 == 0 { step as f64 / 9.0 } else { 0.0 });
+        format!("{},{:.2},{heat:.1},{snow:.2}", day(step), 3.0 * heat + normal(random))
+    });
+    assert!(learned(&straight, Learning::default()).network.variables()[..2].iter().all(|own| own.is_continuous()));
     let kept = learned(&text, Learning::default().number(vec!["heat".into()])).network;
     assert!(kept.variables()[1].is_continuous());
 }

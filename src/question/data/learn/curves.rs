@@ -6,7 +6,7 @@
 use super::{forecasts, seasons};
 use crate::learning::forecasting::Series;
 use crate::learning::moments::Moments;
-use crate::learning::{Dataset, Learning};
+use crate::learning::{Dataset, Learning, Placement};
 use crate::network::best_match;
 
 /// With more numbers than this, only the query's links are looked at.
@@ -18,8 +18,11 @@ const LEAST_GAIN: f64 = 0.2;
 const LEAST_SIDE: f64 = 0.1;
 /// This share of the values at each end counts as if it were no further out.
 const TAIL: f64 = 0.02;
+/// Where a line leaves no more than this, a curve gains nothing.
+const ROUNDING: f64 = 0.01;
 const INTERVALS: usize = 8;
-const MOST_STEPS: usize = 5000;
+const MOST_STEPS: usize = 2000;
+const MOST_INDICATORS: usize = 8;
 
 /// A column to cut, at `points`, since `follower` depends on it along a curve.
 pub(super) struct Curve {
@@ -54,23 +57,32 @@ impl Number<'_> {
     }
 }
 
-/// Returns the lesser gain of the two halves, if the curve turns within the values of `input`.
-fn gain(input: &Number, output: &Number) -> Option<f64> {
-    let pairs = input
-        .series
-        .iter()
-        .zip(&output.series)
-        .flat_map(|(x, y)| x.values.array_windows().zip(y.values.array_windows()));
-    // Each regression also knows the step before, so that trends and seasons that the two share count for little.
-    let point = |(x, y): (&[f64; 2], &[f64; 2])| {
-        let ([x_before, x], [y_before, y]) = (x.map(|value| input.scaled(value)), y.map(|value| output.scaled(value)));
-        [x * x, x_before * x_before, x, x_before, y_before, y]
+/// Returns, for the later states of the classes, whether each step has it. A working day may hide a curve otherwise.
+fn indicators(dataset: &Dataset, placement: &Placement) -> Vec<Vec<Series>> {
+    let classes = dataset.network.variables().iter().zip(&dataset.cells);
+    let states = classes.flat_map(|(class, cells)| (1..class.states().len() as u16).map(move |state| (state, cells)));
+    let indicator = |(state, cells): (u16, &Vec<u16>)| {
+        seasons::series_of(&cells.iter().map(|&cell| f64::from(cell == state)).collect::<Vec<f64>>(), placement)
     };
-    let points: Vec<[f64; 6]> =
-        pairs.map(point).filter(|point| !point.iter().any(|value| value.is_nan())).take(MOST_STEPS).collect();
-    let fit = |points: &[[f64; 6]], first: usize| {
-        let mut moments = Moments::new(6 - first);
-        points.iter().for_each(|&(mut point)| moments.add(&mut point[first..], 1.0));
+    states.take(MOST_INDICATORS).map(indicator).collect()
+}
+
+/// Returns the lesser gain of the two halves, if the curve turns within the values of `input`.
+fn gain(input: &Number, output: &Number, indicators: &[Vec<Series>]) -> Option<f64> {
+    // Each regression also knows the step before, so that trends and seasons that the two share count for little.
+    let point = |(sequence, step): (usize, usize)| {
+        let pair = |series: &[Series]| [step, step - 1].map(|step| series[sequence].values[step]);
+        let [x, x_before] = pair(&input.series).map(|value| input.scaled(value));
+        let [y, y_before] = pair(&output.series).map(|value| output.scaled(value));
+        let others = indicators.iter().flat_map(|indicator| pair(indicator));
+        [x * x, x_before * x_before, x, x_before, y_before].into_iter().chain(others).chain([y]).collect::<Vec<f64>>()
+    };
+    let steps = input.series.iter().enumerate().flat_map(|(place, own)| (1..own.len()).map(move |step| (place, step)));
+    let is_whole = |point: &Vec<f64>| !point.iter().any(|value| value.is_nan());
+    let points: Vec<Vec<f64>> = steps.take(MOST_STEPS).map(point).filter(is_whole).collect();
+    let fit = |points: &[Vec<f64>], first: usize| {
+        let mut moments = Moments::new(points[0].len() - first);
+        points.iter().for_each(|point| moments.add(&mut point[first..].to_vec(), 1.0));
         moments.least_squares()
     };
     if points.len() < 2 * LEAST_STEPS {
@@ -79,7 +91,7 @@ fn gain(input: &Number, output: &Number) -> Option<f64> {
     let slopes = fit(&points, 0).slopes;
     let [low, high] = [LEAST_SIDE, 1.0 - LEAST_SIDE].map(|share| input.scaled(input.quantile(share)));
     let gains = <[_; 2]>::from(points.split_at(points.len() / 2))
-        .map(|half| 1.0 - fit(half, 0).residual / fit(half, 2).residual);
+        .map(|half| 1.0 - (fit(half, 0).residual + ROUNDING) / (fit(half, 2).residual + ROUNDING));
     let is_clear = gains.iter().all(|&gain| gain >= LEAST_GAIN);
     (is_clear && (low..high).contains(&(-slopes[2] / slopes[0] / 2.0))).then_some(gains[0].min(gains[1]))
 }
@@ -99,14 +111,21 @@ pub(super) fn find(dataset: &Dataset, learning: &Learning) -> Vec<Curve> {
             numbers.push(Number { name: variable.name(), series: seasons::series_of(values, placement), sorted });
         }
     }
+    // One that hardly ever varies has no scale.
+    numbers.retain(|number| number.quantile(LEAST_SIDE) < number.quantile(1.0 - LEAST_SIDE));
     let means = |mention: &String, number: &Number| best_match(mention, [number.name].into_iter()).unique().is_some();
     let is_query = |number: &Number| learning.query.iter().any(|query| means(query, number));
     let named =
         || learning.number.iter().chain(learning.family.iter().map(|(column, _)| column)).chain(&learning.query);
-    let mut links = Vec::new();
+    let (mut links, indicators) = (Vec::new(), indicators(dataset, placement));
     for output in numbers.iter().filter(|output| is_query(output) || numbers.len() <= MOST_NUMBERS) {
         let is_input = |input: &&Number| input.name != output.name && !named().any(|name| means(name, input));
-        links.extend(numbers.iter().filter(is_input).filter_map(|input| Some((gain(input, output)?, input, output))));
+        links.extend(
+            numbers
+                .iter()
+                .filter(is_input)
+                .filter_map(|input| Some((gain(input, output, &indicators)?, input, output))),
+        );
     }
     links.sort_by(|a, b| b.0.total_cmp(&a.0));
     let mut curves: Vec<Curve> = Vec::new();
