@@ -86,6 +86,17 @@ fn a_learned_network_remembers_how_long_a_step_is() {
 }
 
 #[test]
+fn months_that_a_spreadsheet_saved_as_numbers_are_not_taken_for_days() {
+    let folder =
+        folder(&table("day,rain", 12, 1, |row, _| format!("2024-{:02}-01,{}", row + 1, ["yes", "no"][row % 2])));
+    folder.run("bnquery learn --cases rows.csv --time day --out net.json").exits(0);
+    folder.write("rows.csv", "day,rain\n45292,yes\n45323,no\n45352,\n");
+    folder.run(&format!("{TRACK} --time day")).exits(1).says("line 3").says("a spreadsheet's number for a date");
+    folder.write("rows.csv", "day,rain\n1,yes\n3,\n");
+    folder.run(&format!("{TRACK} --time day")).exits(0);
+}
+
+#[test]
 fn a_faulty_row_is_reported_and_the_sequence_goes_on_without_it() {
     for options in ["", "--smooth"] {
         let expected = cells(&track("t,umbrella\n1,yes\n2,\n3,no\n", options).exits(0), "P(rain=yes)");

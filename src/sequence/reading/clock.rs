@@ -16,6 +16,8 @@ pub(super) const UNITS: [(u64, &str); 5] =
     [(DAY, "day"), (HOUR, "hour"), (60_000, "minute"), (1000, "second"), (1, "millisecond")];
 /// A time may be off by one part in so many of a step.
 pub(super) const JITTER: u64 = 10;
+/// A spreadsheet's numbers for the days from 1927 to 2119.
+const SERIAL_DATES: std::ops::Range<f64> = 10_000.0..80_000.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Kind {
@@ -45,6 +47,8 @@ pub(crate) struct Clock {
     pub(super) is_literal: bool,
     /// Where it is not known beforehand, the first two rows of a sequence set it.
     pub(super) period: Option<Period>,
+    /// Whether the network's steps are longer than a day, and the times look like a spreadsheet's numbers for days.
+    has_serial_dates: bool,
 }
 
 fn compact_date(number: f64) -> Option<(Kind, Time)> {
@@ -173,6 +177,12 @@ impl Clock {
         };
         if self.kind.is_none() {
             self.kind = Some(kind);
+            let is_long = |period| match period {
+                Period::Milliseconds(length) => length.get() > DAY,
+                other => !matches!(other, Period::Millionths(_)),
+            };
+            self.has_serial_dates = self.period.is_some_and(is_long)
+                && matches!(told, Told::Number(number) if SERIAL_DATES.contains(&number));
             // A network's step in days says nothing of a column that counts them, nor the other way round.
             self.period =
                 self.period.filter(|period| matches!(period, Period::Millionths(_)) == (kind == Kind::Number));
@@ -228,6 +238,9 @@ impl Clock {
             None => {
                 Err(format!("is unevenly spaced: it is no whole number of steps of {} after", period_in_words(period)))
             }
+            Some(steps) if steps > 1 && self.has_serial_dates => Err(format!(
+                "looks like a spreadsheet's number for a date, and should be saved as one: it lies {steps} steps after"
+            )),
             Some(steps) if steps > most => Err(format!("looks like a typing error: it jumps {steps} steps from")),
             Some(steps) => Ok(steps),
         }
