@@ -211,7 +211,9 @@ def test_pinned_findings_stand_beside_the_next(browser, asia):
         tab(page, "Compare")
         expect(page.locator("#comparison th")).to_have_text(["", "now", "<b>smoker</b>"])
         shares = [f"{100 * asia.query('lung', {'smoke': own}).posterior['yes']:.1f} %" for own in ["no", "yes"]]
-        expect(page.locator("#comparison tr", has_text="lung").locator("td")).to_have_text(["lung = yes", *shares])
+        expect(page.locator("#comparison tr", has_text="lung = yes").locator("td")).to_have_text(
+            ["lung = yes", *shares]
+        )
         expect(page.locator(".pin")).to_have_count(16)
         page.get_by_role("button", name="<b>smoker</b>", exact=True).click()
         assert_shows(page, ASIA, {"smoke": "yes"})

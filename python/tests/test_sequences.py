@@ -57,9 +57,10 @@ def test_ids_and_times_may_be_the_index_and_keep_their_zone():
 
 def test_paths_impossible_rows_and_bad_time():
     frame = pandas.DataFrame({"who": [7, 7, 7], "t": [1, 2, 4], "umbrella": ["yes", "yes", "no"]})
-    best, second = RAIN.track(frame, id="who", time="t", paths=2)
+    best, tied, third = RAIN.track(frame, id="who", time="t", paths=3)
     assert (best["id"], best["rank"], best["states"]["rain"][:2], len(best["states"]["rain"])) == (7, 1, ["yes"] * 2, 4)
-    assert second["log_probability"] < best["log_probability"]
+    # The rain may as well end before the skipped step as after it.
+    assert third["log_probability"] < tied["log_probability"] == pytest.approx(best["log_probability"])
     with pytest.warns(UserWarning, match="1 of 2 rows"):
         tracked = RAIN.track(pandas.DataFrame({"umbrella": ["two", "yes"]}), "rain")
     assert tracked["status"].tolist() == ["impossible", "complete"]
