@@ -16,7 +16,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         task: Task::Posteriors { probability: true },
         queries: &["lung"],
         cases: &Cases::file(&cases),
-        net: "asia.bif".as_ref(),
+        plot: None,
         json: None,
         warnings: true,
         out: None,
