@@ -48,7 +48,7 @@ pub(crate) struct Clock {
     /// Where it is not known beforehand, the first two rows of a sequence set it.
     pub(super) period: Option<Period>,
     /// Whether the network's steps are longer than a day, and the times look like a spreadsheet's numbers for days.
-    has_serial_dates: bool,
+    pub(super) has_serial_dates: bool,
 }
 
 fn compact_date(number: f64) -> Option<(Kind, Time)> {
@@ -181,7 +181,7 @@ impl Clock {
                 Period::Milliseconds(length) => length.get() > DAY,
                 other => !matches!(other, Period::Millionths(_)),
             };
-            self.has_serial_dates = self.period.is_some_and(is_long)
+            self.has_serial_dates |= self.period.is_some_and(is_long)
                 && matches!(told, Told::Number(number) if SERIAL_DATES.contains(&number));
             // A network's step in days says nothing of a column that counts them, nor the other way round.
             self.period =

@@ -203,6 +203,7 @@ impl Survey {
             let best = &spacings[usize::from(spacings[0].faults > spacings[1].faults)];
             let mut clock = Clock::new(None, best.clock.period.or_else(|| best.chosen_step(names.finds_stride)));
             clock.is_literal = best.clock.is_literal;
+            clock.has_serial_dates = best.clock.has_serial_dates;
             return Ok(Some(Self { clock, grouping }));
         }
         let given = coder.columns.notation.date_order;
