@@ -5,7 +5,7 @@ use crate::factor::Var;
 use crate::network::{StateId, VarId};
 use crate::support::{Budget, Result};
 
-/// With fewer variables, sweeping each branch costs more than it saves.
+/// Only a problem with more variables than this is swept, since sweeping is repeated for each branch.
 const LEAST_SWEPT: usize = 300;
 
 #[derive(Clone)]

@@ -198,7 +198,7 @@ impl Run<'_> {
         outcome.map(|()| (Verdict::NeedsLargerTables, (tally.weights.effective() - 1.0) / tally.weights.count as f64))
     }
 
-    /// By the network's variable and state. They are widened to hold the beliefs.
+    /// Returns the bounds by the network's variable and state. They are widened to hold the beliefs.
     fn blanket_bounds(&self) -> Vec<Vec<[f64; 2]>> {
         let mut bounds: Vec<Vec<[f64; 2]>> = self.believed.iter().map(|own| vec![[0.0, 1.0]; own.len()]).collect();
         let Ok(problem) = self.whole.tabulated() else { return bounds };

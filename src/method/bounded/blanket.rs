@@ -1,4 +1,4 @@
-//! Bounds on a marginal from the variable's own tables. Whatever its neighbours' states are, its odds lie between those
+//! Bounds on a marginal from the variable's Markov blanket. Whatever its neighbours' states are, its odds lie between those
 //! that the most and the least favourable ones give. They are wide, but take one pass and need no samples.
 
 use crate::factor::strides;

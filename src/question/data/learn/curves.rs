@@ -1,4 +1,4 @@
-//! Columns of a log that another follows down and up again, as demand follows temperature.
+//! Columns of a log that have a U-shaped effect on another, as temperature has on demand. A quadratic regression finds them.
 //!
 //! A number in a sequence is linear in its parents, and a line would miss such a link or get its sign wrong. Cut into
 //! intervals, the column gives each a level of its own.
@@ -96,7 +96,7 @@ fn gain(input: &Number, output: &Number, indicators: &[Vec<Series>]) -> Option<f
     (is_clear && (low..high).contains(&(-slopes[2] / slopes[0] / 2.0))).then_some(gains[0].min(gains[1]))
 }
 
-/// A column that the options say anything about is left as it is.
+/// Returns the columns to cut. The query, and any that `--number` or `--family` names, stay numbers.
 pub(super) fn find(dataset: &Dataset, learning: &Learning) -> Vec<Curve> {
     let is_free = learning.lags.is_none()
         && learning.hidden.is_empty()
